@@ -1,0 +1,115 @@
+"""All the use in an area: history from a baseline, and modelled prevalence (section 5)."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from engine.arrays import Array, previous_year
+from engine.assumptions import Assumptions
+from engine.case import PROGRAMME, SERVICES, Case, conform
+from engine.cohorts import LONGEST_COHORT, annual, trace
+from engine.programmes import Programmes
+
+
+def dummy_services(cohort_users: Array) -> tuple[Array, Array]:
+    """The dummy table of section 5.1.1: services that rise by one a year, and their users.
+
+    `cohort_users[:, k]` is the users in the baseline year from one service k years before it.
+    """
+    length = (cohort_users != 0).sum(axis=1, keepdims=True)
+    services = np.maximum(0.0, length - np.arange(cohort_users.shape[1]))
+    return services, (services * cohort_users).sum(axis=1)
+
+
+def history_from_baselines(case: Case) -> pl.DataFrame:
+    """Made-up services that give exactly the baseline's users of each method."""
+    if case.baselines.is_empty():
+        return SERVICES.to_frame()
+    areas = case.baselines.select(PROGRAMME).unique().sort(PROGRAMME).with_row_index("area")
+    baseline_years = case.baselines["year"].to_numpy()
+    start = baseline_years.min() - LONGEST_COHORT
+    span = baseline_years.max() - start + 1
+    assume = Assumptions(
+        case.rules, areas, range(start, start + span + LONGEST_COHORT), case.options
+    )
+    history = []
+    for (name,), rows in case.baselines.join(areas, on=PROGRAMME).group_by("method"):
+        context = assume.context_of[rows["area"].to_numpy()]
+        year = rows["year"].to_numpy() - start
+        married = (rows["women"] == "married").to_numpy()
+        women = (
+            assume("women")[context, year]
+            * np.where(married, assume("married_share")[context, year], 1)
+        )  # fmt: skip
+        cohort = trace(case.methods[name], assume, span)
+        since = np.arange(cohort.length)
+        services, users = dummy_services(
+            cohort.users[context[:, None], year[:, None] - since, since]
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = rows["prevalence"].to_numpy() * women / users
+        row, years_before = np.nonzero((services > 0) | (since == 0))
+        history.append(
+            rows[row].with_columns(
+                year=pl.col("year") - pl.Series(years_before),
+                quantity=pl.Series(services[row, years_before] * scale[row]),
+            )
+        )
+    return conform(pl.concat(history), SERVICES).sort(*PROGRAMME, "method", "year")
+
+
+def with_history(case: Case) -> Case:
+    history = history_from_baselines(case)
+    if history.is_empty():
+        return case
+    return replace(case, services=pl.concat([conform(case.services, SERVICES), history]))
+
+
+def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
+    """Users and prevalence by method and for "all" (sections 5.2 and 5.3).
+
+    The year before the reporting period is included where history gives it users. Change is
+    unknown where nothing tells of the year it is measured from.
+    """
+    if not programmes.whole_country.any():
+        return []
+    married_baseline = (
+        programmes.table.join(
+            programmes.case.baselines.unique(PROGRAMME), on=PROGRAMME, how="left", maintain_order="left"
+        )["women"]
+        .fill_null("married" if programmes.case.options.married_only else "all")
+        .to_numpy()
+    ) == "married"
+    women = np.where(
+        married_baseline[:, None], programmes.women(married=True), programmes.women(married=False)
+    )
+    by_method = {"all": programmes.zeros()}
+    provided = {"all": programmes.whole_country}
+    for provision in programmes.contraceptives:
+        if programmes.counts_in_prevalence(provision.method):
+            name, users = provision.method.name, programmes.zeros()
+            cohort = programmes.cohorts[name]
+            users[provision.programmes] = annual(
+                provision.services, cohort.users, provision.context
+            )
+            by_method[name] = users
+            by_method["all"] += users
+            provided[name] = np.isin(np.arange(len(users)), provision.programmes)
+
+    baseline_year = programmes.table["baseline_year"].fill_null(0).to_numpy()[:, None]
+    known = (np.cumsum(by_method["all"] != 0, axis=1) > 0) & (programmes.years >= baseline_year)
+    is_baseline = np.arange(len(programmes.years)) == programmes.first[:, None] - 1
+    shown = (programmes.in_period | (is_baseline & known)) & programmes.whole_country[:, None]
+    first_shown = (shown & known).argmax(axis=1)[:, None]
+    rows = []
+    for name, users in by_method.items():
+        values = {
+            "users": users,
+            "women": women,
+            "prevalence": 100 * users / women,
+            "additional_users": users - previous_year(np.where(known, users, np.nan)),
+            "users_since_baseline": users - np.take_along_axis(users, first_shown, axis=1),
+        }
+        rows.append(programmes.rows(values, where=shown & provided[name][:, None], method=name))
+    return rows
