@@ -1,0 +1,1 @@
+"""What each command does and prints. `pipelines.cli` imports these only when they run."""

@@ -1,0 +1,1 @@
+"""Editions of defaults: deriving, checking, storing and comparing them."""

@@ -1,0 +1,116 @@
+"""Filling countries' gaps from wider groups, and weighting regions (Impact 2, Annex 8)."""
+
+import polars as pl
+
+from pipelines.countries import countries
+from pipelines.editions.values import (
+    INCOME_GROUP,
+    REGION,
+    SUBREGION,
+    WORLD,
+    prefer,
+    values,
+)
+
+COUNTS = ("women", "births", "female_population")
+"""Summed for a region, and never borrowed from one."""
+
+_BY_WOMEN = (
+    "married_share",
+    "female_survival",
+    "median_age",
+    "total_fertility",
+    "general_fertility",
+)
+WEIGHT_YEAR = 2020
+"""The year whose women or births weight a value that has no year."""
+_CELL = ["parameter", "method", "age_group", "year"]
+
+
+def _weighted(rows: pl.DataFrame, population: pl.DataFrame) -> pl.LazyFrame:
+    counts = (
+        population.filter(pl.col("parameter").is_in(["women", "births"]))
+        .pivot("parameter", index=["country", "year"], values="value")
+        .rename({"year": "weight_year"})
+    )
+    by_women = pl.col("parameter").is_in(_BY_WOMEN)
+    return (
+        rows.lazy()
+        .with_columns(weight_year=pl.col("year").fill_null(WEIGHT_YEAR))
+        .join(counts.lazy(), on=["country", "weight_year"])
+        .with_columns(weight=pl.when(by_women).then("women").otherwise("births"))
+        .drop_nulls("weight")
+    )
+
+
+def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
+    total = (pl.col("value") * pl.col("weight")).sum()
+    series = [group, "parameter", "method"]
+    main_source = (
+        weighted.group_by(*series, "source")
+        .agg(pl.col("weight").sum())
+        .sort("weight", "source")
+        .group_by(series)
+        .agg(pl.col("source").last())
+    )
+    is_count = pl.col("parameter").is_in(COUNTS)
+    how = (
+        pl.when(is_count)
+        .then(pl.lit("sum of countries"))
+        .when(pl.col("parameter").is_in(_BY_WOMEN))
+        .then(pl.lit("mean of countries, weighted by women"))
+        .otherwise(pl.lit("mean of countries, weighted by births"))
+    )
+    return (
+        weighted.group_by(group, *_CELL)
+        .agg(
+            pl.col("source_year").max(),
+            sum=pl.col("value").sum(),
+            mean=total / pl.col("weight").sum(),
+        )
+        .join(main_source, on=series, nulls_equal=True)
+        .with_columns(
+            # Threads add floats in no fixed order; rounding keeps an edition repeatable.
+            value=pl.when(is_count).then("sum").otherwise("mean").round_sig_figs(10),
+            source=pl.format("{}; {}", "source", how),
+        )
+        .collect()
+    )
+
+
+def fill_gaps(
+    own: pl.DataFrame,
+    population: pl.DataFrame,
+    levels: tuple[str, ...] = (SUBREGION, INCOME_GROUP, WORLD),
+) -> pl.DataFrame:
+    """Countries' own values and, for those without, the mean of the first group that has one."""
+    groups = countries().select(
+        "country",
+        pl.col("subregion").alias(SUBREGION),
+        pl.col("income_group").alias(INCOME_GROUP),
+        pl.lit(WORLD).alias(WORLD),
+    )
+    rates = own.filter(~pl.col("parameter").is_in(COUNTS))
+    weighted = _weighted(rates, population).join(groups.lazy(), on="country")
+    series = ["country", "parameter", "method"]
+    lacking = groups.join(rates.select("parameter", "method").unique(), how="cross").join(
+        rates.select(series).unique(), on=series, how="anti", nulls_equal=True
+    )
+    borrowed = []
+    for level in levels:
+        wanted = [level, "parameter", "method"]
+        needed = lacking.drop_nulls(level).select(wanted).unique().lazy()
+        means = _pooled(weighted.join(needed, on=wanted, how="semi", nulls_equal=True), level)
+        borrowed.append(values(lacking.join(means, on=wanted, nulls_equal=True), level=level))
+        lacking = lacking.join(means, on=wanted, how="anti", nulls_equal=True)
+    return prefer(own, *borrowed)
+
+
+def with_regions(defaults: pl.DataFrame) -> pl.DataFrame:
+    """Add every UN region and sub-region, from the countries in it."""
+    members = countries().select("country", region=pl.col("regions").str.split(" "))
+    # A factor that only some countries have would pass for the whole region's.
+    shared = defaults.filter(~pl.col("parameter").str.starts_with("cyp_factor"))
+    weighted = _weighted(shared, defaults).join(members.explode("region").lazy(), on="country")
+    regions = _pooled(weighted, "region").rename({"region": "country"})
+    return pl.concat([defaults, values(regions, level=REGION)])

@@ -1,0 +1,16 @@
+"""The version of each stored format, and the refusal of one from a newer release."""
+
+from pipelines.problems import BadInput
+
+WORKSPACE = 1
+EDITION = 1
+WAREHOUSE = 1
+
+
+def require_readable(where: object, found: object, known: int) -> None:
+    if isinstance(found, int) and found > known:
+        raise BadInput.at(
+            where,
+            f"this was made by a newer release of averted (format {found}; this release reads "
+            f"up to {known}). Upgrade averted to use it.",
+        )

@@ -1,0 +1,127 @@
+"""The settings in averted.toml. docs/inputs.md describes each."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
+
+from engine.case import EARLIEST_SERVICE, LATEST_RESULT, Options
+from pipelines import formats
+from pipelines.problems import BadInput, Findings
+from pipelines.spelling import quoted
+from pipelines.toml_files import Strict, TomlFile
+from pipelines.workspace import Workspace
+
+STARTER = "starter"
+_CURRENCY_SIGNS = {"US$": "USD", "$": "USD", "€": "EUR", "£": "GBP"}
+
+
+def currency_code(text: str) -> str:
+    code = _CURRENCY_SIGNS.get(text.upper(), text.upper())
+    if not (len(code) == 3 and code.isascii() and code.isalpha()):
+        raise ValueError(f"{quoted(text)} is not a currency code. Use three letters, such as KES.")
+    return code
+
+
+def encoding_name(text: str) -> str:
+    try:
+        b"a".decode(text, errors="ignore")
+        return codecs.lookup(text).name
+    except (LookupError, ValueError):
+        raise ValueError(f"{quoted(text)} is not an encoding. Try utf-8 or cp1252.") from None
+
+
+Year = Annotated[int, Field(ge=EARLIEST_SERVICE, le=LATEST_RESULT)]
+Currency = Annotated[str, AfterValidator(currency_code)]
+Encoding = Annotated[str, AfterValidator(encoding_name)]
+Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]
+Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+"""Text that may have been written as a bare number, as in defaults = 2026."""
+Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+Language = Annotated[Literal["en", "fr", "es"], Lowered]
+
+
+class ReportSettings(Strict):
+    paper: Annotated[Literal["a4", "letter"], Lowered] = "a4"
+    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#0f5c6e"
+    logo: str | None = None
+    abortion_care: StrictBool = True
+
+
+class Settings(Strict):
+    format_version: StrictInt = formats.WORKSPACE
+    first_year: Year | None = None
+    last_year: Year | None = None
+    defaults: Name = STARTER
+    currency: Currency = "USD"
+    price_year: Year | None = None
+    exchange_rate: Positive | None = None
+    exchange_rates: dict[Currency, Positive] = Field(default_factory=dict)
+    inflation_rate: Annotated[float, Field(ge=-0.2, le=0.5, strict=True)] | None = None
+    language: Language = "en"
+    mode: Annotated[Literal["organisation", "whole_country"], Lowered] = "organisation"
+    women: Annotated[Literal["all", "married"], Lowered] = "all"
+    include_condoms: StrictBool = True
+    cyp_factors: Literal[2022, 2011] = 2022
+    cyp_allows_for_failure: StrictBool = True
+    child_mortality_year: Year = 2010
+    decimal_mark: Literal[".", ","] | None = None
+    encoding: Encoding | None = None
+    report: ReportSettings = ReportSettings()
+
+    def options(self) -> Options:
+        return Options(
+            first_year=self.first_year,
+            last_year=self.last_year,
+            whole_country=self.mode == "whole_country",
+            include_condoms=self.include_condoms,
+            married_only=self.women == "married",
+            child_mortality_year=self.child_mortality_year,
+        )
+
+
+def read_settings(workspace: Workspace, findings: Findings) -> Settings:
+    """The settings. A faulty key is noted and left at its default, so that checking can go on."""
+    if not workspace.settings.is_file():
+        return Settings()
+    try:
+        file = TomlFile(workspace.settings, workspace.settings.name)
+    except BadInput as refusal:
+        findings.problems += refusal.problems
+        return Settings()
+    formats.require_readable(file.label, file.content.get("format_version"), formats.WORKSPACE)
+    try:
+        settings = file.parse(Settings)
+    except BadInput as refusal:
+        findings.problems += refusal.problems
+        settings = Settings.model_validate(dict(filter(_is_valid, file.content.items())))
+
+    if (settings.first_year or 0) > (settings.last_year or LATEST_RESULT):
+        findings.refuse(file.where("last_year"), "it is before first_year. Swap the two.")
+    if settings.currency == "USD" and settings.exchange_rate not in (None, 1):
+        findings.refuse(
+            file.where("exchange_rate"), "the currency is USD. Set currency, or remove this rate."
+        )
+    rate = settings.exchange_rate or settings.exchange_rates.get(settings.currency)
+    if settings.currency != "USD" and rate is None and "exchange_rate" not in file.content:
+        findings.refuse(
+            file.where("currency"),
+            f"the default costs are in US dollars. Add exchange_rate, the {settings.currency} "
+            "that one dollar buys in the price year.",
+        )
+    return settings
+
+
+def load_settings(workspace: Workspace) -> Settings:
+    findings = Findings()
+    settings = read_settings(workspace, findings)
+    findings.stop_if_refused()
+    return settings
+
+
+def _is_valid(item: tuple[str, object]) -> bool:
+    try:
+        Settings.model_validate(dict([item]))
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,107 @@
+"""Reads a user's TOML file into a pydantic model, with every mistake named by line and key."""
+
+import codecs
+import re
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipelines.problems import BadInput, Problem
+from pipelines.spelling import listed, quoted, suggestion
+
+LARGEST_TOML = 5_000_000
+
+
+class Strict(BaseModel):
+    """A table of a TOML file, in which an unknown key is a mistake."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class TomlFile:
+    def __init__(self, path: Path, label: str) -> None:
+        self.label = label
+        if path.stat().st_size > LARGEST_TOML:
+            raise BadInput.at(label, "the file is over the limit of 5 MB for a TOML file.")
+        self.text = _decode(path.read_bytes())
+        try:
+            self.content: dict[str, Any] = tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            raise BadInput.at(
+                label,
+                f"this is not valid TOML: {error}. Text needs straight quotes, as in "
+                'currency = "USD", and a Windows path needs single ones.',
+            ) from None
+
+    def where(self, *keys: str | int) -> str:
+        """The file, the line if it can be found, and the key."""
+        lines, line = self.text.splitlines(), None
+        for key in (key for key in keys if isinstance(key, str)):
+            pattern = re.compile(rf"""^[^#]*?(?<![\w-])["']?{re.escape(key)}["']?\s*[=\].]""")
+            later = range(line or 0, len(lines))
+            line = next((number for number in later if pattern.match(lines[number])), line)
+        name = ".".join(str(key + 1) if isinstance(key, int) else key for key in keys)
+        parts = (self.label, line is not None and f"line {line + 1}", name and f"key {name}")
+        return ", ".join(part for part in parts if part)
+
+    def parse(self, model: type[Model]) -> Model:
+        try:
+            return model.model_validate(self.content)
+        except ValidationError as invalid:
+            raise BadInput(self._problem(model, error) for error in invalid.errors()) from None
+
+    def _problem(self, model: type[BaseModel], error: ErrorDetails) -> Problem:
+        keys = self._keys_in_file(error)
+        if error["type"] == "extra_forbidden":
+            known = _fields_at(model, keys[:-1])
+            advice = suggestion(str(keys[-1]), known, f"The keys here are {listed(known)}.")
+            what = f"{quoted(str(keys[-1]))} is not a known key. {advice}"
+        elif error["type"] == "missing":
+            what = "this key is missing. Add it."
+        elif error["type"] == "value_error":
+            what = str(error["ctx"]["error"])
+        else:
+            expected = error["msg"].replace("Input should", "It should").replace("'", '"')
+            what = f"{quoted(str(error['input']))} is not allowed. {expected}."
+        return Problem(self.where(*keys), what)
+
+    def _keys_in_file(self, error: ErrorDetails) -> list[str | int]:
+        """The error's path, less the names that pydantic gives to the branches of a union."""
+        keys: list[str | int] = []
+        table: Any = self.content
+        for key in error["loc"]:
+            if (isinstance(table, dict) and key in table) or (
+                isinstance(table, list) and isinstance(key, int) and key < len(table)
+            ):
+                table = table[key]  # type: ignore[index]
+                keys.append(key)
+        return [*keys, error["loc"][-1]] if error["type"] == "missing" else keys
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _fields_at(model: type[BaseModel], keys: list[str | int]) -> list[str]:
+    for key in keys:
+        if isinstance(key, str) and key in model.model_fields:
+            model = _model_in(model.model_fields[key].annotation) or model
+    return list(model.model_fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if typing.get_origin(annotation) is None and isinstance(annotation, type):
+        return annotation if issubclass(annotation, BaseModel) else None
+    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""Assembles the DuckDB file from its SQL definitions, and reads it."""
