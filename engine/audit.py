@@ -31,7 +31,7 @@ def values_used(
     sources = pl.concat(
         [
             assumptions.rules["source"],
-            pl.Series([derivation.source for derivation in assumptions.derivations], dtype=str),
+            pl.Series([derivation.source for derivation in assumptions.derivations], dtype=pl.String),
         ]
     )
 

@@ -125,6 +125,6 @@ def table(programmes: Programmes) -> list[pl.DataFrame]:
     pac = [counts.pop("pac")] if "pac" in counts else []
     for market, parts in (("abortion", list(counts.values())), ("pac", pac)):
         if parts:
-            provided = ~np.isnan(parts).all(axis=(0, 2))
+            provided = np.asarray(~np.isnan(parts).all(axis=(0, 2)))
             shares.append(rows(market, np.nansum(parts, axis=0), abortions, provided))
     return shares

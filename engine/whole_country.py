@@ -76,7 +76,10 @@ def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
         return []
     married_baseline = (
         programmes.table.join(
-            programmes.case.baselines.unique(PROGRAMME), on=PROGRAMME, how="left", maintain_order="left"
+            programmes.case.baselines.unique(PROGRAMME),
+            on=PROGRAMME,
+            how="left",
+            maintain_order="left",
         )["women"]
         .fill_null("married" if programmes.case.options.married_only else "all")
         .to_numpy()

@@ -120,7 +120,9 @@ def _scaled_to_factbook(wpp: pl.DataFrame, factbook: pl.DataFrame) -> pl.DataFra
         "source_year",
         pl.col(_WOMEN) * scale("own_women", pl.sum_horizontal(_WOMEN[3:])),
         pl.col("births") * scale("own_births", pl.col("births")),
-        (pl.col(mortality) * scale("own_infant_mortality", pl.col("infant_mortality"))).clip(0, 600),
+        (pl.col(mortality) * scale("own_infant_mortality", pl.col("infant_mortality"))).clip(
+            0, 600
+        ),
         source=pl.lit(source),
         level=pl.lit(COUNTRY),
     )

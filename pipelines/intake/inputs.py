@@ -1,0 +1,141 @@
+"""Reads a whole workspace into a case for the engine, or refuses it with every problem listed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from engine import cohorts
+from engine.assumptions import Assumptions
+from engine.case import KEY, PROGRAMME, RULES, SURVEYS, Case, conform
+from engine.methods import Kind
+from engine.parameters import BIRTH_INTERVAL_RISKS, CURVE
+from engine.programmes import reporting_periods
+from engine.whole_country import history_from_baselines
+from pipelines.editions.edition import Edition, open_edition
+from pipelines.intake import money, prevalence
+from pipelines.intake.files import Dialect
+from pipelines.intake.methods import read_methods
+from pipelines.intake.overrides import read_overrides
+from pipelines.intake.profiles import read_profiles
+from pipelines.intake.reading import ORIGIN, Reading, Roster, place_of
+from pipelines.intake.services import read_services
+from pipelines.prices import Prices
+from pipelines.problems import BadInput, Findings
+from pipelines.rules import default_rules
+from pipelines.settings import STARTER, Settings, read_settings
+from pipelines.spelling import listed, quoted
+from pipelines.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Inputs:
+    settings: Settings
+    edition: Edition
+    prices: Prices
+    case: Case
+    """Its frames also say which file, sheet and row each entry came from."""
+    overrides: pl.DataFrame
+    spending_rows: pl.DataFrame
+    roster: Roster
+    remarks: list[str]
+
+
+def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
+    """Read and check every input. `edition` is used in place of the one in the settings."""
+    findings = Findings()
+    settings = read_settings(workspace, findings)
+    with findings.collecting():
+        edition = edition or open_edition(workspace, settings.defaults)
+    edition = edition or open_edition(workspace, STARTER)
+    prices = Prices(settings, edition.prices.collect())
+    with findings.collecting():
+        prices.require_price_year()
+
+    reading = Reading(workspace, Dialect(settings.encoding, settings.decimal_mark), findings)
+    reading.refuse_strays()
+    methods = read_methods(reading)
+    before = len(findings.problems)
+    services = read_services(reading, methods)
+    baselines = prevalence.read_baselines(reading, methods, services, settings.women)
+    programmes = pl.concat([services.select(PROGRAMME).unique(), baselines.select(PROGRAMME)])
+    complete = len(findings.problems) == before
+    if complete and programmes.is_empty():
+        findings.refuse(
+            "inputs/services",
+            "there are no services yet. Add a file with the columns organisation, country, year, "
+            "method and quantity, or use `averted import`.",
+        )
+    roster = Roster(programmes, complete=complete and not programmes.is_empty())
+    overrides = pl.concat(
+        [read_overrides(reading, roster, methods), money.read_cost_items(reading, roster, prices)]
+    )
+    profiles = read_profiles(reading, roster)
+    surveys = prevalence.read_surveys(reading, roster)
+    spending = money.read_spending(reading, roster, prices)
+
+    defaults = default_rules(
+        edition, programmes["country"].unique(), settings, prices, methods.like
+    )
+    case = Case(
+        services=services,
+        rules=pl.concat([defaults, conform(overrides, RULES)]),
+        options=settings.options(),
+        methods=methods.defined,
+        profiles=profiles,
+        baselines=baselines,
+        surveys=_with_edition(conform(surveys, SURVEYS), edition),
+        spending=spending.drop(*ORIGIN).group_by(KEY).sum(),
+    )
+    if roster.complete:
+        with findings.collecting():
+            _check_together(case, overrides, findings)
+    findings.stop_if_refused()
+    return Inputs(settings, edition, prices, case, overrides, spending, roster, findings.remarks)
+
+
+def _with_edition(own: pl.DataFrame, edition: Edition) -> pl.DataFrame:
+    """A user's surveys of a country replace the edition's, so that the two are never mixed."""
+    national = own.filter(pl.col("organisation").is_null(), pl.col("modern").is_not_null())
+    published = edition.surveys.collect().join(national, on="country", how="anti")
+    return pl.concat([own, conform(published, SURVEYS)])
+
+
+def _check_together(case: Case, overrides: pl.DataFrame, findings: Findings) -> None:
+    """Faults that only show once the files are put together."""
+    periods = reporting_periods(case)
+    if periods.is_empty():
+        raise BadInput.at(
+            "averted.toml, key last_year", "every service is after it. Set a later year."
+        )
+    unknown = history_from_baselines(case).filter(~pl.col("quantity").is_finite())
+    lacking = case.baselines.join(unknown, on=[*PROGRAMME, "method"], how="semi")
+    for row in lacking.iter_rows(named=True):
+        findings.refuse(
+            place_of(row),
+            f"this baseline cannot be turned into services: {row['country']} has no number of "
+            "women, or all supplies are wasted. Set women or wastage in inputs/overrides.csv.",
+        )
+
+    curves = overrides.filter(pl.col("parameter").is_in(CURVE))
+    spacing = ("median_birth_interval", *BIRTH_INTERVAL_RISKS)
+    intervals = overrides.filter(pl.col("parameter").is_in(spacing))
+    if curves.is_empty() and intervals.is_empty():
+        return
+    years = overrides["year"].drop_nulls().to_list() or [2020]
+    assume = Assumptions(case.rules, periods, range(min(years) - 1, max(years) + 1), case.options)
+    for method in case.methods.values():
+        own = curves.filter(pl.col("method").fill_null(method.name) == method.name)
+        traced = method.kind is Kind.LONG_ACTING and own.height
+        if traced and (np.diff(cohorts.curve(method, assume), axis=-1) > 1e-12).any():
+            findings.refuse(
+                place_of(own.row(-1, named=True)),
+                f"the continuation curve of {quoted(method.name)} rises from one year to the next. "
+                "Each continuation_N is the share of all who started: give every year, falling.",
+            )
+    given = np.array([~np.isnan(assume(name)) for name in spacing])
+    if (given.any(axis=0) & ~given.all(axis=0)).any():
+        findings.refuse(
+            place_of(intervals.row(0, named=True)),
+            f"the birth-spacing model needs all of {listed(spacing)} for the same programmes.",
+        )

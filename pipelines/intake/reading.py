@@ -1,0 +1,126 @@
+"""What the readers of a workspace's input files share: where files are, and checks across rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from engine.case import PROGRAMME, conform
+from pipelines.intake.files import SUFFIXES, Dialect
+from pipelines.intake.layout import Layout, read_tables
+from pipelines.intake.sheet import ROW, tidy
+from pipelines.intake.table import Table
+from pipelines.problems import Findings, Place
+from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.workspace import Workspace, files_in
+
+OPTIONAL_FILES = (
+    "client_profiles",
+    "overrides",
+    "spending",
+    "methods",
+    "surveys",
+    "baseline",
+    "costs",
+)
+FOLDERS = ("services", "scenarios", "mappings")
+ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
+
+
+@dataclass(frozen=True)
+class Reading:
+    workspace: Workspace
+    dialect: Dialect
+    findings: Findings
+
+    def tables(self, path: Path, layout: Layout) -> list[Table]:
+        return read_tables(path, self.workspace.label(path), layout, self.findings, self.dialect)
+
+    def optional(self, name: str, layout: Layout) -> list[Table]:
+        """The tables of an optional input, as CSV or as a workbook."""
+        paths = [path for path in self._loose_files() if _input_name(path) == name]
+        return [table for path in paths for table in self.tables(path, layout)]
+
+    def refuse_strays(self) -> None:
+        """A misnamed input would otherwise be ignored, and its figures with it."""
+        known = [*(f"{name}.csv" for name in OPTIONAL_FILES), *(f"{name}/" for name in FOLDERS)]
+        advice = "Service statistics go in inputs/services/. Keep other files outside inputs/."
+        for path in files_in(self.workspace.inputs):
+            top = path.relative_to(self.workspace.inputs).parts[0]
+            if top in FOLDERS or (top == path.name and _input_name(path) in OPTIONAL_FILES):
+                continue
+            if path.suffix.lower() in (*SUFFIXES, ".toml"):
+                what = f"averted does not read this file. {suggestion(top, known, advice)}"
+                self.findings.refuse(self.workspace.label(path), what)
+
+    def _loose_files(self) -> list[Path]:
+        inputs = self.workspace.inputs
+        return [path for path in files_in(inputs) if path.parent == inputs]
+
+    def refuse_repeats(self, rows: pl.DataFrame, key: list[str], what: str) -> None:
+        """Refuse each row whose key an earlier row has, naming that row."""
+        groups = rows.filter(pl.len().over(key) > 1).group_by(key, maintain_order=True)
+        for _, group in groups:
+            first, *later = (place_of(row) for row in group.head(20).iter_rows(named=True))
+            for where in later:
+                self.findings.refuse(where, f"{what} is also given in {first}. Keep one of them.")
+
+
+def _input_name(path: Path) -> str | None:
+    return fold(path.stem).replace(" ", "_") if path.suffix.lower() in SUFFIXES else None
+
+
+def place_of(row: Mapping[str, object]) -> str:
+    sheet = row["sheet"]
+    return f"{Place(str(row['file']), None if sheet is None else str(sheet))}, row {row[ROW]}"
+
+
+def gathered(parts: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
+    """The rows of several tables, in the schema and with the place that each came from."""
+    full = pl.Schema(dict(schema) | ORIGIN)
+    return pl.concat([full.to_frame(), *(conform(part, full) for part in parts)])
+
+
+class Roster:
+    """The programmes that have services, for checking the other files' references to them."""
+
+    def __init__(self, programmes: pl.DataFrame, *, complete: bool) -> None:
+        self.programmes = programmes.select(PROGRAMME).unique()
+        self.complete = complete
+        """False when some services could not be read, so that absence proves nothing."""
+        self._names = set(self.programmes["organisation"])
+        self._by_spelling: dict[str, list[str]] = {}
+        for name in sorted(self._names):
+            self._by_spelling.setdefault(fold(name), []).append(name)
+
+    def spelt_alike(self) -> list[list[str]]:
+        return [names for key, names in self._by_spelling.items() if key and len(names) > 1]
+
+    def match(self, text: str) -> str | None:
+        alike = self._by_spelling.get(fold(text), [])
+        return tidy(text) if tidy(text) in self._names else alike[0] if len(alike) == 1 else None
+
+    def require(self, text: str) -> str:
+        if name := self.match(text):
+            return name
+        if not self.complete:
+            return tidy(text)
+        others = f"The organisations are {listed(sorted(self._names), most=5)}."
+        raise ValueError(
+            f"organisation {quoted(text)} has no services. {suggestion(text, self._names, others)}"
+        )
+
+    def keys(self, table: Table, *, blank: bool = False) -> pl.DataFrame:
+        """A table's row, organisation and country, with unknown programmes refused."""
+        rows = table.frame(
+            table.read("organisation", self.require, blank=blank), table.countries(blank=blank)
+        )
+        if self.complete:
+            unknown = rows.drop_nulls().join(self.programmes, on=PROGRAMME, how="anti")
+            table.refuse_where(
+                unknown,
+                pl.lit(True),
+                '"{organisation}" has no services in {country}. Check the country, or add them.',
+            )
+        return rows

@@ -1,0 +1,54 @@
+"""Puts an edition's defaults and a workspace's overrides together as the engine's rules."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from engine.case import RULES, conform
+from engine.parameters import MONEY, PARAMETERS
+from pipelines.editions.edition import Edition
+from pipelines.editions.values import ALTERNATIVES
+from pipelines.prices import Prices
+from pipelines.settings import Settings
+
+_COSTS = [name for name, parameter in PARAMETERS.items() if parameter.unit == MONEY]
+
+
+def default_rules(
+    edition: Edition,
+    countries: Iterable[str],
+    settings: Settings,
+    prices: Prices,
+    like: Mapping[str, str],
+) -> pl.DataFrame:
+    """The defaults for some countries, as the settings choose and price them.
+
+    `like` gives, for each of the user's own methods, the method whose defaults it takes.
+    """
+    country, parameter = pl.col("country"), pl.col("parameter")
+    rows = edition.defaults.filter(country.is_null() | country.is_in(list(countries))).collect()
+    chosen = {
+        "cyp_factor_2011": settings.cyp_factors == 2011,
+        "pregnancies_per_cyp_without_failure": not settings.cyp_allows_for_failure,
+    }
+    swaps = {name: ALTERNATIVES[name] for name, wanted in chosen.items() if wanted}
+    rows = rows.filter(~parameter.is_in(list(swaps.values()))).with_columns(
+        parameter.replace(swaps)
+    )
+
+    is_cost, since = parameter.is_in(_COSTS), pl.col("source_year")
+    years = rows.filter(is_cost)["source_year"].unique().to_list()
+    factors = {year: prices.nearest_inflation(year) * prices.exchange("USD") for year in years}
+    factor = since.replace_strict(factors, default=1.0, return_dtype=pl.Float64)
+    note = since.replace_strict({year: prices.describe(year) for year in years}, default="")
+    rows = rows.with_columns(
+        pl.col("value", "lower", "upper") * pl.when(is_cost).then(factor).otherwise(1.0),
+        source=pl.when(is_cost).then(pl.col("source") + note).otherwise("source"),
+    )
+    borrowed = [
+        rows.filter(pl.col("method") == model).with_columns(
+            method=pl.lit(name), source=pl.col("source") + f"; as {model}"
+        )
+        for name, model in like.items()
+    ]
+    return conform(pl.concat([rows, *borrowed]), RULES)
