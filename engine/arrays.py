@@ -19,7 +19,9 @@ def times(amount: Array, rate: Array) -> Array:
 def ratio(numerator: Array, denominator: Array, *, of_nothing: float = np.nan) -> Array:
     """`numerator / denominator`, with `of_nothing` where the denominator is zero."""
     shape = np.broadcast_shapes(numerator.shape, denominator.shape)
-    return np.divide(numerator, denominator, out=np.full(shape, of_nothing), where=denominator != 0)
+    return np.divide(
+        numerator, denominator, out=np.full(shape, float(of_nothing)), where=denominator != 0
+    )
 
 
 def previous_year(values: Array) -> Array:

@@ -51,6 +51,8 @@ class Assumptions:
         derivations: Sequence[Derivation] = (),
     ) -> None:
         self.years, self.options, self.derivations = years, options, derivations
+        self.dated = set(rules.drop_nulls("year")["parameter"].unique())
+        """The parameters that some rule sets for one year."""
         self.rules = rules.filter(
             pl.col("country").is_null()
             | pl.col("country").is_in(programmes["country"].unique().implode()),

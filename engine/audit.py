@@ -31,7 +31,9 @@ def values_used(
     sources = pl.concat(
         [
             assumptions.rules["source"],
-            pl.Series([derivation.source for derivation in assumptions.derivations], dtype=pl.String),
+            pl.Series(
+                [derivation.source for derivation in assumptions.derivations], dtype=pl.String
+            ),
         ]
     )
 
@@ -82,6 +84,8 @@ def _cells(
     if parameter.optional:
         shown &= origins != NO_RULE
     steady = (same_as((slice(None), slice(1))) & shown).all(axis=(1, 2)) & (not parameter.yearly)
+    # Else a batch that ends before a dated rule would say "all years", and another batch not.
+    steady &= parameter.name not in assumptions.dated
     shown[steady, 1:] = False
     context, year, age = np.nonzero(shown)
     return {

@@ -26,7 +26,10 @@ def estimate(case: Case) -> dict[str, pl.DataFrame]:
     A programme's results do not depend on the others, so a large case can be run in batches
     with `Case.only`.
     """
-    programmes = lay_out(case)
+    return result_tables(lay_out(case))
+
+
+def result_tables(programmes: Programmes) -> dict[str, pl.DataFrame]:
     tables = {name: pl.concat(parts) for name, parts in _tables(programmes) if parts}
     return {name: table for name, table in tables.items() if table.height}
 

@@ -46,6 +46,7 @@ class ReportSettings(Strict):
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#0f5c6e"
     logo: str | None = None
     abortion_care: StrictBool = True
+    kinds: tuple[Literal["programme", "organisation", "brief"], ...] = ("programme", "organisation")
 
 
 class Settings(Strict):

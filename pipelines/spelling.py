@@ -1,10 +1,11 @@
-"""Comparing names whatever their case, accents and punctuation, and suggesting near ones."""
+"""Users' text: comparing it whatever its case and accents, suggesting it, showing it safely."""
 
 import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+FORMULA_STARTS = ("=", "+", "-", "@")
 _SEPARATORS = re.compile(r"[\W_]+")
 
 
@@ -48,3 +49,8 @@ def quoted(text: str) -> str:
 
 def printable(text: str) -> str:
     return "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def as_text_cell(text: str) -> str:
+    """For a CSV cell that a spreadsheet must not run as a formula. The intake undoes it."""
+    return f"'{text}" if text.startswith((*FORMULA_STARTS, "\t", "\r")) else text

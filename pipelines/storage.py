@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,18 +27,19 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Path, *, durable: bool = True, shared: bool = False) -> Iterator[Path]:
     """A hidden path beside the target, which takes the target's place if the block succeeds.
 
-    The name is fixed, so the next attempt clears whatever a killed one left.
+    The name is fixed, so the next attempt clears whatever a killed one left, unless the
+    target is `shared` with other writers. Without `durable`, a power cut may lose the content.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.part")
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex * shared}part")
     remove(draft)
     try:
         yield draft
         for file in draft.rglob("*") if draft.is_dir() else [draft]:
-            if file.is_file():
+            if durable and file.is_file():
                 flush(file)
         draft.replace(target)
     finally:

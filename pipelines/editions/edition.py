@@ -35,6 +35,11 @@ class Edition:
     """The manifest, for a stored edition."""
     folder: Path | None = None
 
+    def file(self, table: str) -> Path:
+        if self.folder is None:
+            raise ValueError(f"The edition {self.name} has not been stored.")
+        return self.folder / f"{table}.parquet"
+
 
 def derive_starter() -> Edition:
     sources = starter.read_sources()
@@ -50,11 +55,11 @@ def derive_starter() -> Edition:
 
 
 def starter_checksum() -> str:
-    """Changes when the starter's inputs or the release that derives it do."""
-    digest = hashlib.sha256(__version__.encode())
-    for folder in ("starter", "parameters"):
-        for file in sorted((RAW_DATA / folder).glob("*.csv")):
-            digest.update(file.read_bytes())
+    """Changes when the starter's inputs or the code that derives it do."""
+    files = [*RAW_DATA.glob("starter/*.csv"), *RAW_DATA.glob("parameters/*.csv")]
+    digest = hashlib.sha256()
+    for file in sorted([*files, *Path(__file__).parent.glob("*.py")], key=lambda file: file.name):
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
@@ -121,8 +126,10 @@ def open_edition(workspace: Workspace, name: str, where: str = "averted.toml") -
     return _stored_starter(workspace) or derive_starter()
 
 
-def store_starter(workspace: Workspace) -> Edition:
-    """The starter edition, derived only if the workspace has no sound copy of it."""
+def keep_edition(workspace: Workspace, name: str) -> Edition:
+    """Any edition, on disk: the starter is derived if the workspace has no sound copy of it."""
+    if name != STARTER:
+        return open_edition(workspace, name)
     if stored := _stored_starter(workspace):
         return stored
     folder, derived = workspace.work / STARTER, derive_starter()

@@ -8,17 +8,21 @@ from pipelines.intake.files import SUFFIXES
 from pipelines.intake.layout import Layout
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, gathered, place_of
+from pipelines.intake.sheet import tidy
 from pipelines.intake.table import Table
 from pipelines.spelling import counted
 from pipelines.workspace import files_in
 
 LAYOUT = Layout(
     ("organisation", "country", "year", "method", "quantity"),
+    ("months", "outlier"),
     measure="quantity",
     across=("year", "method"),
     others_allowed=True,
 )
 SERVICE_KEY = [*KEY, "method"]
+ROWS = pl.Schema(dict(SERVICES) | {"months": pl.Float64(), "outlier": pl.String()})
+"""`averted import` notes how many months a year covers, and any month that stood out."""
 _DOCUMENTS = (".md", ".pdf", ".docx")
 
 
@@ -37,7 +41,7 @@ def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
                 "services must be CSV, xlsx, xls or ods. Save it as one of those, use "
                 "`averted import`, or move it out of inputs/services/.",
             )
-    services = gathered(parts, SERVICES)
+    services = gathered(parts, ROWS)
     if len({part["file"][0] for part in parts if part.height}) > 1:
         _refuse_keys_in_two_files(reading, services)
     return services
@@ -51,6 +55,8 @@ def _rows(table: Table, methods: Methods) -> pl.DataFrame:
             table.years(EARLIEST_SERVICE, LATEST_SERVICE),
             table.read("method", methods.require),
             table.numbers("quantity", limits.QUANTITY, counts=True),
+            table.numbers("months", 12, blank=True),
+            table.read("outlier", tidy, blank=True),
         )
     )
 

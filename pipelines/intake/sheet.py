@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from pipelines.problems import Place
+from pipelines.spelling import FORMULA_STARTS
 
 ROW = "row"
 _PADDING = " \t\r\n\u00a0\u202f\u2007\u200b\u200e\u200f\u2060\ufeff\x1a"
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,6 @@ def tidy(text: str) -> str:
     if visible.startswith("'") and visible[1:].startswith(FORMULA_STARTS):
         visible = visible[1:]
     return " ".join(unicodedata.normalize("NFC", visible).split())
-
-
-def as_text_cell(text: str) -> str:
-    """For a CSV cell that a spreadsheet must not run as a formula. `tidy` undoes it."""
-    return f"'{text}" if text.startswith((*FORMULA_STARTS, "\t", "\r")) else text
 
 
 def column_letter(position: int) -> str:

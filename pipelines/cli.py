@@ -1,0 +1,137 @@
+"""The command line. Each command imports its own work, so that none pays for the others."""
+
+import errno
+import io
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines import __version__, console
+from pipelines.problems import BadInput, Failure
+from pipelines.spelling import counted
+from pipelines.workspace import Workspace
+
+PROBLEMS_SHOWN = 500
+
+app = typer.Typer(
+    help="Estimates what family-planning services achieve. Start with `averted demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+Folder = Annotated[Path, typer.Option("--workspace", "-w", help="The workspace's folder.")]
+NoReports = Annotated[bool, typer.Option("--no-reports", help="Stop at the warehouse.")]
+HERE = Path()
+
+
+class QueryFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console.result(f"averted {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(help="Where to make it.")] = Path("averted-demo"),
+    no_reports: NoReports = False,
+) -> None:
+    """Make an example workspace with fictional organisations, and run it."""
+    from pipelines.commands import create
+
+    create.demo(folder, reports=not no_reports)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="Where to make it.")]) -> None:
+    """Make an empty workspace, with commented settings and input templates."""
+    from pipelines.commands import create
+
+    create.init(folder)
+
+
+@app.command()
+def check(workspace: Folder = HERE) -> None:
+    """List every problem and warning in the inputs. Changes nothing."""
+    from pipelines.commands import check
+
+    check.check(Workspace.open(workspace))
+
+
+@app.command()
+def run(
+    workspace: Folder = HERE,
+    no_reports: NoReports = False,
+    force: Annotated[bool, typer.Option("--force", help="Run even if nothing changed.")] = False,
+) -> None:
+    """Turn the inputs into the warehouse and the reports."""
+    from pipelines.commands import run
+
+    run.run(Workspace.open(workspace), reports=not no_reports, force=force)
+
+
+@app.command()
+def query(
+    sql: Annotated[str, typer.Argument(help='For example "SELECT * FROM results".')],
+    workspace: Folder = HERE,
+    output: Annotated[
+        QueryFormat, typer.Option("--format", case_sensitive=False)
+    ] = QueryFormat.TABLE,
+) -> None:
+    """Ask the warehouse a question in SQL. Read-only."""
+    from pipelines.commands import query
+
+    query.query(Workspace.open(workspace), sql, output)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="averted")
+    except BadInput as refusal:
+        for problem in refusal.problems[:PROBLEMS_SHOWN]:
+            console.note(str(problem))
+        if len(refusal.problems) > PROBLEMS_SHOWN:
+            console.note(f"... and {len(refusal.problems) - PROBLEMS_SHOWN:,} more.")
+        if len(refusal.problems) > 1:
+            console.note(f"\n{counted(len(refusal.problems), 'problem')} to put right.")
+        sys.exit(2)
+    except Failure as failure:
+        console.note(str(failure))
+        sys.exit(1)
+    except Exception as error:
+        if (advice := _advice_on(error)) is None:
+            raise
+        console.note(advice)
+        sys.exit(1)
+
+
+def _advice_on(error: Exception) -> str | None:
+    """For faults of the machine, which polars and DuckDB report as their own kinds of error."""
+    text, stays = str(error), "What was there before is unchanged."
+    if any(os.strerror(code) in text for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)):
+        return f"The disk is full. Free some space and try again. {stays}"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'} could not be used: {error.strerror or text}. {stays}"
+    return None

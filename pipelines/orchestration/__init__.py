@@ -1,0 +1,1 @@
+"""Dagster assets, checks, jobs and schedules: thin wrappers over the plain functions."""

@@ -1,0 +1,126 @@
+"""The assets of a run, from the edition and the inputs to the reports."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from pipelines import console, steps
+from pipelines.editions import checks
+from pipelines.orchestration.resources import WorkspaceResource
+from pipelines.reporting.batch import publish_reports
+from pipelines.warehouse.assemble import failed_checks
+from pipelines.warehouse.schema import definitions
+
+EDITION_CHECKS = {
+    "values_are_in_range": checks.out_of_range,
+    "keys_are_unique_and_sourced": checks.faulty_keys,
+    "countries_are_covered": checks.poor_coverage,
+}
+
+
+def verdict(name: str, faults: list[str]) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(check_name=name, passed=not faults, description=" ".join(faults))
+
+
+@dg.asset(group_name="run", kinds={"polars"})
+def edition(place: WorkspaceResource) -> dg.MaterializeResult:
+    """The defaults that the settings name. The starter is derived from raw_data when needed."""
+    console.note("Opening the defaults")
+    return dg.MaterializeResult(metadata={"name": steps.current_edition(place.workspace).name})
+
+
+@dg.multi_asset_check(
+    specs=[dg.AssetCheckSpec(name, asset=edition, blocking=True) for name in EDITION_CHECKS]
+)
+def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
+    defaults = steps.current_edition(place.workspace).defaults
+    for name, check in EDITION_CHECKS.items():
+        yield verdict(name, check(defaults))
+
+
+@dg.asset(group_name="run", kinds={"polars"}, deps=[edition])
+def inputs(place: WorkspaceResource) -> dg.MaterializeResult:
+    """Services, overrides and the other inputs. Any fault in them stops the run here."""
+    console.note("Reading the inputs")
+    return dg.MaterializeResult(
+        metadata={"service_rows": steps.stage_inputs(place.workspace).case.services.height}
+    )
+
+
+@dg.op(ins={"staged": dg.In(dg.Nothing)}, out=dg.DynamicOut(int))
+def plan_batches(place: WorkspaceResource) -> Iterator[dg.DynamicOutput[int]]:
+    stage = steps.stage_of(place.workspace)
+    stage.begin("estimates")
+    for batch in stage.batches():
+        yield dg.DynamicOutput(batch, mapping_key=str(batch))
+
+
+@dg.op
+def estimate_batch(place: WorkspaceResource, batch: int) -> int:
+    count = len(steps.stage_of(place.workspace).batches())
+    console.note("Estimating impacts" + (f", batch {batch + 1} of {count}" if count > 1 else ""))
+    return steps.estimate_batch(place.workspace, batch)
+
+
+@dg.op
+def count_programmes(batches: list[int]) -> dg.Output[None]:
+    return dg.Output(None, metadata={"programmes": sum(batches)})
+
+
+@dg.graph_asset(
+    group_name="run", kinds={"numpy"}, ins={"staged": dg.AssetIn("inputs", dagster_type=dg.Nothing)}
+)
+def estimates(staged: None) -> None:
+    """The engine's results, a batch of programmes at a time."""
+    return count_programmes(plan_batches(staged).map(estimate_batch).collect())
+
+
+@dg.asset(group_name="run", kinds={"polars"}, deps=[estimates])
+def assumptions(place: WorkspaceResource) -> dg.MaterializeResult:
+    """Every value used, with its source."""
+    return dg.MaterializeResult(metadata={"rows": steps.gather_assumptions(place.workspace)})
+
+
+@dg.asset(group_name="run", kinds={"duckdb"}, deps=[assumptions])
+def draft_warehouse(place: WorkspaceResource) -> None:
+    """All tables in one new DuckDB file, beside the published one."""
+    console.note("Building the warehouse")
+    steps.assemble_warehouse(place.workspace)
+
+
+@dg.multi_asset_check(
+    specs=[
+        dg.AssetCheckSpec(name, asset=draft_warehouse, blocking=True, description=check.description)
+        for name, check in definitions("checks").items()
+    ]
+)
+def warehouse_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
+    failed = failed_checks(steps.stage_of(place.workspace).draft_warehouse)
+    for name in definitions("checks"):
+        yield verdict(name, [failed[name]] if name in failed else [])
+
+
+@dg.asset(group_name="run", kinds={"duckdb"}, deps=[draft_warehouse])
+def warehouse(place: WorkspaceResource) -> dg.MaterializeResult:
+    """warehouse.duckdb, swapped in whole."""
+    path = steps.publish_warehouse(place.workspace)
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
+
+
+@dg.asset(group_name="run", kinds={"pdf"}, deps=[warehouse])
+def reports(place: WorkspaceResource) -> dg.MaterializeResult:
+    """A PDF and a web page for each programme, from the published warehouse."""
+    outcome = publish_reports(place.workspace)
+    return dg.MaterializeResult(metadata={"written": outcome.written, "kept": outcome.unchanged})
+
+
+TO_WAREHOUSE = [
+    edition,
+    edition_checks,
+    inputs,
+    estimates,
+    assumptions,
+    draft_warehouse,
+    warehouse_checks,
+    warehouse,
+]

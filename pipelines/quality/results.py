@@ -1,0 +1,54 @@
+"""Warnings that only the results can show."""
+
+import numpy as np
+import polars as pl
+
+from engine.case import KEY, PROGRAMME
+from engine.market_shares import MARKETS
+from engine.parameters import PARAMETERS
+from engine.programmes import Programmes
+from pipelines.quality.rows import found, worded
+
+_NEVER_NEEDED_ALONE = ("total_fertility", "general_fertility", "infant_mortality")
+
+
+def about_results(programmes: Programmes, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    women = programmes.rows({"women": programmes.women(married=False)})
+    users = tables["results"].select(*KEY, "users").with_columns(women["women"])
+    warnings = [
+        found(
+            "more_users_than_women",
+            users.filter(pl.col("users") > pl.col("women")),
+            "users",
+            "women",
+        ),
+        _missing_assumptions(programmes),
+    ]
+    if (shares := tables.get("market_shares")) is not None:
+        highest = (
+            shares.filter("exceeds_market")
+            .sort("share")
+            .unique([*PROGRAMME, "market"], keep="last")
+        )
+        unsized = shares.filter(pl.col("share").is_null(), pl.col("market").is_in(MARKETS[:3]))
+        unsized = unsized.select(PROGRAMME).unique()
+        surveyed = tables.get("surveys_used", unsized.clear())
+        warnings += [
+            found("share_above_100", highest, "market", "share"),
+            found("no_survey", unsized.join(surveyed, on=PROGRAMME, how="anti")),
+            found("partial_survey", unsized.join(surveyed, on=PROGRAMME, how="semi")),
+        ]
+    return worded(warnings, programmes.case.methods)
+
+
+def _missing_assumptions(programmes: Programmes) -> pl.DataFrame:
+    """Each parameter that a programme lacks in its period, or while its cohorts last."""
+    longest = max((cohort.length for cohort in programmes.cohorts.values()), default=1)
+    span = len(programmes.years) + longest - 1
+    lacking = []
+    for name, parameter in PARAMETERS.items():
+        if not (parameter.kinds or parameter.optional or name in _NEVER_NEEDED_ALONE):
+            unknown = np.isnan(np.atleast_3d(programmes.assume(name))[:, :span]).any(axis=(1, 2))
+            without = programmes.table.filter(unknown[programmes.context])
+            lacking.append(without.select(*PROGRAMME, parameter=pl.lit(name)))
+    return found("missing_assumption", pl.concat(lacking), "parameter")

@@ -1,0 +1,1 @@
+"""From the warehouse to report files: loading their data, naming them, rendering them."""

@@ -1,0 +1,186 @@
+"""Makes a folder of reports from the warehouse, rendering only those whose content changed."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipelines import console, fingerprint, storage
+from pipelines.problems import Failure
+from pipelines.reporting import loading
+from pipelines.reporting.choice import Choice, Request, chosen_programmes, requests
+from pipelines.reporting.rendering import Job, Result, render
+from pipelines.settings import Settings, load_settings
+from pipelines.spelling import counted
+from pipelines.warehouse.connection import connect
+from pipelines.workspace import Workspace, files_in
+from reports.data import ReportData, Style
+from reports.language import Language
+from reports.pages import HERE, index_page
+
+LOADED_AT_ONCE = 400
+Entries = dict[str, dict[str, Any]]
+"""By file stem: what the index shows of a report, its files and the digest of its content."""
+
+
+@dataclass
+class Outcome:
+    entries: Entries = field(default_factory=dict)
+    written: int = 0
+    unchanged: int = 0
+    failures: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, result: Result, entry: dict[str, Any], folder: Path) -> None:
+        self.notes += [note for note in result.notes if note not in self.notes]
+        if result.error:
+            self.failures.append(f"{result.stem} was not written: {result.error}")
+            self.entries[result.stem] = entry | {"digest": None, "files": [], "stamps": {}}
+            return
+        self.written += 1
+        self.entries[result.stem] = entry | {
+            "digest": None if result.without_pdf else entry["digest"],
+            "files": result.files,
+            "stamps": fingerprint.stamps(folder / name for name in result.files),
+        }
+
+    def raise_failures(self) -> None:
+        for note in self.notes:
+            console.note(f"Warning: {note}")
+        if self.failures:
+            count = counted(len(self.failures), "report")
+            advice = (
+                f"{count} failed; an older copy of one may be out of date. The rest were written."
+            )
+            raise Failure("\n".join([*self.failures[:20], advice]))
+
+
+class Batch:
+    """One style of reports, going to one folder."""
+
+    def __init__(self, folder: Path, style: Style, settings: Settings, known: Entries) -> None:
+        self.folder, self.style, self.known = folder, style, known
+        self.abortion_care = settings.report.abortion_care
+        design = [*files_in(HERE), *(files_in(Path(style.templates)) if style.templates else [])]
+        design_checksums = [storage.checksum(file) for file in design if file.suffix != ".pyc"]
+        self._design = fingerprint.digest(asdict(replace(style, templates=None)), design_checksums)
+
+    def make(self, connection: duckdb.DuckDBPyConnection, wanted: Sequence[Request]) -> Outcome:
+        outcome = Outcome()
+        with console.Progress("Reports", len(wanted)) as progress:
+            for part in _in_parts(wanted):
+                data = loading.load(connection, part, abortion_care=self.abortion_care)
+                stems = (request.stem for request in part)
+                for _ in self.write(dict(zip(stems, data, strict=True)), outcome):
+                    progress.advance()
+        return outcome
+
+    def write(self, reports: dict[str, ReportData], outcome: Outcome) -> Iterator[None]:
+        """Yields as each report is settled."""
+        entries = {stem: self._entry(data) for stem, data in reports.items()}
+        jobs = []
+        for stem, data in reports.items():
+            if self._is_current(stem, entries[stem]):
+                outcome.entries[stem] = self.known[stem]
+                outcome.unchanged += 1
+                yield
+            else:
+                jobs.append(Job(data, self.style, self.folder, stem))
+        for result in render(jobs):
+            outcome.add(result, entries[result.stem], self.folder)
+            yield
+
+    def _entry(self, data: ReportData) -> dict[str, Any]:
+        # A kept report still names the day and the files that did produce its figures.
+        lasting = asdict(data.provenance) | {"run_on": None, "input_checksums": None}
+        content = json.loads(json.dumps(data.tables), parse_float=lambda text: f"{float(text):.9g}")
+        areas = [
+            row.get(f"name_{self.style.language}") or row["name"] for row in data.rows("areas")
+        ]
+        several = Language(self.style.language).say("All countries")
+        return {
+            "name": data.name,
+            "kind": data.kind,
+            "area": None if data.kind == "planning" else areas[0] if len(areas) == 1 else several,
+            "digest": fingerprint.digest(self._design, data.kind, data.name, lasting, content),
+        }
+
+    def _is_current(self, stem: str, entry: dict[str, Any]) -> bool:
+        known = self.known.get(stem, {})
+        return known.get("digest") == entry["digest"] and known["stamps"] == fingerprint.stamps(
+            self.folder / name for name in known["files"]
+        )
+
+    def write_index(self, outcome: Outcome) -> Path:
+        listed = [entry for entry in outcome.entries.values() if entry["files"]]
+        order = ("planning", "organisation", "brief", "programme")
+        listed.sort(key=lambda entry: (order.index(entry["kind"]), entry["area"] or ""))
+        index, page = self.folder / "index.html", index_page(listed, self.style).encode()
+        if not (index.is_file() and index.read_bytes() == page):
+            storage.write_bytes(index, page)
+        return index
+
+
+def _in_parts(wanted: Sequence[Request]) -> Iterator[Sequence[Request]]:
+    for start in range(0, len(wanted), LOADED_AT_ONCE):
+        yield wanted[start : start + LOADED_AT_ONCE]
+
+
+def _manifest(workspace: Workspace) -> Path:
+    return workspace.reports / ".reports.json"
+
+
+def standing_batch(workspace: Workspace) -> Batch:
+    """The batch behind reports/, which knows what the last run left there."""
+    settings = load_settings(workspace)
+    try:
+        known = dict(json.loads(_manifest(workspace).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        known = {}
+    return Batch(workspace.reports, loading.style_of(workspace, settings), settings, known)
+
+
+def standing_requests(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -> list[Request]:
+    report = load_settings(workspace).report
+    programmes = chosen_programmes(connection, Choice(), abortion_care=report.abortion_care)
+    return requests(connection, programmes, report.kinds)
+
+
+def publish_reports(workspace: Workspace) -> Outcome:
+    batch = standing_batch(workspace)
+    with connect(workspace.warehouse) as connection:
+        wanted = standing_requests(workspace, connection)
+        console.note(f"Writing {counted(len(wanted), 'report')}")
+        outcome = batch.make(connection, wanted)
+        return conclude(workspace, connection, batch, outcome)
+
+
+def conclude(
+    workspace: Workspace, connection: duckdb.DuckDBPyConnection, batch: Batch, outcome: Outcome
+) -> Outcome:
+    """Remove the reports of programmes that are gone, then write the index and the records."""
+    for stem in batch.known.keys() - outcome.entries.keys():
+        for suffix in ("pdf", "html", "xlsx"):
+            try:
+                (batch.folder / f"{Path(stem).name}.{suffix}").unlink(missing_ok=True)
+            except OSError:
+                outcome.failures.append(f"{stem}.{suffix} is out of date but in use. Close it.")
+                outcome.entries[stem] = batch.known[stem] | {"files": [], "digest": None}
+    index = batch.write_index(outcome)
+    storage.write_text(_manifest(workspace), json.dumps(outcome.entries))
+    if outcome.unchanged:
+        console.note(f"  {outcome.written:,} written, {outcome.unchanged:,} unchanged")
+    record = fingerprint.Record(workspace, "reports")
+    record.forget()
+    outcome.raise_failures()
+    if all(entry["digest"] for entry in outcome.entries.values()):
+        logo = load_settings(workspace).report.logo
+        files = [
+            batch.folder / name for entry in outcome.entries.values() for name in entry["files"]
+        ]
+        files += [index, workspace.warehouse, *([workspace.root / logo] if logo else [])]
+        record.save(dict(loading.provenance_of(connection).input_checksums), files, {})
+    return outcome

@@ -1,0 +1,110 @@
+"""Which reports to make: each one's kind, programmes, period and file name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+import duckdb
+
+from pipelines import countries
+from pipelines.problems import BadInput
+from pipelines.reporting.naming import slugs
+from pipelines.spelling import fold, listed, quoted, suggestion
+
+
+class Period(NamedTuple):
+    organisation: str
+    country: str
+    first_year: int
+    last_year: int
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A blank field chooses everything."""
+
+    organisation: str | None = None
+    country: str | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: str
+    stem: str
+    programmes: tuple[Period, ...]
+
+
+def chosen_programmes(
+    connection: duckdb.DuckDBPyConnection, choice: Choice, *, abortion_care: bool
+) -> list[Period]:
+    """The programmes that match, each with the part of its period that does."""
+    rows = connection.execute(
+        "SELECT organisation, country, first_year, last_year FROM programmes "
+        "WHERE $1 OR (organisation, country) IN (SELECT (organisation, country) FROM services "
+        "JOIN methods USING (method) WHERE kind NOT IN ('abortion', 'pac')) ORDER BY ALL",
+        [abortion_care],
+    ).fetchall()
+    found = [Period(*row) for row in rows]
+    if choice.organisation is not None:
+        name = organisation_named(choice.organisation, {p.organisation for p in found})
+        found = [programme for programme in found if programme.organisation == name]
+    if choice.country is not None:
+        try:
+            code = countries.require(choice.country)
+        except ValueError as fault:
+            raise BadInput.at("country", str(fault)) from None
+        served = sorted({programme.country for programme in found})
+        if code not in served:
+            raise BadInput.at(
+                "country", f"there are no results for {code}, only for {listed(served, most=20)}."
+            )
+        found = [programme for programme in found if programme.country == code]
+    cut = [
+        p._replace(
+            first_year=max(p.first_year, choice.first_year or 0),
+            last_year=min(p.last_year, choice.last_year or 9999),
+        )
+        for p in found
+    ]
+    cut = [programme for programme in cut if programme.first_year <= programme.last_year]
+    if found and not cut:
+        first, last = min(p.first_year for p in found), max(p.last_year for p in found)
+        raise BadInput.at(
+            "period",
+            f"the results run from {first} to {last}. Choose years in that span, or change "
+            "first_year and last_year in averted.toml and run again.",
+        )
+    return cut
+
+
+def organisation_named(text: str, names: set[str]) -> str:
+    alike = [name for name in names if fold(name) == fold(text)]
+    if text in names or len(alike) == 1:
+        return text if text in names else alike[0]
+    others = f"The organisations are {listed(sorted(names), most=10)}."
+    raise BadInput.at(
+        "organisation",
+        f"there are no results for {quoted(text)}. {suggestion(text, names, others)}",
+    )
+
+
+def requests(
+    connection: duckdb.DuckDBPyConnection, programmes: Sequence[Period], kinds: Sequence[str]
+) -> list[Request]:
+    """An organisation in one country needs no second report, unless only that kind is wanted."""
+    everyone = connection.execute("SELECT DISTINCT organisation FROM programmes").fetchall()
+    names = slugs(name for (name,) in everyone)
+    wanted = []
+    for name, group in groupby(programmes, key=lambda programme: programme.organisation):
+        own = tuple(group)
+        whole = f"{names[name]}_{own[0].country if len(own) == 1 else 'all-countries'}"
+        if "organisation" in kinds and (len(own) > 1 or "programme" not in kinds):
+            wanted.append(Request("organisation", whole, own))
+        if "brief" in kinds:
+            wanted.append(Request("brief", f"{whole}_brief", own))
+        if "programme" in kinds:
+            wanted += [Request("programme", f"{names[name]}_{p.country}", (p,)) for p in own]
+    return wanted

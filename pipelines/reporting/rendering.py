@@ -1,0 +1,124 @@
+"""Writes reports in worker processes, so that one that fails or hangs costs only itself."""
+
+import multiprocessing
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipelines import storage
+from reports.data import ReportData, Style
+
+SECONDS_ALLOWED = 300
+MOST_WORKERS = 8
+REPORTS_PER_WORKER = 100
+"""WeasyPrint's memory grows with use, so workers are replaced after this many."""
+
+
+@dataclass(frozen=True)
+class Job:
+    data: ReportData
+    style: Style
+    folder: Path
+    stem: str
+
+    def file(self, suffix: str) -> Path:
+        return self.folder / f"{self.stem}.{suffix}"
+
+
+@dataclass(frozen=True)
+class Result:
+    stem: str
+    files: list[str] = field(default_factory=list)
+    error: str | None = None
+    notes: list[str] = field(default_factory=list)
+    without_pdf: bool = False
+
+
+def write_report(job: Job) -> Result:
+    from reports import pages, pdf
+
+    html, printed = job.file("html"), job.file("pdf")
+    try:
+        page = pages.report_page(job.data, job.style)
+        try:
+            content, notes = pdf.to_pdf(page)
+        except pdf.PangoMissing as missing:
+            # An older PDF would show other figures than the page beside it.
+            printed.unlink(missing_ok=True)
+            storage.write_text(html, page)
+            return Result(job.stem, [html.name], notes=[str(missing)], without_pdf=True)
+        storage.write_bytes(printed, content)
+        storage.write_text(html, page)
+    except PermissionError:
+        return Result(job.stem, error="it is open in another program, or read-only. Close it.")
+    except OSError as error:
+        return Result(job.stem, error=f"{error.strerror or error}.")
+    except Exception as error:
+        place = (
+            getattr(error, "name", None)
+            and f" in {error.name}, line {getattr(error, 'lineno', '?')}"
+        )  # type: ignore[attr-defined]
+        return Result(job.stem, error=f"{type(error).__name__}{place or ''}: {error}")
+    return Result(job.stem, [printed.name, html.name], notes=notes)
+
+
+def worker_count(jobs: int) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, MOST_WORKERS, jobs // 2))
+
+
+def render(jobs: Sequence[Job]) -> Iterator[Result]:
+    """Each job's result, as it finishes."""
+    waiting = deque(jobs)
+    while waiting:
+        suspects: list[Job] = []
+        yield from _in_pool(waiting, worker_count(len(waiting)), suspects)
+        # A worker that dies takes the pool's other jobs with it; alone, only the culprit fails.
+        for job in suspects:
+            failed: list[Job] = []
+            yield from _in_pool(deque([job]), 1, failed)
+            if failed:
+                yield Result(job.stem, error="the renderer crashed or did not finish.")
+
+
+def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator[Result]:
+    """Take jobs until a pool has done its share. If it breaks, its jobs go to `suspects`."""
+    # Forking would copy the threads of polars and DuckDB, which can deadlock.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _die_with_parent)
+    running: dict[Future[Result], Job] = {}
+    allowance = workers * REPORTS_PER_WORKER
+    try:
+        while running or (waiting and allowance):
+            while waiting and allowance and len(running) < 2 * workers:
+                future = pool.submit(write_report, waiting[0])
+                running[future], allowance = waiting.popleft(), allowance - 1
+            done, _ = wait(running, SECONDS_ALLOWED, FIRST_COMPLETED)
+            if not done:
+                break
+            for future in done:
+                yield future.result()
+                del running[future]
+    except BrokenProcessPool:
+        pass
+    finally:
+        suspects += running.values()
+        # Killing spares the wait for a hung worker, and for the others' slow exit.
+        for process in list(pool._processes.values()):
+            process.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def _die_with_parent() -> None:
+    """A worker left by a killed run would go on writing beside the next run."""
+    import threading
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,50 @@
+"""Opens the warehouse for reading. Imports little, so that `averted query` starts quickly."""
+
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipelines import formats
+from pipelines.problems import BadInput, Failure
+
+OFFLINE: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+def connect(path: Path) -> duckdb.DuckDBPyConnection:
+    """A connection that can write nothing, and read nothing but the warehouse."""
+    if not path.is_file():
+        raise BadInput.at(path.name, "there is no warehouse yet. Make it with `averted run`.")
+    try:
+        # Attaching to a private database, unlike connecting by path, never serves a cached file.
+        connection = duckdb.connect(config=OFFLINE | {"temp_directory": ""})
+        location = str(path).replace("'", "''")
+        connection.execute(f"ATTACH '{location}' AS warehouse (READ_ONLY, TYPE duckdb)")
+        connection.execute(
+            "USE warehouse; SET enable_progress_bar = false; "
+            "SET enable_external_access = false; SET lock_configuration = true"
+        )
+        (version,) = connection.execute("SELECT schema_version FROM run_info").fetchall()[0]
+    except (duckdb.Error, IndexError) as error:
+        if "lock" in str(error).lower() and "block" not in str(error).lower():
+            raise Failure(
+                f"{path.name} is open for writing in another program. Close it there, or have "
+                "that program connect read-only."
+            ) from None
+        raise Failure(
+            f"{path.name} is damaged. `averted run --force` builds it again from the inputs."
+        ) from None
+    formats.require_readable(path.name, version, formats.WAREHOUSE)
+    return connection
+
+
+def require_known_format(path: Path) -> None:
+    """Refuse a warehouse from a newer release. One that is absent or unreadable may be replaced."""
+    if path.is_file():
+        try:
+            connect(path).close()
+        except Failure:
+            return

@@ -1,0 +1,1 @@
+"""Results to pages and workbooks. Nothing here computes an impact."""

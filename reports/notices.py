@@ -1,0 +1,72 @@
+"""The wording of data warnings. The warehouse keeps their figures, so any language can show them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from engine.parameters import PARAMETERS
+from reports.language import Language, phrase
+
+MARKETS = {
+    "modern": phrase("Users of modern methods"),
+    "lapm": phrase("Users of long-acting and permanent methods"),
+    "potential": phrase("Women using or needing a method"),
+    "all_women": phrase("All women"),
+    "married_women": phrase("Married women"),
+    "abortion": phrase("Safe abortions, of all abortions"),
+    "pac": phrase("Post-abortion care, of all abortions"),
+}
+
+# fmt: off
+WORDING = {
+    "missing_assumption": phrase("There is no value for {parameter}, so the results that need it are left empty. Set it in inputs/overrides.csv."),
+    "no_survey": phrase("No survey of contraceptive use is at hand, so some market shares are left empty. Add one to inputs/surveys.csv, or make a full edition with `averted refresh`."),
+    "partial_survey": phrase("The surveys lack a figure that some market shares need, so those are left empty. Give complete ones in inputs/surveys.csv."),
+    "share_above_100": phrase("{market}: the share is {share} in {year}. Either the services are too high or the market is underestimated."),
+    "more_users_than_women": phrase("In {year} the services imply {users} users, but there are only {women} women aged 15-49. Check the quantities and their units."),
+    "outlier": phrase("{method}: {quantity} in {year} is far from the usual {usual} a year. It is counted as entered."),
+    "period_outlier": phrase("{method}: the total for {year} includes a figure far above the usual ({text}). It is counted as entered."),
+    "part_year": phrase("The services of {year} cover only {months} of its 12 months. They are not scaled up."),
+    "gap": phrase("No services were entered for {years}. Only continuing users count there."),
+    "method_gap": phrase("{method}: nothing was entered for {years}, although there are figures before and after."),
+    "repeated_rows": phrase("{method}: {quantity} is entered {times} times for {year} ({text}). All are counted."),
+    "after_period": phrase("Services after {year} are outside the reporting period, and are not counted."),
+    "partial_population": phrase("The programme has its own number of women in some years only. The whole country's is used for {years}."),
+    "crisis_year": phrase("Child deaths rest on mortality in {year}, a year of crisis here, so they are likely too high. Choose another child_mortality_year."),
+    "price_interpolated": phrase("The price index has no figure for {year}, so it is interpolated, and costs may be off by a few per cent."),
+    "spending_outside_index": phrase("The price index does not reach {year}, so that year's spending is taken at the prices of the nearest year in it."),
+    "spending_without_services": phrase("There is spending for {year}, but no services in the reporting period to set it against."),
+    "profile_not_used": phrase("The client profile is not used, because this programme stands for all the use in its area."),
+    "names_alike": phrase("These names are spelt almost alike, and are kept apart as different organisations: {text}."),
+}
+# fmt: on
+
+
+def message(
+    language: Language, code: str, year: int | None, method: str | None, details: Mapping[str, Any]
+) -> str:
+    """`method` is the method's label."""
+    values = {name: _shown(language, name, value) for name, value in details.items()}
+    if code not in WORDING:
+        return str(values["text"])
+    return language.say(WORDING[code], year=year, method=language.say(method or "-"), **values)
+
+
+def _shown(language: Language, name: str, value: Any) -> str:
+    match name:
+        case "parameter":
+            return f"{value} ({language.say(PARAMETERS[value].label)})"
+        case "market":
+            return language.say(MARKETS[value])
+        case "share":
+            return language.percent(value)
+        case "years":
+            return language.join(_runs(value))
+        case "text":
+            return str(value)
+    return language.exact(value, 0)
+
+
+def _runs(years: list[int]) -> list[str]:
+    starts = [year for year in sorted(years) if year - 1 not in years]
+    ends = [year for year in sorted(years) if year + 1 not in years]
+    return [str(a) if a == b else f"{a}–{b}" for a, b in zip(starts, ends, strict=True)]

@@ -1,0 +1,71 @@
+"""Turns a report's web page into a tagged PDF, loading nothing but the report's own assets."""
+
+import contextlib
+import io
+import logging
+import sys
+from functools import cache
+from typing import Any
+
+from reports.pages import FONTS, HERE
+
+_INSTALL = {
+    "linux": "sudo apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 "
+    "(on Fedora: sudo dnf install pango)",
+    "darwin": "brew install pango, then export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib",
+    "win32": "install MSYS2, run pacman -S mingw-w64-ucrt-x86_64-pango in its UCRT64 shell, and "
+    r"set WEASYPRINT_DLL_DIRECTORIES=C:\msys64\ucrt64\bin",
+}
+
+
+class PangoMissing(Exception):
+    def __str__(self) -> str:
+        return (
+            "PDFs need the Pango library, which was not found, so only the HTML reports were "
+            f"written. To get it: {_INSTALL.get(sys.platform, _INSTALL['linux'])}. Then run again."
+        )
+
+
+class _Complaints(logging.Handler):
+    """WeasyPrint only logs a missing image or a faulty style, and would leave it out unnoticed."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage()[:300])
+
+
+@cache
+def toolkit() -> tuple[Any, dict[str, Any], Any]:
+    """WeasyPrint's page class, the options that give it our fonts, and the fetcher to use."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            from weasyprint import CSS, HTML
+            from weasyprint.text.fonts import FontConfiguration
+            from weasyprint.urls import URLFetcher
+    except (OSError, ImportError):
+        raise PangoMissing from None
+
+    files = {weight: (HERE / "fonts" / f"{name}.ttf").as_uri() for weight, name in FONTS.items()}
+    faces = "".join(
+        f'@font-face {{ font-family: Inter; font-weight: {weight}; src: url("{address}") }}'
+        for weight, address in files.items()
+    )
+    fonts = FontConfiguration()
+    sheet = CSS(string=faces, font_config=fonts, url_fetcher=URLFetcher(allowed_protocols=["file"]))
+    options = {"stylesheets": [sheet], "font_config": fonts, "pdf_tags": True}
+    return HTML, options, URLFetcher(allowed_protocols=["data"])
+
+
+def to_pdf(page: str) -> tuple[bytes, list[str]]:
+    """The PDF, and what the renderer had to leave out."""
+    html, options, fetcher = toolkit()
+    complaints, log = _Complaints(), logging.getLogger("weasyprint")
+    log.addHandler(complaints)
+    try:
+        content = html(string=page, url_fetcher=fetcher).write_pdf(**options)
+    finally:
+        log.removeHandler(complaints)
+    return content, list(dict.fromkeys(complaints.messages))

@@ -1,0 +1,102 @@
+"""What every section's view needs: the data, the language, and tables of text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from engine.indicators import INDICATORS
+from reports.data import ReportData, Row, total
+from reports.language import Language, phrase, years
+
+SHORT_LABELS = {
+    "users": phrase("Users"),
+    "cyp": phrase("CYP"),
+    "pregnancies_averted": phrase("Pregnancies"),
+    "births_averted": phrase("Births"),
+    "abortions_averted": phrase("Abortions"),
+    "unsafe_abortions_averted": phrase("Unsafe abortions"),
+    "maternal_deaths_averted": phrase("Maternal deaths"),
+    "child_deaths_averted": phrase("Child deaths"),
+    "dalys_averted": phrase("DALYs"),
+    "costs_saved": phrase("Costs saved"),
+}
+KEY_IMPACTS = (
+    "pregnancies_averted",
+    "unsafe_abortions_averted",
+    "maternal_deaths_averted",
+    "dalys_averted",
+    "costs_saved",
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    footer: Sequence[str] | None = None
+    text_columns: Sequence[int] = (0,)
+    """The columns that hold words, and so are not aligned as numbers."""
+
+
+@dataclass(frozen=True)
+class View:
+    data: ReportData
+    language: Language
+
+    def say(self, text: str, /, **values: object) -> str:
+        return self.language.say(text, **values)
+
+    @cached_property
+    def areas(self) -> dict[str, str]:
+        """Each area's name by its code, in alphabetical order."""
+        column = f"name_{self.language.code}"
+        names = {row["country"]: row.get(column) or row["name"] for row in self.data.rows("areas")}
+        return dict(sorted(names.items(), key=lambda pair: pair[1]))
+
+    @property
+    def is_one_area(self) -> bool:
+        return len(self.areas) == 1
+
+    @cached_property
+    def annual(self) -> list[Row]:
+        return self._from_first_service("annual")
+
+    @cached_property
+    def lifespan(self) -> list[Row]:
+        return self._from_first_service("lifespan")
+
+    def _from_first_service(self, timeframe: str) -> list[Row]:
+        """Years before a programme began would show as zeros, though nothing is known of them."""
+        rows = self.data.rows("yearly", timeframe=timeframe)
+        active = [
+            r["year"] for r in self.data.rows("by_method") if r["services"] or r["users"] != 0
+        ]
+        return [row for row in rows if row["year"] >= min(active, default=0)]
+
+    @property
+    def years(self) -> list[int]:
+        return [row["year"] for row in self.annual]
+
+    @property
+    def period(self) -> str:
+        return years(self.years[0], self.years[-1])
+
+    @property
+    def has_contraception(self) -> bool:
+        return any(row["users"] != 0 for row in self.annual)
+
+    def label(self, indicator: str) -> str:
+        return self._with_currency(indicator, self.say(INDICATORS[indicator].label))
+
+    def short_label(self, indicator: str) -> str:
+        return self._with_currency(indicator, self.say(SHORT_LABELS[indicator]))
+
+    def _with_currency(self, indicator: str, label: str) -> str:
+        return f"{label} ({self.data.provenance.currency})" if indicator == "costs_saved" else label
+
+    def summed(self, rows: Sequence[Row], column: str) -> str:
+        return self.language.estimate(total(rows, column))
+
+    def axis(self, value: float) -> str:
+        language = self.language
+        return language.compact(value) if abs(value) >= 1e6 else language.exact(value, 3)

@@ -1,0 +1,10 @@
+-- The overrides that apply to each report's programmes.
+SELECT DISTINCT report, parameter, overrides.country, label, year, age_group, value, source
+FROM selection
+JOIN overrides
+    ON coalesce(overrides.organisation, selection.organisation) = selection.organisation
+    AND coalesce(overrides.country, selection.country) = selection.country
+LEFT JOIN methods USING (method)
+WHERE (method IS NULL OR (report, method) IN (SELECT DISTINCT (report, method) FROM shown))
+    AND (getvariable('abortion_care') OR NOT regexp_matches(parameter, 'pac|fatality|abortion_death|abortion_yld'))
+ORDER BY ALL;

@@ -1,0 +1,8 @@
+-- Baseline prevalence by method, as it was read.
+CREATE TABLE baselines (
+    {{ key() }},
+    method VARCHAR NOT NULL,
+    women VARCHAR NOT NULL, -- The population base: all or married.
+    prevalence DOUBLE NOT NULL, -- Share of those women using the method, as a fraction.
+    {{ origin() }}
+);
