@@ -43,7 +43,7 @@ def current_edition(workspace: Workspace) -> Edition:
 
 def batches(case: Case) -> pl.DataFrame:
     """Each programme's batch. An organisation's programmes stay together."""
-    position = pl.int_range(pl.len()).min().over("organisation")
+    position = pl.col("organisation").rank("min") - 1
     return reporting_periods(case).select(*PROGRAMME, batch=(position // BATCH).rank("dense") - 1)
 
 

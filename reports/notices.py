@@ -16,6 +16,9 @@ MARKETS = {
     "pac": phrase("Post-abortion care, of all abortions"),
 }
 
+SURVEY_GAPS = ("no_survey", "partial_survey")
+"""These say nothing against the figures shown, so a report notes them under market shares."""
+
 # fmt: off
 WORDING = {
     "missing_assumption": phrase("There is no value for {parameter}, so the results that need it are left empty. Set it in inputs/overrides.csv."),

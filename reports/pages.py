@@ -18,7 +18,7 @@ FONTS = {400: "Inter-Regular", 600: "Inter-SemiBold"}
 
 @cache
 def _environment(templates: str | None) -> SandboxedEnvironment:
-    folders = [*([templates] if templates else []), HERE / "templates"]
+    folders = [folder for folder in (templates, str(HERE / "templates")) if folder]
     return SandboxedEnvironment(
         loader=FileSystemLoader(folders),
         autoescape=True,

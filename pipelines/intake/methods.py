@@ -43,7 +43,7 @@ class Methods:
     def require(self, text: str) -> str:
         if name := self.find(text):
             return name
-        advice = suggestion(text, self.defined, "docs/inputs.md lists the methods.")
+        advice = suggestion(text, list(self.defined), "docs/inputs.md lists the methods.")
         raise ValueError(
             f"{quoted(text)} is not a known method. {advice} "
             "To define a method or a label of your own, add it to inputs/methods.csv."

@@ -48,7 +48,7 @@ def _missing_assumptions(programmes: Programmes) -> pl.DataFrame:
     lacking = []
     for name, parameter in PARAMETERS.items():
         if not (parameter.kinds or parameter.optional or name in _NEVER_NEEDED_ALONE):
-            unknown = np.isnan(np.atleast_3d(programmes.assume(name))[:, :span]).any(axis=(1, 2))
+            unknown = np.isnan(np.atleast_3d(programmes.assume(name))[:, :span].sum(axis=(1, 2)))
             without = programmes.table.filter(unknown[programmes.context])
             lacking.append(without.select(*PROGRAMME, parameter=pl.lit(name)))
     return found("missing_assumption", pl.concat(lacking), "parameter")

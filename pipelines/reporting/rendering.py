@@ -9,6 +9,8 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from jinja2 import TemplateSyntaxError
+
 from pipelines import storage
 from reports.data import ReportData, Style
 
@@ -57,12 +59,10 @@ def write_report(job: Job) -> Result:
         return Result(job.stem, error="it is open in another program, or read-only. Close it.")
     except OSError as error:
         return Result(job.stem, error=f"{error.strerror or error}.")
+    except TemplateSyntaxError as error:
+        return Result(job.stem, error=f"template {error.name}, line {error.lineno}: {error}")
     except Exception as error:
-        place = (
-            getattr(error, "name", None)
-            and f" in {error.name}, line {getattr(error, 'lineno', '?')}"
-        )  # type: ignore[attr-defined]
-        return Result(job.stem, error=f"{type(error).__name__}{place or ''}: {error}")
+        return Result(job.stem, error=f"{type(error).__name__}: {error}")
     return Result(job.stem, [printed.name, html.name], notes=notes)
 
 

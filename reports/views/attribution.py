@@ -3,7 +3,7 @@
 from reports import charts
 from reports.data import Row, grouped, total
 from reports.language import phrase
-from reports.notices import MARKETS
+from reports.notices import MARKETS, SURVEY_GAPS
 from reports.views.impacts import side_by_side
 from reports.views.view import Table, View
 
@@ -103,6 +103,7 @@ def market_shares(view: View) -> dict | None:
             [[name, *(cell(rows, m) for m in markets)] for name, rows in sorted(lines.items())],
         ),
         "any_above_100": any(row["exceeds_market"] for rows in lines.values() for row in rows),
+        "lacks_surveys": any(row["code"] in SURVEY_GAPS for row in view.data.rows("warnings")),
         "surveys": [
             f"{view.areas[row['country']]} {row['year']}, {bases[row['women']]} ({row['source']})"
             for row in view.data.rows("surveys")

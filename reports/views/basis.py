@@ -7,7 +7,7 @@ from itertools import chain
 from engine.parameters import MONEY, PARAMETERS
 from reports.data import Row, grouped
 from reports.language import phrase
-from reports.notices import message
+from reports.notices import SURVEY_GAPS, message
 from reports.shown import ACROSS_COUNTRIES, CARE, CONTRACEPTION, OF_METHODS
 from reports.views.use import FAMILIES, in_method_order
 from reports.views.view import Table, View
@@ -26,10 +26,12 @@ LEVELS = {
 def warnings(view: View) -> dict | None:
     areas_by_text: dict[str, list[str]] = {}
     for row in view.data.rows("warnings"):
+        if row["code"] in SURVEY_GAPS:
+            continue
         text = message(
             view.language, row["code"], row["year"], row["label"], json.loads(row["details"])
         )
-        areas = areas_by_text.setdefault(text.replace("`", ""), [])
+        areas = areas_by_text.setdefault(text, [])
         if row["country"] and not view.is_one_area:
             areas.append(view.areas[row["country"]])
     lines = [(", ".join(areas), text) for text, areas in areas_by_text.items()]

@@ -1,0 +1,64 @@
+import shutil
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+from pipelines.editions.edition import keep_edition
+from pipelines.workspace import Workspace
+from tests import kit
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory, worker_id):
+    """once(name, build) gives a folder that is built once for all the test processes."""
+    base = tmp_path_factory.getbasetemp()
+    root = base if worker_id == "master" else base.parent
+
+    def get(name, build):
+        folder, done = root / name, root / f"{name}.done"
+        with FileLock(root / f"{name}.lock"):
+            if not done.exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                build(folder)
+                done.touch()
+        return folder
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def starter(once):
+    folder = once("starter", lambda folder: keep_edition(Workspace(folder), "starter"))
+    return keep_edition(Workspace(folder), "starter")
+
+
+@pytest.fixture(scope="session")
+def case_of(starter):
+    return lambda *args, **named: kit.case_of(starter, *args, **named)
+
+
+@pytest.fixture
+def place(tmp_path, starter):
+    """An empty workspace that already has the starter edition. Its path is an awkward one."""
+    return kit.Place.create(tmp_path / "Santé d'été [1]", starter)
+
+
+@pytest.fixture(scope="session")
+def demo(once):
+    def build(folder):
+        done = kit.in_new_process("demo", folder)
+        assert done.returncode == 0, done.stderr
+        (folder / "demo.log").write_text(done.stderr, encoding="utf-8")
+
+    return kit.Place(once("demo", build))
