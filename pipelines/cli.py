@@ -35,6 +35,11 @@ class QueryFormat(StrEnum):
     JSON = "json"
 
 
+class DiffFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         console.result(f"averted {__version__}")
@@ -101,6 +106,47 @@ def query(
     from pipelines.commands import query
 
     query.query(Workspace.open(workspace), sql, output)
+
+
+@app.command()
+def refresh(
+    edition: Annotated[str, typer.Option(help="The new edition's name, such as 2026.")],
+    workspace: Folder = HERE,
+    saved: Annotated[
+        Path | None, typer.Option("--from", help="A folder of files saved by hand.")
+    ] = None,
+    download: Annotated[
+        bool, typer.Option("--download", help="With --from: download what the folder lacks.")
+    ] = False,
+    accept_jumps: Annotated[
+        bool, typer.Option("--accept-jumps", help="Allow large changes from the current edition.")
+    ] = False,
+) -> None:
+    """Make a new edition of defaults from the publishers' files. Does not switch to it."""
+    from pipelines.commands import refresh
+
+    refresh.refresh(
+        Workspace.open(workspace),
+        edition,
+        saved,
+        download=download or saved is None,
+        accept_jumps=accept_jumps,
+    )
+
+
+@app.command()
+def diff(
+    old: Annotated[str, typer.Argument(help="An edition's name or path.")],
+    new: Annotated[str, typer.Argument(help="Another.")],
+    workspace: Folder = HERE,
+    output: Annotated[
+        DiffFormat, typer.Option("--format", case_sensitive=False)
+    ] = DiffFormat.TABLE,
+) -> None:
+    """Show what changed between two editions, and what that does to this workspace's results."""
+    from pipelines.commands import diff
+
+    diff.diff(Workspace.open(workspace), (old, new), as_csv=output is DiffFormat.CSV)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ def note(text: str) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool]) -> None:
+def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool]) -> str:
     """Aligned columns that are never cut or wrapped, since a cut number is a wrong number."""
     from rich.cells import cell_len
 
@@ -24,10 +24,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Seque
     lines = [[printable(cell) for cell in row] for row in [*zip(*stacked, strict=True), *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(depth + 1, ["-" * width for width in widths])
-    for line in lines:
-        pads = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
-        cells = zip(line, pads, numeric, strict=True)
-        print("  ".join(pad + cell if right else cell + pad for cell, pad, right in cells).rstrip())
+
+    def padded(cell: str, width: int, to_right: bool) -> str:
+        pad = " " * (width - cell_len(cell))
+        return pad + cell if to_right else cell + pad
+
+    return "\n".join("  ".join(map(padded, line, widths, numeric)).rstrip() for line in lines)
 
 
 class Progress:

@@ -34,7 +34,7 @@ def _spellings() -> dict[str, str]:
     spellings: dict[str, str] = {}
     for file in files:
         table = pl.read_csv(file, infer_schema=False, glob=False)
-        spellings |= {fold(name): code for code, name in table.iter_rows()}
+        spellings |= {fold(name).removeprefix("the "): code for code, name in table.iter_rows()}
     return spellings
 
 
@@ -51,7 +51,7 @@ def _codes() -> dict[str, str]:
 def find(text: str) -> str | None:
     """The code of an area given as an ISO2, ISO3 or M49 code, or as a name."""
     key = fold(text.removesuffix(".0"))
-    return _codes().get(key) or _spellings().get(key) or _spellings().get(key.removeprefix("the "))
+    return _codes().get(key) or _spellings().get(key.removeprefix("the "))
 
 
 def require(text: str) -> str:

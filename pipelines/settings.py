@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictI
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, Options
 from pipelines import formats
 from pipelines.problems import BadInput, Findings
-from pipelines.spelling import quoted
+from pipelines.sources.catalogue import catalogue
+from pipelines.spelling import quoted, suggestion
 from pipelines.toml_files import Strict, TomlFile
 from pipelines.workspace import Workspace
 
@@ -31,6 +32,13 @@ def encoding_name(text: str) -> str:
         raise ValueError(f"{quoted(text)} is not an encoding. Try utf-8 or cp1252.") from None
 
 
+def source_name(text: str) -> str:
+    if text not in catalogue():
+        advice = suggestion(text, list(catalogue()), "docs/defaults.md lists them.")
+        raise ValueError(f"{quoted(text)} is not a source. {advice}")
+    return text
+
+
 Year = Annotated[int, Field(ge=EARLIEST_SERVICE, le=LATEST_RESULT)]
 Currency = Annotated[str, AfterValidator(currency_code)]
 Encoding = Annotated[str, AfterValidator(encoding_name)]
@@ -39,6 +47,11 @@ Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)
 """Text that may have been written as a bare number, as in defaults = 2026."""
 Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 Language = Annotated[Literal["en", "fr", "es"], Lowered]
+SourceName = Annotated[str, AfterValidator(source_name)]
+Addresses = Annotated[
+    list[Annotated[str, Field(pattern="^https?://")]],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
 
 
 class ReportSettings(Strict):
@@ -69,6 +82,7 @@ class Settings(Strict):
     decimal_mark: Literal[".", ","] | None = None
     encoding: Encoding | None = None
     report: ReportSettings = ReportSettings()
+    sources: dict[SourceName, Addresses] = Field(default_factory=dict)
 
     def options(self) -> Options:
         return Options(

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from pipelines.editions.edition import keep_edition
 from pipelines.workspace import Workspace
-from tests import kit
+from tests import kit, publishers
 
 settings.register_profile(
     "quick",
@@ -62,3 +62,23 @@ def demo(once):
         (folder / "demo.log").write_text(done.stderr, encoding="utf-8")
 
     return kit.Place(once("demo", build))
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with publishers.loopback_server() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def refreshed(once, starter):
+    """A workspace with the edition "2026", made from the publishers' files."""
+
+    def build(folder):
+        place = kit.Place.create(folder, starter)
+        done = place.do("refresh", "--edition", "2026", "--from", kit.SHARED / "sources")
+        assert done.code == 0, done.err
+        place.write("refresh.log", done.out)
+
+    return kit.Place(once("refreshed", build))

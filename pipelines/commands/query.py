@@ -56,7 +56,9 @@ def _table(columns: list[str], rows: Iterator[Row]) -> None:
     numeric = [
         any(isinstance(row[i], int | float | Decimal) for row in shown) for i in range(len(columns))
     ]
-    console.table(columns, ([_readable(cell) for cell in row] for row in shown), numeric)
+    console.result(
+        console.aligned(columns, ([_readable(cell) for cell in row] for row in shown), numeric)
+    )
     if next(rows, None) is not None:
         console.note(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.")
 

@@ -66,7 +66,7 @@ def _show(overview: dict[str, Any]) -> None:
     if count > len(largest):
         rows.append([f"... and {count - len(largest):,} more", *[""] * (len(_HEADINGS) - 1)])
     rows += [_row(_MODES[mode], "", *rest) for mode, n, *rest in overview["totals"] if n > 1]
-    console.table(_HEADINGS, rows, [False] * 3 + [True] * 5)
+    console.result(console.aligned(_HEADINGS, rows, [False] * 3 + [True] * 5))
 
 
 def _row(name: str, area: str, first: int, last: int, *figures: float | None) -> list[str]:

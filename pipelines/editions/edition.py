@@ -11,7 +11,7 @@ import polars as pl
 from engine.case import SURVEYS
 from pipelines import __version__, formats, storage
 from pipelines.editions import cited, starter
-from pipelines.editions.gaps import fill_gaps, with_regions
+from pipelines.editions.gaps import country_groups, fill_gaps, with_regions
 from pipelines.editions.values import VALUE_KEY, prefer
 from pipelines.packaged import RAW_DATA
 from pipelines.problems import BadInput
@@ -44,7 +44,7 @@ class Edition:
 def derive_starter() -> Edition:
     sources = starter.read_sources()
     own = starter.country_values(sources)
-    defaults = with_regions(prefer(fill_gaps(own, own), cited.cited_values()))
+    defaults = with_regions(prefer(fill_gaps(own, own, country_groups()), cited.cited_values()))
     return Edition(
         STARTER,
         defaults.lazy(),

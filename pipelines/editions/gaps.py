@@ -78,18 +78,23 @@ def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
     )
 
 
-def fill_gaps(
-    own: pl.DataFrame,
-    population: pl.DataFrame,
-    levels: tuple[str, ...] = (SUBREGION, INCOME_GROUP, WORLD),
-) -> pl.DataFrame:
-    """Countries' own values and, for those without, the mean of the first group that has one."""
-    groups = countries().select(
+def country_groups() -> pl.DataFrame:
+    """Each country, with its group at each level."""
+    return countries().select(
         "country",
         pl.col("subregion").alias(SUBREGION),
         pl.col("income_group").alias(INCOME_GROUP),
         pl.lit(WORLD).alias(WORLD),
     )
+
+
+def fill_gaps(
+    own: pl.DataFrame,
+    population: pl.DataFrame,
+    groups: pl.DataFrame,
+    levels: tuple[str, ...] = (SUBREGION, INCOME_GROUP, WORLD),
+) -> pl.DataFrame:
+    """Countries' own values and, for those without, the mean of the first group that has one."""
     rates = own.filter(~pl.col("parameter").is_in(COUNTS))
     weighted = _weighted(rates, population).join(groups.lazy(), on="country")
     series = ["country", "parameter", "method"]
@@ -111,6 +116,13 @@ def with_regions(defaults: pl.DataFrame) -> pl.DataFrame:
     members = countries().select("country", region=pl.col("regions").str.split(" "))
     # A factor that only some countries have would pass for the whole region's.
     shared = defaults.filter(~pl.col("parameter").str.starts_with("cyp_factor"))
-    weighted = _weighted(shared, defaults).join(members.explode("region").lazy(), on="country")
-    regions = _pooled(weighted, "region").rename({"region": "country"})
-    return pl.concat([defaults, values(regions, level=REGION)])
+    membership = members.explode("region").lazy()
+    counts = defaults.filter(pl.col("parameter").is_in(["women", "births"]))
+    # Each yearly series is pooled apart, to bound memory.
+    part = pl.when(pl.col("year").is_not_null()).then("parameter").alias("part")
+    regions = (
+        _pooled(_weighted(rows, counts).join(membership, on="country"), "region")
+        for rows in shared.with_columns(part).partition_by("part")
+    )
+    labelled = (values(rows.rename({"region": "country"}), level=REGION) for rows in regions)
+    return pl.concat([defaults, *labelled])

@@ -71,3 +71,23 @@ def projected_mmr(estimates: pl.DataFrame) -> pl.DataFrame:
         .with_columns(pl.col("value", "lower", "upper") * remaining)
         .drop("fall")
     )
+
+
+def along_trend(rows: pl.DataFrame, guide: pl.DataFrame) -> pl.DataFrame:
+    """Outside its source's years, let a held value move in proportion to a guide's series."""
+    key = ["parameter", "country", "age_group"]
+    path = guide.join(rows.select("parameter").unique(), on="parameter").select(
+        *key, "year", guide="value"
+    )
+    anchors = path.rename({"year": "source_year", "guide": "anchor"})
+    inside = pl.col("year") == pl.col("source_year")
+    outside = (
+        rows.filter(~inside)
+        .join(path, on=[*key, "year"], how="left", nulls_equal=True)
+        .join(anchors, on=[*key, "source_year"], how="left", nulls_equal=True)
+        .with_columns(
+            pl.col("value") * (pl.col("guide") / pl.col("anchor")).fill_null(1),
+            source=pl.col("source") + "; beyond its years, along the starter's trend",
+        )
+    )
+    return pl.concat([rows.filter(inside), outside.drop("guide", "anchor")])

@@ -28,6 +28,10 @@ from pipelines.spelling import listed, quoted
 from pipelines.workspace import Workspace
 
 
+class NoServices(BadInput):
+    """Nothing is wrong with the workspace, but it is empty."""
+
+
 @dataclass(frozen=True)
 class Inputs:
     settings: Settings
@@ -61,12 +65,14 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
     programmes = pl.concat([services.select(PROGRAMME).unique(), baselines.select(PROGRAMME)])
     complete = len(findings.problems) == before
     if complete and programmes.is_empty():
+        refusal = BadInput if findings.problems else NoServices
         findings.refuse(
             "inputs/services",
             "there are no services yet. Add a file with the columns organisation, country, year, "
             "method and quantity, or use `averted import`.",
         )
-    roster = Roster(programmes, complete=complete and not programmes.is_empty())
+        raise refusal(findings.problems)
+    roster = Roster(programmes, complete=complete)
     overrides = pl.concat(
         [read_overrides(reading, roster, methods), money.read_cost_items(reading, roster, prices)]
     )

@@ -10,6 +10,12 @@ from pipelines.problems import Failure
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
+class ChecksFailed(Failure):
+    def __init__(self, meaning: str, faults: dict[str, str]) -> None:
+        super().__init__("\n".join([meaning, *(f"{name}: {why}" for name, why in faults.items())]))
+        self.faults = faults
+
+
 def materialise(
     assets: Sequence[Any], resources: Mapping[str, object], blocked: str
 ) -> dg.ExecuteInProcessResult:
@@ -24,16 +30,16 @@ def materialise(
             )
         except dg.DagsterError as error:
             if faults := failed_check_descriptions(instance):
-                raise Failure("\n".join([blocked, *faults])) from None
+                raise ChecksFailed(blocked, faults) from None
             cause = getattr(error, "user_exception", None)
             raise cause or error from None
 
 
-def failed_check_descriptions(instance: dg.DagsterInstance) -> list[str]:
+def failed_check_descriptions(instance: dg.DagsterInstance) -> dict[str, str]:
     kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION
     evaluations: list[Any] = [
         entry.get_dagster_event().event_specific_data
         for run in instance.get_runs(limit=1)
         for entry in instance.all_logs(run.run_id, of_type=kind)
     ]
-    return [f"{found.check_name}: {found.description}" for found in evaluations if not found.passed]
+    return {found.check_name: found.description for found in evaluations if not found.passed}

@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import dagster as dg
 
 from pipelines import console
 from pipelines.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pipelines.refresh import Refresh
 
 
 class WorkspaceResource(dg.ConfigurableResource):
@@ -23,4 +27,27 @@ class WorkspaceResource(dg.ConfigurableResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WorkspaceResource"]:
         with nullcontext() if self.locked_by_caller else self.workspace.locked(console.note):
+            yield self
+
+
+class RefreshResource(dg.ConfigurableResource):
+    """One refresh of a workspace, which holds the refresh lock while it lasts."""
+
+    folder: str
+    edition: str = ""
+    from_folder: str | None = None
+    download: bool = True
+    accept_jumps: bool = False
+
+    @property
+    def steps(self) -> "Refresh":
+        from pipelines.refresh import Refresh
+
+        saved = Path(self.from_folder) if self.from_folder else None
+        workspace = Workspace(Path(self.folder))
+        return Refresh(workspace, self.edition, saved, self.download, self.accept_jumps)
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["RefreshResource"]:
+        with self.steps.workspace.locked(console.note, "refresh"):
             yield self

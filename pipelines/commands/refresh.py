@@ -1,0 +1,83 @@
+"""`averted refresh`: the publishers' files to a new edition."""
+
+from pathlib import Path
+
+import polars as pl
+
+from pipelines import console
+from pipelines.editions.edition import Edition, load
+from pipelines.editions.values import COUNTRY
+from pipelines.orchestration.launch import ChecksFailed, materialise
+from pipelines.orchestration.refresh_assets import TO_EDITION
+from pipelines.orchestration.resources import RefreshResource
+from pipelines.problems import BadInput, Problem
+from pipelines.settings import load_settings
+from pipelines.sources.catalogue import catalogue
+from pipelines.spelling import counted, listed
+from pipelines.workspace import Workspace
+
+
+def refresh(
+    workspace: Workspace, name: str, folder: Path | None, *, download: bool, accept_jumps: bool
+) -> None:
+    resource = RefreshResource(
+        folder=str(workspace.root),
+        edition=name,
+        from_folder=str(folder) if folder else None,
+        download=download,
+        accept_jumps=accept_jumps,
+    )
+    resource.steps.require_possible()
+    try:
+        materialise(TO_EDITION, {"refresh": resource}, blocked="")
+    except ChecksFailed as failed:
+        advice = "no edition was made. Check the files named in these values' sources."
+        if list(failed.faults) == ["no_large_jumps"]:
+            advice = "no edition was made. If the changes are real, add --accept-jumps."
+        problems = [Problem(f"check {check}", fault) for check, fault in failed.faults.items()]
+        raise BadInput([*problems, Problem(name, advice)]) from None
+    console.result(summary(load(resource.steps.target)))
+    current = load_settings(workspace).defaults
+    if current != name:
+        console.result(
+            f"\nThis workspace stays on {current}. `averted diff {current} {name}` shows what would "
+            f'change; defaults = "{name}" in averted.toml switches to it.'
+        )
+
+
+def summary(edition: Edition) -> str:
+    """What is missing comes first."""
+    about, lines = edition.about, []
+    if about["missing"]:
+        lines.append(
+            "Missing sources. Values that no other source gives stay at the starter's, labelled so:"
+        )
+        for name, reasons in about["missing"].items():
+            source = catalogue()[name]
+            why = "; ".join(reasons) or f"not given; save it from {source.page}"
+            lines.append(f"  {name} ({source.gives or 'codes'}): {why}")
+        if about["from_starter"]:
+            lines.append(f"Wholly from the starter: {listed(about['from_starter'])}.")
+        lines.append("")
+    own = (
+        edition.defaults.filter(level=COUNTRY).select(pl.col("country").n_unique()).collect().item()
+    )
+    surveys = edition.surveys.collect()
+    lines.append(
+        f"Made the edition {edition.name} from {counted(len(about['source_files']), 'file')}: defaults for "
+        f"{counted(own, 'country', 'countries')}, and {counted(surveys.height, 'survey')} of "
+        f"{surveys['country'].n_unique()} of them.\nIt is in {edition.folder}"
+    )
+    lines += [f"Not recognised, so not read: {file}" for file in about["passed_over"]] + about[
+        "notes"
+    ]
+    unmatched = (
+        edition.sources["unmatched"].collect().group_by("file", maintain_order=True).agg("name")
+    )
+    if unmatched.height:
+        lines.append(
+            "\nNames that match no country, usually regions or provinces "
+            "(all are in the warehouse's sources.unmatched):"
+        )
+        lines += [f"  {file}: {listed(names, most=3)}" for file, names in unmatched.iter_rows()]
+    return "\n".join(lines)

@@ -1,0 +1,64 @@
+"""The assets of a refresh, from the publishers' files to a new edition."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from pipelines import console
+from pipelines.orchestration.resources import RefreshResource
+from pipelines.orchestration.run_assets import verdict
+from pipelines.refresh import CHECKS
+from pipelines.sources.catalogue import catalogue
+from pipelines.sources.collection import READERS
+
+
+@dg.asset(group_name="refresh")
+def source_files(refresh: RefreshResource) -> dg.MaterializeResult:
+    """The publishers' files, downloaded or saved by hand, each recognised by its content."""
+    console.note("Gathering the sources")
+    found = refresh.steps.gather()
+    console.note("Reading the sources")
+    return dg.MaterializeResult(metadata={"files": len(found.files)})
+
+
+def _reader_asset(name: str) -> dg.AssetsDefinition:
+    source = catalogue()[name]
+
+    @dg.asset(
+        key=["sources", name],
+        group_name="refresh",
+        kinds={"polars"},
+        deps=[source_files, *(dg.AssetKey(["sources", other]) for other in READERS[name].needs)],
+        description=f"{source.citation}. Licence: {source.licence}.",
+    )
+    def read(refresh: RefreshResource) -> dg.MaterializeResult:
+        return dg.MaterializeResult(metadata={"rows": refresh.steps.read(name)})
+
+    return read
+
+
+readers = [_reader_asset(name) for name in READERS]
+
+
+@dg.asset(group_name="refresh", kinds={"polars"}, deps=readers)
+def draft_edition(refresh: RefreshResource) -> None:
+    """Every country's defaults, each with its source, year and level."""
+    console.note("Deriving the defaults")
+    refresh.steps.derive()
+
+
+@dg.multi_asset_check(
+    specs=[dg.AssetCheckSpec(name, asset=draft_edition, blocking=True) for name in CHECKS]
+)
+def draft_edition_checks(refresh: RefreshResource) -> Iterator[dg.AssetCheckResult]:
+    for name, faults in refresh.steps.faults().items():
+        yield verdict(name, faults)
+
+
+@dg.asset(group_name="refresh", deps=[draft_edition])
+def new_edition(refresh: RefreshResource) -> dg.MaterializeResult:
+    """The edition, in its folder. The workspace stays on the one in its settings."""
+    return dg.MaterializeResult(metadata={"name": refresh.steps.publish().name})
+
+
+TO_EDITION = [source_files, *readers, draft_edition, draft_edition_checks, new_edition]

@@ -1,0 +1,1 @@
+"""Publishers' files: the catalogue, downloads, and a reader for each publisher."""
