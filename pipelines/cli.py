@@ -108,6 +108,37 @@ def query(
     query.query(Workspace.open(workspace), sql, output)
 
 
+@app.command("import")
+def import_files(
+    files: Annotated[list[Path], typer.Argument(help="Exports: CSV, Excel, or DHIS2 JSON.")],
+    workspace: Folder = HERE,
+    organisation: Annotated[str | None, typer.Option(help="Sum all sites under this name.")] = None,
+    country: Annotated[str | None, typer.Option(help="If the file does not name it.")] = None,
+    mapping: Annotated[
+        Path | None, typer.Option(help="Your decisions. Default: inputs/mappings/labels.toml.")
+    ] = None,
+    by_site: Annotated[
+        bool, typer.Option("--by-site", help="Keep sites as organisations.")
+    ] = False,
+    year_starts: Annotated[
+        int | None, typer.Option(min=1, max=12, help="First month of a financial year.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace months that were imported before.")
+    ] = False,
+) -> None:
+    """Turn another system's export into services."""
+    from pipelines.commands import importing
+
+    given = {
+        "organisation": organisation,
+        "country": country,
+        "by_site": by_site,
+        "year_starts": year_starts,
+    }
+    importing.import_files(Workspace.open(workspace), files, mapping, given, replace=replace)
+
+
 @app.command()
 def refresh(
     edition: Annotated[str, typer.Option(help="The new edition's name, such as 2026.")],

@@ -5,6 +5,7 @@ from pipelines.problems import BadInput
 WORKSPACE = 1
 EDITION = 1
 WAREHOUSE = 1
+MAPPING = 1
 
 
 def require_readable(where: object, found: object, known: int) -> None:

@@ -32,6 +32,7 @@ WORDING = {
     "gap": phrase("No services were entered for {years}. Only continuing users count there."),
     "method_gap": phrase("{method}: nothing was entered for {years}, although there are figures before and after."),
     "repeated_rows": phrase("{method}: {quantity} is entered {times} times for {year} ({text}). All are counted."),
+    "repeated_in_export": phrase("{method}: the export for {year} had rows that repeat others exactly ({repeats}). All are counted."),
     "after_period": phrase("Services after {year} are outside the reporting period, and are not counted."),
     "partial_population": phrase("The programme has its own number of women in some years only. The whole country's is used for {years}."),
     "crisis_year": phrase("Child deaths rest on mortality in {year}, a year of crisis here, so they are likely too high. Choose another child_mortality_year."),

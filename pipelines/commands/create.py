@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
-from pipelines import console, storage
+from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
+from pipelines import console, countries, storage
 from pipelines.commands.run import run
+from pipelines.intake.layout import GUIDE_SHEET
 from pipelines.packaged import RAW_DATA
 from pipelines.problems import BadInput
 from pipelines.workspace import Workspace, files_in
+from reports.template_workbook import services_template
 
 _DEMO_MARK = "# The demo workspace."
 
@@ -15,10 +18,14 @@ def init(folder: Path) -> None:
     workspace = _new_workspace(folder)
     if workspace.settings.exists():
         raise BadInput.at(folder, "this is already a workspace. Choose another folder.")
+    template = workspace.services / "services.xlsx"
+    if not template.exists():
+        names, years = sorted(countries.names().values()), (EARLIEST_SERVICE, LATEST_SERVICE)
+        storage.write_bytes(template, services_template(names, years, GUIDE_SHEET))
     _copy(RAW_DATA / "new_workspace", workspace)
     console.result(
         f"Made a workspace in {workspace.root}\n\n"
-        "1. Put your services in inputs/services/: fill in a template there, or add your own files.\n"
+        "1. Fill in inputs/services/services.xlsx, add your own files beside it, or use averted import.\n"
         f"2. averted check -w {_as_argument(folder)}\n"
         f"3. averted run -w {_as_argument(folder)}"
     )

@@ -8,11 +8,12 @@ import polars as pl
 from engine.case import OVERRIDE, RULES
 from engine.methods import LONGEST_DURATION, METHODS, Kind, Method
 from engine.parameters import PARAMETERS
+from pipelines.intake.labels import meaning
 from pipelines.intake.layout import Layout
 from pipelines.intake.reading import Reading, gathered
 from pipelines.intake.sheet import ROW, tidy
 from pipelines.intake.table import Table
-from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.spelling import fold, listed, nearest, quoted
 
 FIGURES = ("effectiveness", "units_per_year", "cyp_factor", "continuation", "median_age")
 LAYOUT = Layout(("method",), ("same_as", "like", "kind", "duration", "label", *FIGURES, "source"))
@@ -43,11 +44,23 @@ class Methods:
     def require(self, text: str) -> str:
         if name := self.find(text):
             return name
-        advice = suggestion(text, list(self.defined), "docs/inputs.md lists the methods.")
-        raise ValueError(
-            f"{quoted(text)} is not a known method. {advice} "
-            "To define a method or a label of your own, add it to inputs/methods.csv."
+        understood = meaning(text)
+        if understood.method and not understood.unexplained:
+            return understood.method
+        own = "To define a method or a label of your own, add it to inputs/methods.csv."
+        if len(understood.candidates) > 1:
+            raise ValueError(
+                f"{quoted(text)} could be {listed(understood.candidates, 'or')}. Write one of "
+                f"those, or the product's name. {own}"
+            )
+        names = [*understood.candidates, *nearest(text, list(self.defined))]
+        advice = (
+            f"Did you mean {listed(dict.fromkeys(names), 'or')}?"
+            if names
+            else "docs/inputs.md lists them."
         )
+        why = f": {understood.question}" if understood.family and understood.question else ""
+        raise ValueError(f"{quoted(text)} is not a known method{why}. {advice} {own}")
 
 
 def read_methods(reading: Reading) -> Methods:

@@ -15,14 +15,16 @@ from pipelines.workspace import files_in
 
 LAYOUT = Layout(
     ("organisation", "country", "year", "method", "quantity"),
-    ("months", "outlier"),
+    ("months", "outlier", "repeats", "periods", "imported_from", "import_id"),
     measure="quantity",
     across=("year", "method"),
     others_allowed=True,
 )
 SERVICE_KEY = [*KEY, "method"]
-ROWS = pl.Schema(dict(SERVICES) | {"months": pl.Float64(), "outlier": pl.String()})
-"""`averted import` notes how many months a year covers, and any month that stood out."""
+ROWS = pl.Schema(
+    dict(SERVICES) | {"months": pl.Float64(), "outlier": pl.String(), "repeats": pl.Float64()}
+)
+"""`averted import` notes how many months a year covers, any month that stood out, and repeated rows."""
 _DOCUMENTS = (".md", ".pdf", ".docx")
 
 
@@ -34,7 +36,7 @@ def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
         if path.suffix.lower() in _DOCUMENTS:
             reading.findings.remark(label, "this is not a table, so it was not read.")
         elif path.suffix.lower() in (*SUFFIXES, ".gz"):
-            parts += [_rows(table, methods) for table in reading.tables(path, LAYOUT)]
+            parts += [rows_of(table, methods) for table in reading.tables(path, LAYOUT)]
         else:
             reading.findings.refuse(
                 label,
@@ -47,7 +49,7 @@ def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
     return services
 
 
-def _rows(table: Table, methods: Methods) -> pl.DataFrame:
+def rows_of(table: Table, methods: Methods) -> pl.DataFrame:
     return table.sound(
         table.frame(
             table.names("organisation"),
@@ -57,6 +59,7 @@ def _rows(table: Table, methods: Methods) -> pl.DataFrame:
             table.numbers("quantity", limits.QUANTITY, counts=True),
             table.numbers("months", 12, blank=True),
             table.read("outlier", tidy, blank=True),
+            table.numbers("repeats", blank=True),
         )
     )
 

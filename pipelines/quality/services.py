@@ -26,6 +26,7 @@ def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.Dat
     return [
         found("outlier", _outliers(yearly).join(names, on="series"), "quantity", "usual"),
         found("period_outlier", services.drop_nulls("outlier").rename({"outlier": "text"}), "text"),
+        found("repeated_in_export", services.filter(pl.col("repeats") > 0), "repeats"),
         found("part_year", covered.filter(pl.col("months") < 12), "months"),
         found("gap", _gaps(years, "programme").join(programmes, on="programme"), "years"),
         found("method_gap", _method_gaps(yearly, names, years), "years"),
@@ -78,7 +79,9 @@ def _method_gaps(yearly: pl.DataFrame, names: pl.DataFrame, years: pl.DataFrame)
 
 def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
     several = yearly.filter(pl.col("entries") > 1)
-    rows = numbered.join(several, on=["series", "year"], how="semi").filter(pl.col("quantity") > 0)
+    rows = numbered.join(several, on=["series", "year"], how="semi").filter(
+        pl.col("quantity") > 0, pl.col("months").is_null()
+    )
     place = pl.format(
         "{}: {}", pl.first("file"), pl.col("row").sort().head(6).cast(str).str.join(", ")
     )

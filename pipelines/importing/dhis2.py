@@ -1,0 +1,96 @@
+"""DHIS2's JSON replies, analytics and data values, as sheets with names in place of ids."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pipelines.intake import limits
+from pipelines.intake.numbers import unambiguous
+from pipelines.intake.sheet import Sheet
+from pipelines.problems import BadInput, Place
+
+_DIMENSIONS = ("dx", "pe", "ou", "co", "value")
+_DATA_VALUE = ("dataElement", "period", "orgUnit", "categoryOptionCombo", "value")
+_NEITHER = "this JSON is not a DHIS2 analytics reply, data value set or metadata."
+
+
+def is_json(content: bytes) -> bool:
+    return content[:100].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{")
+
+
+def parse(content: bytes, label: str) -> dict[str, Any]:
+    limits.require(label, len(content), limits.JSON_BYTES, "bytes")
+    try:
+        reply: dict[str, Any] = json.loads(content)
+    except (ValueError, RecursionError) as fault:
+        raise BadInput.at(
+            label, f"this JSON is damaged or cut off ({fault}). Export it again."
+        ) from None
+    return reply
+
+
+def names_in(reply: dict[str, Any]) -> dict[str, str]:
+    """The names of ids, from an analytics reply's metaData or from a metadata export."""
+    return {str(uid): name for uid, name in _named(reply) if isinstance(name, str)}
+
+
+def _named(reply: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
+    about = reply.get("metaData")
+    for key in ("items", "names"):
+        if isinstance(about, dict) and isinstance(about.get(key), dict):
+            for uid, item in about[key].items():
+                yield uid, item.get("name") if isinstance(item, dict) else item
+    for items in reply.values():
+        if isinstance(items, list):
+            named = (item for item in items if isinstance(item, dict) and "id" in item)
+            yield from ((item["id"], item.get("name") or item.get("displayName")) for item in named)
+
+
+def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet | None:
+    """A row per value, numbered from 2. None for a file that only has names."""
+    try:
+        records = list(_records(reply))
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise BadInput.at(label, _NEITHER) from None
+    if not records:
+        if names_in(reply):
+            return None
+        raise BadInput.at(
+            label, "it has no values." if {"rows", "dataValues"} & set(reply) else _NEITHER
+        )
+
+    def cell(dimension: str, value: Any) -> str | None:
+        if value is None or dimension == "pe":
+            return value and str(value)
+        if dimension == "value":
+            # JSON has no digit grouping, so 1.234 is a decimal.
+            return (
+                unambiguous(float(value))
+                if str(value).replace(".", "", 1).isdecimal()
+                else str(value)
+            )
+        name = names.get(str(value), str(value))
+        # An unnamed category would split every label in two for nothing.
+        return None if dimension == "co" and (name == "default" or value not in names) else name
+
+    columns = list(dict.fromkeys(name for record in records for name in record))
+    rows = [[cell(name, record.get(name)) for name in columns] for record in records]
+    return Sheet.of_rows(Place(label), [columns, *rows])
+
+
+def _records(reply: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for value in reply.get("dataValues") or []:
+        if not value.get("deleted"):
+            # A set may give its period and unit once, for all its values.
+            yield {
+                name: value.get(key, reply.get(key))
+                for name, key in zip(_DIMENSIONS, _DATA_VALUE, strict=True)
+            }
+    if reply.get("rows"):
+        columns = [header["name"] for header in reply["headers"]]
+        dimensions = reply.get("metaData", {}).get("dimensions", {})
+        filters = {
+            n: ids[0] for n, ids in dimensions.items() if n in _DIMENSIONS[:3] and len(ids) == 1
+        }
+        for row in reply["rows"]:
+            yield filters | dict(zip(columns, row, strict=False))

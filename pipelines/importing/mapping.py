@@ -1,0 +1,117 @@
+"""The mapping file: what a user has decided about an export's labels and layout."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal
+
+import tomlkit
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
+
+from pipelines import formats, storage
+from pipelines.settings import Encoding, Name, Positive
+from pipelines.spelling import printable
+from pipelines.toml_files import Strict, TomlFile
+
+IGNORE, UNDECIDED = "ignore", "?"
+_GUIDE = """\
+# What averted should do with the labels that it could not decide. Replace each "?" with:
+#   a method           "Implant" = "implant_5yr"
+#   a multiplier too   "Pill clients" = { method = "pill", multiplier = 3 }
+#   or nothing         "Others" = "ignore"
+# Then import again. docs/importing.md also shows how to describe a layout here.
+"""
+
+
+def _expression(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as fault:
+        raise ValueError(f"this is not a regular expression: {fault}.") from None
+    return text
+
+
+_ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+Names = Annotated[list[Name], _ONE_OR_MORE]
+Role = Literal["period", "label", "site", "detail", "nothing"]
+
+
+class Decision(Strict):
+    method: str
+    multiplier: Positive = 1.0
+
+
+class Lookup(Strict):
+    file: str
+    code: str
+    label: Names
+
+
+class Layout(Strict):
+    """A column is given by its heading or its letter."""
+
+    sheets: Names = Field(default_factory=list)
+    header_rows: Annotated[list[Annotated[StrictInt, Field(ge=1)]], _ONE_OR_MORE] = Field(
+        default_factory=list
+    )
+    across: Annotated[list[Role], _ONE_OR_MORE] = Field(default_factory=list)
+    label: Names = Field(default_factory=list)
+    period: Names = Field(default_factory=list)
+    quantity: str | None = None
+    site: str | None = None
+    organisation: str | None = None
+    country: str | None = None
+    fill_down: StrictBool = False
+    blocks: Annotated[str, AfterValidator(_expression)] | None = None
+    lookup: Lookup | None = None
+
+    only_rows: dict[str, Names] = Field(default_factory=dict)
+    only_columns: Names = Field(default_factory=list)
+    only_sites: Names = Field(default_factory=list)
+    skip_sites: Names = Field(default_factory=list)
+    blank: Names = Field(default_factory=list)
+
+    period_is: Name | None = None
+    period_in_row: StrictInt | None = None
+    calendar: Literal["gregorian", "ethiopian", "nepali"] | None = None
+    day_first: StrictBool | None = None
+    cumulative: StrictBool = False
+    encoding: Encoding | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+
+class MappingFile(Strict):
+    format_version: StrictInt = formats.MAPPING
+    organisation: str | None = None
+    country: Name | None = None
+    by_site: StrictBool = False
+    year_starts: Annotated[StrictInt, Field(ge=1, le=12)] = 1
+    year_named_by: Literal["start", "end"] = "start"
+    single_units: StrictBool = False
+    """Pack sizes in the labels are only names."""
+    negatives: Literal["refuse", "subtract", "ignore"] = "refuse"
+    layout: Layout = Layout()
+    labels: dict[
+        str,
+        Annotated[Decision, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)],
+    ] = Field(default_factory=dict)
+    countries: dict[str, str] = Field(default_factory=dict)
+
+
+def read_mapping(path: Path, label: str) -> MappingFile:
+    if not path.is_file():
+        return MappingFile()
+    file = TomlFile(path, label)
+    formats.require_readable(label, file.content.get("format_version"), formats.MAPPING)
+    return file.parse(MappingFile)
+
+
+def add_questions(path: Path, label: str, questions: Mapping[str, str]) -> None:
+    """Add a line to fill in for each label, and keep all that the user wrote."""
+    start = f"{_GUIDE}format_version = {formats.MAPPING}\n"
+    document = tomlkit.parse(TomlFile(path, label).text if path.is_file() else start)
+    labels = document.setdefault("labels", tomlkit.table())
+    for text, question in questions.items():
+        if text not in labels:
+            labels[text] = tomlkit.string(UNDECIDED).comment(printable(question))
+    storage.write_text(path, tomlkit.dumps(document))

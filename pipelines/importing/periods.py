@@ -1,0 +1,238 @@
+"""Reads periods as exports write them: DHIS2 codes, dates, and names in four languages."""
+
+import csv
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+
+from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
+from pipelines.packaged import RAW_DATA
+from pipelines.spelling import fold
+
+_TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
+"""Months to add. Meskerem 2016 is mostly September 2023; Baisakh 2081 starts in April 2024."""
+
+_QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre)", r"(?:s|h|semester|semestre)"
+_ORDINAL = r"(?:st|nd|rd|th|er|ere|e|eme|o|do|ro|to)?"
+_DAY_MONTH = re.compile(r"(\d\d?) (\d\d?) (\d{4}|\d\d)(?: \d\d? \d\d.*)?")
+_TWO_YEARS = re.compile(r"(?:fy |af )?(\d{4}) (\d{4}|\d\d)")
+_DHIS2_YEAR = re.compile(r"(\d{4})(April|July|Oct|Nov)")
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Period:
+    first: int
+    """Months since January of year 0."""
+    months: int
+    is_dated: bool = False
+    """A day or a week, of which a month has several."""
+
+
+@cache
+def _month_names() -> dict[str, tuple[str, int]]:
+    with (RAW_DATA / "vocabulary" / "months.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    return {name: (r["calendar"], int(r["month"])) for r in rows for name in r["names"].split("|")}
+
+
+def _words(text: str) -> str:
+    spaced = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)", " ", fold(text.removesuffix(".0")))
+    return re.sub(r" (de|del|of) ", " ", spaced)
+
+
+def _spans_two_years(words: str) -> bool:
+    years = _TWO_YEARS.fullmatch(words)
+    return years is not None and int(years[2]) % 100 == (int(years[1]) + 1) % 100
+
+
+@dataclass(frozen=True)
+class Periods:
+    """How one file writes its periods."""
+
+    calendar: str = "gregorian"
+    year_starts: int = 1
+    day_first: bool | None = None
+    financial: bool = False
+    """2011-12 is a financial year, and not December 2011."""
+
+    @classmethod
+    def of(
+        cls, texts: Iterable[str], calendar: str, year_starts: int, day_first: bool | None
+    ) -> "Periods":
+        words = [_words(text) for text in texts]
+        dates = [(int(m[1]), int(m[2])) for m in map(_DAY_MONTH.fullmatch, words) if m]
+        firsts, seconds = ({pair[n] for pair in dates} for n in (0, 1))
+        if day_first is None and dates:
+            if max(firsts) > 12 or (firsts == {1} and len(seconds) > 1):
+                day_first = True
+            elif max(seconds) > 12 or (seconds == {1} and len(firsts) > 1):
+                day_first = False
+        pairs = [text for text in words if _TWO_YEARS.fullmatch(text)]
+        return cls(
+            calendar, year_starts, day_first, len(pairs) > 1 and all(map(_spans_two_years, pairs))
+        )
+
+    def read(self, text: str) -> Period:
+        """The period, or a ValueError that says what is wrong with it."""
+        period = self._parse(_words(text))
+        if period is None:
+            raise ValueError("is not a period. Write it as 2024, 2024-03, 2024Q1 or a date.")
+        year = period.first // 12
+        if self.calendar == "gregorian" and LATEST_SERVICE < year < 2110:
+            raise ValueError(
+                'looks like the Nepali calendar (Bikram Sambat). If so, set calendar = "nepali" under [layout].'
+            )
+        if 1350 < year < 1450:
+            raise ValueError(
+                "looks like the Solar Hijri calendar, which averted cannot convert. Export it in Gregorian dates."
+            )
+        if not EARLIEST_SERVICE <= year <= LATEST_SERVICE:
+            raise ValueError(f"is not between {EARLIEST_SERVICE} and {LATEST_SERVICE}.")
+        if found := _DHIS2_YEAR.fullmatch(text):
+            # Without a space this is DHIS2's financial year. Its November one is named by its end.
+            return Period(period.first - 12 * (found[2] == "Nov"), 12)
+        return period
+
+    def _at(
+        self, year: int | str, month: int | str, months: int = 1, *, is_dated: bool = False
+    ) -> Period | None:
+        year, month = int(year), int(month)
+        year += 0 if year >= 100 else 2000 if year < EARLIEST_SERVICE % 100 else 1900
+        if month == 13 and self.calendar == "gregorian":
+            raise ValueError(
+                'has a 13th month, as the Ethiopian calendar does. If so, set calendar = "ethiopian" under [layout].'
+            )
+        if not 1 <= month <= (13 if self.calendar == "ethiopian" else 12):
+            return None
+        first = 12 * year + min(month, 12) - 1 + _TO_GREGORIAN[self.calendar]
+        return Period(first, months, is_dated or month == 13)
+
+    def _month(self, name: str) -> int | None:
+        calendar, month = _month_names().get(name, (self.calendar, None))
+        if calendar != self.calendar:
+            raise ValueError(
+                f'is in the {calendar.title()} calendar. Set calendar = "{calendar}" under [layout].'
+            )
+        return month
+
+    def _parse(self, words: str) -> Period | None:
+        if _spans_two_years(words) and (
+            self.financial or words[0] in "fa" or not 1 <= int(words.split()[-1]) <= 12
+        ):
+            return self._financial_year(int(re.findall(r"\d{4}", words)[0]))
+        return self._numbered(words) or self._dated(words) or self._named(words)
+
+    def _financial_year(self, first_year: int) -> Period:
+        if self.year_starts == 1:
+            raise ValueError(
+                "is a financial year. Say which month it starts in, as in --year-starts 7."
+            )
+        return Period(
+            12 * (first_year + _TO_GREGORIAN[self.calendar] // 12) + self.year_starts - 1, 12
+        )
+
+    def _numbered(self, words: str) -> Period | None:
+        if found := re.fullmatch(r"(?:year |cy |annee |ano )?(\d{4})", words):
+            return self._at(found[1], 1, 12)
+        if found := re.fullmatch(r"(\d{4})(\d\d)|(\d{4}) (?:m )?(\d\d?)", words):
+            return self._at(found[1] or found[3], found[2] or found[4])
+        if found := re.fullmatch(r"(\d\d?) (\d{4})", words):
+            return self._at(found[2], found[1])
+        if found := re.fullmatch(r"(\d{4})(0[1-6]) b", words):
+            return self._at(found[1], 2 * int(found[2]) - 1, 2)
+        for mark, months in ((_QUARTER, 3), (_HALF, 6)):
+            forms = (
+                rf"(?P<year>\d{{4}}) {mark} (?P<part>\d)",
+                rf"{mark} (?P<part>\d) (?P<year>\d{{4}}|\d\d)",
+                rf"(?P<part>\d) ?{_ORDINAL} {mark} (?P<year>\d{{4}})",
+            )
+            for found in filter(None, (re.fullmatch(form, words) for form in forms)):
+                part = int(found["part"])
+                return (
+                    self._at(found["year"], (part - 1) * months + 1, months)
+                    if part * months <= 12
+                    else None
+                )
+        return None
+
+    def _dated(self, words: str) -> Period | None:
+        if found := re.fullmatch(
+            r"(\d{4})(\d\d)[0-3]\d|(\d{4}) (\d\d?) [0-3]?\d(?: (?:t )?\d\d? \d\d.*)?", words
+        ):
+            return self._at(found[1] or found[3], found[2] or found[4], is_dated=True)
+        if found := _DAY_MONTH.fullmatch(words):
+            if self.day_first is None and found[1].lstrip("0") != found[2].lstrip("0"):
+                if self.year_starts > 1:
+                    raise ValueError(
+                        "could have the day or the month first. Set day_first = true or false under [layout]."
+                    )
+                # Either way it is in the same calendar year, though its month is not known.
+                whole = self._at(found[3], 1, 12)
+                return whole and Period(whole.first, 12, is_dated=True)
+            return self._at(found[3], found[2 if self.day_first else 1], is_dated=True)
+        day = None
+        if found := re.fullmatch(
+            r"(\d{4}) (?:[a-z]{3} ?)?w (\d\d?)|(?:w|week|semaine|semana) (\d\d?) (\d{4})", words
+        ):
+            try:
+                day = date.fromisocalendar(int(found[1] or found[4]), int(found[2] or found[3]), 4)
+            except ValueError:
+                return None
+        elif re.fullmatch(r"[345]\d{4}", words):
+            day = _EXCEL_DAY_ZERO + timedelta(int(words))
+        return day and self._at(day.year, day.month, is_dated=True)
+
+    def _named(self, words: str) -> Period | None:
+        span = r"([a-z]+) (?:(\d{4}) )?(?:to |a |au |ate )?([a-z]+) (\d{4}|\d\d)"
+        if (
+            (found := re.fullmatch(span, words))
+            and (first := self._month(found[1]))
+            and (last := self._month(found[3]))
+        ):
+            start = int(found[2]) if found[2] else int(found[4]) - (last < first)
+            months = 12 * (int(found[4]) - start) + last - first + 1
+            return self._at(start, first, months) if months > 0 else None
+        if (found := re.fullmatch(r"(\d{4}) (april) s ([12])", words)) and (
+            month := self._month(found[2])
+        ):
+            half = self._at(found[1], month, 6)
+            return half and Period(half.first + 6 * (int(found[3]) - 1), 6)
+        forms = (
+            r"(?P<name>[a-z]+) (?P<year>\d{4}|\d\d)",
+            r"(?P<year>\d{4}) (?P<name>[a-z]+)",
+            rf"(?P<day>\d\d?) ?{_ORDINAL} (?P<name>[a-z]+) (?P<year>\d{{4}}|\d\d)",
+            rf"(?P<name>[a-z]+) (?P<day>\d\d?) ?{_ORDINAL} (?P<year>\d{{4}})",
+        )
+        for found in filter(None, (re.fullmatch(form, words) for form in forms)):
+            if month := self._month(found["name"]):
+                return self._at(found["year"], month, is_dated="day" in found.groupdict())
+        return None
+
+
+def is_period(text: str) -> bool:
+    """Whether the text looks like a period of some calendar."""
+    if re.fullmatch(r"\d{1,3}|\d{5}|\d{7}", text) or len(text) > 40:
+        return False
+    try:
+        period = Periods()._parse(_words(text))
+    except ValueError:
+        return not text.isdigit() or text.startswith("20")
+    return period is not None and 1950 <= period.first // 12 < 2110
+
+
+def period_in(title: str) -> str | None:
+    """The last month and year that a title names, or else its last year."""
+    words = _words(title)
+    months = [
+        f"{name} {year}"
+        for name, year in re.findall(r"([a-z]+) (\d{4})", words)
+        if name in _month_names()
+    ]
+    return next(reversed(months or re.findall(r"\b(?:19|20)\d\d\b", words)), None)
+
+
+def month_name(month: int) -> str:
+    return f"{month // 12}-{month % 12 + 1:02}"

@@ -1,0 +1,259 @@
+"""Tells what a label in service statistics counts, from the vocabulary in raw_data. Never guesses."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pipelines.packaged import RAW_DATA
+from pipelines.spelling import fold, listed
+
+UNKNOWN = "it names no method that averted knows"
+CLIENTS = "it counts clients, and the model needs units"
+PACKS = "it may count packs, and the model needs single units"
+
+_WORD_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10}
+_PERIODS = {
+    "years": "years?|yrs?|y|ans|anos",
+    "months": "months?|monthly|mths?|mo|m|mois|mes|meses",
+}
+_SUPPLIED = ("pill", "condom", "foam", "ring", "patch")
+"""Families in which one client takes away several units."""
+_GROUPS = ("products", "unless_combined", "variants", "weak_variants")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A method; or `left_out` or `question`, each with its reason."""
+
+    method: str | None = None
+    left_out: str | None = None
+    question: str | None = None
+    candidates: tuple[str, ...] = ()
+    family: str | None = None
+    marks: frozenset[str] = field(default_factory=frozenset)
+    """Which of the vocabulary's `counts` the label has."""
+    unexplained: str = ""
+    """Its words that the vocabulary does not know."""
+
+    @property
+    def is_supplied(self) -> bool:
+        return self.family in _SUPPLIED
+
+
+@cache
+def _vocabulary() -> dict[str, Any]:
+    return tomllib.loads((RAW_DATA / "vocabulary" / "labels.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _pattern(terms: tuple[str, ...]) -> re.Pattern[str]:
+    longest_first = sorted(terms, key=len, reverse=True)
+    return re.compile(rf"\b(?:{'|'.join(longest_first)})\b" if terms else "(?!)")
+
+
+class _Words:
+    """A label's words, and which of them the vocabulary has explained."""
+
+    def __init__(self, label: str) -> None:
+        text = re.sub(
+            r"(?i)\((excl|other than|except|sauf|hors|excepto|exceto)[^)]*\)", " ", label[:500]
+        )
+        text = re.sub(
+            r"(?<=[a-z]{2})(?=[A-Z][a-z])",
+            " ",
+            re.sub(r"(?<![\d ])\s*%|^\s*%", " percent ", text).replace("+ ", " with "),
+        )
+        text = re.sub(r"\(\s*(\d\d?)\s*\)", r" bracketed \1 ", text)
+        text = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", fold(text))
+        self.text = " ".join(_pattern(tuple(_vocabulary()["noise"])).sub(" ", text).split())
+        self._left = list(self.text)
+
+    def has(self, terms: Iterable[str]) -> bool:
+        return _pattern(tuple(terms)).search(self.text) is not None
+
+    def take(self, terms: Iterable[str]) -> list[str]:
+        found = list(_pattern(tuple(terms)).finditer(self.text))
+        for match in found:
+            self._left[match.start() : match.end()] = " " * len(match[0])
+        return [match[0] for match in found]
+
+    def methods(self, family: dict[str, Any], group: str) -> set[str]:
+        return {method for method, terms in family.get(group, {}).items() if self.take(terms)}
+
+    def first_of(self, section: str) -> str | None:
+        return next((why for why, terms in _vocabulary()[section].items() if self.has(terms)), None)
+
+    @property
+    def unexplained(self) -> str:
+        return " ".join("".join(self._left).split())
+
+
+@cache
+def meaning(label: str) -> Meaning:
+    words, vocabulary = _Words(label), _vocabulary()
+    marks, families = marks_of(label), _families(words)
+    if reason := words.first_of("not_services"):
+        if families and words.has(
+            [r"inser\w+ (and|et|y|e|or|ou|o) \w+", r"(and|et|y|e|or|ou|o) (re ?)?inser\w+"]
+        ):
+            return Meaning(question="it may count insertions as well as something else")
+        return Meaning(left_out=reason)
+    if (reason := words.first_of("not_contraceptives")) and (
+        not families or _is_accessory(words, families)
+    ):
+        return Meaning(left_out=reason)
+    if (doubt := words.first_of("undecided")) and families != ["abortion"] and families != ["pac"]:
+        return Meaning(question=doubt)
+    if not families:
+        if "total" in marks:
+            return Meaning(left_out="a total")
+        if "people" in marks and "other" not in marks:
+            return Meaning(left_out="clients of no one method", marks=marks)
+        return Meaning(question=UNKNOWN)
+    if len(families) > 1:
+        if "total" in marks:
+            return Meaning(left_out="a total")
+        return Meaning(question=f"it names several methods ({listed(families)})")
+
+    if "received" in marks and "people" not in marks:
+        return Meaning(left_out="stock")
+    (name,) = families
+    methods = _methods(words, vocabulary["families"][name])
+    words.take(vocabulary["filler"])
+    known = {
+        "candidates": tuple(methods),
+        "family": name,
+        "marks": marks,
+        "unexplained": words.unexplained,
+    }
+    if (
+        name in ("iud", "ius", "implant", "sterilisation")
+        and "continuing" in marks
+        and "given" not in marks
+    ):
+        return Meaning(left_out="continuing users, who received nothing new", **known)  # type: ignore[arg-type]
+    question = _doubt_about_unit(words, name, marks)
+    if reason:
+        question = f"it also names {reason}"
+    if "%" in label:
+        question = "it has a percentage, so its figures may not be plain counts"
+    if len(methods) != 1:
+        question = f"it could be {listed(methods, 'or')}"
+    return Meaning(method=None if question else methods[0], question=question, **known)  # type: ignore[arg-type]
+
+
+def names_no_service(label: str) -> bool:
+    """Whether these words would leave out any method that they stood beside."""
+    words = _Words(label)
+    return bool(words.first_of("not_services")) or words.has(_vocabulary()["counts"]["received"])
+
+
+def marks_of(label: str) -> frozenset[str]:
+    words = _Words(label)
+    return frozenset(name for name, terms in _vocabulary()["counts"].items() if words.has(terms))
+
+
+def _families(words: _Words) -> list[str]:
+    families = _vocabulary()["families"]
+    named = set()
+    for name, family in families.items():
+        brands = [
+            t for group in _GROUPS[:2] for terms in family.get(group, {}).values() for t in terms
+        ]
+        if words.take([*family["terms"], *brands, *family.get("open", {}).get("terms", [])]):
+            named.add(name)
+    for name, family in families.items():
+        for other, terms in family.get("converts", {}).items():
+            is_copper = words.has(families[other]["weak_variants"]["iud_10yr"])
+            if other in named and (name in named or words.take(terms)) and not is_copper:
+                named = named - {other} | {name}
+    for name in sorted(named):
+        named -= set(families[name].get("absorbs", ()))
+    # Any drug can be injected, and "after abortion" is often when a method is given.
+    if len(named) > 1:
+        named -= {name for name in named if families[name].get("yields")}
+    if len(named) > 1 and words.has([r"(post|after|apres|pos|following) \w+"]):
+        named -= {"abortion"}
+    return sorted(named)
+
+
+def _is_accessory(words: _Words, families: list[str]) -> bool:
+    """A syringe for DMPA, an IUD insertion kit or an oxytocin injection is not the method."""
+    vocabulary = _vocabulary()
+    supplies, *others = vocabulary["not_contraceptives"].values()
+    if families == ["injectable"] and not words.methods(
+        vocabulary["families"]["injectable"], "products"
+    ):
+        return words.has([*supplies, *others[0]]) and not words.has(
+            [r"contracepti\w+", r"medrox\w+"]
+        )
+    first = _pattern(tuple(supplies)).search(words.text)
+    is_kit = words.has(
+        [r"(insertion|removal|instrument|consumables?) (kits?|sets?)", "dispensers?", "models?"]
+    )
+    return first is not None and (is_kit or words.has([rf"{first[0]} (\w+ )?(for|pour|para)"]))
+
+
+def _methods(words: _Words, family: dict[str, Any]) -> list[str]:
+    """One method if the label settles it, else all that it could be."""
+    groups = {group: words.methods(family, group) for group in _GROUPS}
+    by_duration, unknown_duration = _by_duration(words, family)
+    named = groups["products"] | groups["variants"] | by_duration
+    named = named or groups["unless_combined"] or groups["weak_variants"]
+    every = {
+        *family.get("durations", {}).values(),
+        *(m for g in _GROUPS for m in family.get(g, {})),
+    }
+    if unknown_duration:
+        return sorted(every)
+    if named:
+        return sorted(named)
+    if family.get("usual"):
+        return [family["usual"]]
+    return sorted(every)
+
+
+def _by_duration(words: _Words, family: dict[str, Any]) -> tuple[set[str], bool]:
+    if "unit" not in family:
+        return set(), False
+    number = rf"(\d\d?|{'|'.join(_WORD_NUMBERS)})"
+    stated = words.take([rf"{number} ({_PERIODS[family['unit']]})", r"bracketed \d\d?"])
+    counts = (text.removeprefix("bracketed ").split()[0] for text in stated)
+    methods = {family["durations"].get(str(_WORD_NUMBERS.get(count, count))) for count in counts}
+    return {method for method in methods if method}, None in methods
+
+
+def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str | None:
+    counts_people = "people" in marks
+    if family in _SUPPLIED and counts_people and not _units_come_first(words):
+        return CLIENTS
+    if (
+        family not in _SUPPLIED
+        and counts_people
+        and not marks & {"given", "units"}
+        and family != "pac"
+    ):
+        return "it counts clients, who may not each have had one service"
+    one_tablet_dose = words.has(["1 50?( mg)?", "1500"])
+    if (
+        family in ("pill", "emergency")
+        and "tablets" in marks
+        and "cycles" not in marks
+        and not one_tablet_dose
+    ):
+        return "it may count tablets, and the model needs cycles or doses"
+    if family == "abortion" and "tablets" in marks and not words.has(["combi ?packs?"]):
+        return "it may count tablets, and the model needs courses"
+    return PACKS if "packs" in marks else None
+
+
+def _units_come_first(words: _Words) -> bool:
+    """ "Cycles given to new clients" counts cycles; "clients given cycles" counts clients."""
+    counts = _vocabulary()["counts"]
+    units, people = (
+        _pattern(tuple(counts[name])).search(words.text) for name in ("units", "people")
+    )
+    return units is not None and people is not None and units.start() < people.start()
