@@ -70,6 +70,7 @@ class Assumptions:
             (self.rules["level"] == OVERRIDE).to_numpy(), [False] * (len(derivations) + 1)
         )
         self._resolved: dict[tuple[str, str | None], Resolved] = {}
+        self._painted: dict[tuple[str, str | None, range], Index] = {}
 
     def __call__(self, parameter: str, method: str | None = None) -> Array:
         return self.resolve(parameter, method).values
@@ -83,11 +84,17 @@ class Assumptions:
 
     def by_rule(self, parameter: str, years: range | None = None) -> Array:
         """The values that rules give, before any derivation."""
-        return self._values[self._paint(parameter, None, years or self.years)]
+        return self._values[self.origins(parameter, None, years or self.years)]
+
+    def origins(self, parameter: str, method: str | None, years: range) -> Index:
+        """The rule that wins in each cell, before any derivation."""
+        if (parameter, method, years) not in self._painted:
+            self._painted[parameter, method, years] = self._paint(parameter, method, years)
+        return self._painted[parameter, method, years]
 
     def resolve(self, parameter: str, method: str | None = None) -> Resolved:
         if (parameter, method) not in self._resolved:
-            origins = self._paint(parameter, method, self.years)
+            origins = self.origins(parameter, method, self.years)
             values, overridden = self._values[origins], self._is_override[origins]
             for number, derivation in enumerate(self.derivations, start=self.rules.height):
                 if derivation.parameter == parameter:

@@ -32,6 +32,13 @@ RULES = pl.Schema(
 )
 """A rule sets a parameter wherever its keys match; a null key matches everything."""
 
+RANGES = pl.Schema(
+    dict.fromkeys(("parameter", "family"), _TEXT)
+    | dict.fromkeys(("low", "high"), _NUMBER)
+    | {"binding": pl.Boolean(), "source": _TEXT}
+)
+"""Ranges as proportions of a value. A binding one outranks a default's own bounds."""
+
 OVERRIDE = "override"
 """The level of a user's rule, which outranks every default."""
 
@@ -53,6 +60,8 @@ class Options:
     include_condoms: bool = True
     married_only: bool = False
     child_mortality_year: int = 2010
+    draws: int = 0
+    """For the intervals; none turns them off."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,7 @@ class Case:
     baselines: pl.DataFrame = field(default_factory=BASELINES.to_frame)
     surveys: pl.DataFrame = field(default_factory=SURVEYS.to_frame)
     spending: pl.DataFrame = field(default_factory=SPENDING.to_frame)
+    ranges: pl.DataFrame = field(default_factory=RANGES.to_frame)
 
     def only(self, programmes: pl.DataFrame) -> "Case":
         """The same case for some of its programmes."""

@@ -72,6 +72,7 @@ def curve(method: Method, assume: Assumptions) -> Array:
         assume(name, method.name) if assume.has(name) else np.full_like(rate, np.nan)
         for name in CURVE[: method.duration]
     ]
+    rate, *given = np.broadcast_arrays(rate, *given)
     return users.continuation_curve(rate, np.stack(given, axis=-1))
 
 

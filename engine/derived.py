@@ -31,7 +31,7 @@ def _annex_10_pbi_coefficient(assume: Assumptions) -> Array:
         return np.array(np.nan)
     per_cyp = birth_spacing.child_deaths_per_cyp(
         median_interval=assume("median_birth_interval"),
-        relative_risks=np.stack([assume(name) for name in BIRTH_INTERVAL_RISKS], axis=-1),
+        relative_risks=np.stack(np.broadcast_arrays(*map(assume, BIRTH_INTERVAL_RISKS)), axis=-1),
         risk_of_dying=_in_child_mortality_year(assume, "under5_mortality") / 1000,
         births_per_woman=_in_child_mortality_year(assume, "general_fertility") / 1000,
     )

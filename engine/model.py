@@ -5,7 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from engine import abortion_care, audit, contribution, cyp_ratio, market_shares, whole_country
+from engine import (
+    abortion_care,
+    audit,
+    contribution,
+    cyp_ratio,
+    intervals,
+    market_shares,
+    reality_check_rates,
+    whole_country,
+)
 from engine.case import KEY, Case
 from engine.impacts import impacts, incremental_services, without_history
 from engine.programmes import Programmes, reporting_periods
@@ -52,6 +61,9 @@ def _tables(programmes: Programmes) -> Iterator[tuple[str, list[pl.DataFrame]]]:
         counted = incremental_services(programmes, profile.adopters + profile.continuers)
         by_method += impacts(programmes, counted, scope="incremental").by_method
     yield "impacts", by_method
+    if draws := programmes.case.options.draws:
+        for name, rows in intervals.tables(programmes, total.totals, draws).items():
+            yield name, [rows]
 
     results, lifespan = (programmes.rows(values) for values in total.totals.values())
     yield "results", [results]
@@ -71,6 +83,7 @@ def _tables(programmes: Programmes) -> Iterator[tuple[str, list[pl.DataFrame]]]:
         yield "contributions", [programmes.rows(national, where=programmes.in_period & has_profile)]
 
     yield "cyp_estimates", cyp_ratio.table(programmes)
+    yield "reality_check_estimates", reality_check_rates.table(programmes)
     yield "market_shares", market_shares.table(programmes)
     yield "surveys_used", [market_shares.surveys_used(programmes)]
     yield "prevalence", whole_country.prevalence(programmes)

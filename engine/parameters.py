@@ -84,6 +84,8 @@ PARAMETERS: Mapping[str, Parameter] = {parameter.name: parameter for parameter i
     Parameter("cyp_unsafe_abortion_share", "Pregnancies ending in unsafe abortion (Guttmacher)", "share", 0, 1),
     Parameter("cyp_miscarriage_share", "Pregnancies ending in miscarriage (Guttmacher)", "share", 0, 1),
     Parameter("cyp_maternal_deaths", "Maternal deaths (Guttmacher)", "per 100,000 pregnancies", 0, 15_000),
+    Parameter("reality_check_pregnancy_rate", "Yearly pregnancy rate without a method (Reality Check)", "share", 0, 1),
+    Parameter("reality_check_failure_rate", "Failure rate (Reality Check)", "share", 0, 1, _CONTRACEPTIVE, optional=True),
 
     Parameter("cost_of_pregnancy_items", "Itemised cost of each pregnancy", MONEY, 0, 1e12, optional=True),
     Parameter("cost_of_birth_items", "Itemised cost of each birth", MONEY, 0, 1e12, optional=True),

@@ -66,6 +66,16 @@ def with_history(case: Case) -> Case:
     return replace(case, services=pl.concat([conform(case.services, SERVICES), history]))
 
 
+def women_counted(programmes: Programmes) -> Array:
+    """All women or the married: as a programme's baseline has it, else as the options do."""
+    baselines = programmes.case.baselines.unique(PROGRAMME)
+    bases = programmes.table.join(baselines, on=PROGRAMME, how="left", maintain_order="left")
+    married = (bases["women"] == "married").fill_null(programmes.case.options.married_only)
+    return np.where(
+        married.to_numpy()[:, None], programmes.women(married=True), programmes.women(married=False)
+    )
+
+
 def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
     """Users and prevalence by method and for "all" (sections 5.2 and 5.3).
 
@@ -74,19 +84,7 @@ def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
     """
     if not programmes.whole_country.any():
         return []
-    married_baseline = (
-        programmes.table.join(
-            programmes.case.baselines.unique(PROGRAMME),
-            on=PROGRAMME,
-            how="left",
-            maintain_order="left",
-        )["women"]
-        .fill_null("married" if programmes.case.options.married_only else "all")
-        .to_numpy()
-    ) == "married"
-    women = np.where(
-        married_baseline[:, None], programmes.women(married=True), programmes.women(married=False)
-    )
+    women = women_counted(programmes)
     by_method = {"all": programmes.zeros()}
     provided = {"all": programmes.whole_country}
     for provision in programmes.contraceptives:

@@ -26,6 +26,11 @@ app = typer.Typer(
 )
 Folder = Annotated[Path, typer.Option("--workspace", "-w", help="The workspace's folder.")]
 NoReports = Annotated[bool, typer.Option("--no-reports", help="Stop at the warehouse.")]
+Organisation = Annotated[str | None, typer.Option(help="Only this organisation.")]
+Country = Annotated[str | None, typer.Option(help="Only this country.")]
+Period = Annotated[
+    str | None, typer.Option("--period", "--year", help="Such as 2024 or 2021-2024.")
+]
 HERE = Path()
 
 
@@ -38,6 +43,25 @@ class QueryFormat(StrEnum):
 class DiffFormat(StrEnum):
     TABLE = "table"
     CSV = "csv"
+
+
+class ReportKind(StrEnum):
+    PROGRAMME = "programme"
+    ORGANISATION = "organisation"
+    BRIEF = "brief"
+    PLANNING = "planning"
+
+
+class Language(StrEnum):
+    EN = "en"
+    FR = "fr"
+    ES = "es"
+
+
+class ExportFormat(StrEnum):
+    XLSX = "xlsx"
+    CSV = "csv"
+    PARQUET = "parquet"
 
 
 def _show_version(wanted: bool) -> None:
@@ -106,6 +130,55 @@ def query(
     from pipelines.commands import query
 
     query.query(Workspace.open(workspace), sql, output)
+
+
+@app.command()
+def report(
+    workspace: Folder = HERE,
+    organisation: Organisation = None,
+    country: Country = None,
+    period: Period = None,
+    language: Annotated[Language | None, typer.Option(case_sensitive=False)] = None,
+    kind: Annotated[list[ReportKind] | None, typer.Option(case_sensitive=False)] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder. Default: reports/chosen.")] = None,
+) -> None:
+    """Write chosen reports from the warehouse."""
+    from pipelines.commands import report
+
+    choice = report.choice_of(organisation, country, period)
+    kinds = [each.value for each in kind or []]
+    report.report(Workspace.open(workspace), choice, kinds, language and language.value, out)
+
+
+@app.command()
+def export(
+    workspace: Folder = HERE,
+    output: Annotated[
+        ExportFormat, typer.Option("--format", case_sensitive=False)
+    ] = ExportFormat.XLSX,
+    organisation: Organisation = None,
+    country: Country = None,
+    period: Period = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder, or an .xlsx file. Default: exports.")
+    ] = None,
+) -> None:
+    """Write the results, assumptions and dictionary as Excel, CSV or Parquet."""
+    from pipelines.commands import report
+
+    choice = report.choice_of(organisation, country, period)
+    report.export(Workspace.open(workspace), choice, output.value, out)
+
+
+@app.command()
+def ui(
+    workspace: Folder = HERE,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On this computer only.")] = 3000,
+) -> None:
+    """Start the Dagster UI, and run the schedules in averted.toml until stopped."""
+    from pipelines.commands import ui
+
+    ui.ui(Workspace.open(workspace), port)
 
 
 @app.command("import")

@@ -6,6 +6,7 @@ WORKSPACE = 1
 EDITION = 1
 WAREHOUSE = 1
 MAPPING = 1
+SCENARIO = 1
 
 
 def require_readable(where: object, found: object, known: int) -> None:

@@ -1,12 +1,13 @@
 """Puts an edition's defaults and a workspace's overrides together as the engine's rules."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
 import polars as pl
 
-from engine.case import RULES, conform
+from engine.case import RANGES, RULES, conform
 from engine.parameters import MONEY, PARAMETERS
-from pipelines.editions.edition import Edition
+from pipelines.editions import cited
 from pipelines.editions.values import ALTERNATIVES
 from pipelines.prices import Prices
 from pipelines.settings import Settings
@@ -15,7 +16,7 @@ _COSTS = [name for name, parameter in PARAMETERS.items() if parameter.unit == MO
 
 
 def default_rules(
-    edition: Edition,
+    defaults: pl.LazyFrame,
     countries: Iterable[str],
     settings: Settings,
     prices: Prices,
@@ -26,7 +27,7 @@ def default_rules(
     `like` gives, for each of the user's own methods, the method whose defaults it takes.
     """
     country, parameter = pl.col("country"), pl.col("parameter")
-    rows = edition.defaults.filter(country.is_null() | country.is_in(list(countries))).collect()
+    rows = defaults.filter(country.is_null() | country.is_in(list(countries))).collect()
     chosen = {
         "cyp_factor_2011": settings.cyp_factors == 2011,
         "pregnancies_per_cyp_without_failure": not settings.cyp_allows_for_failure,
@@ -52,3 +53,14 @@ def default_rules(
         for name, model in like.items()
     ]
     return conform(pl.concat([rows, *borrowed]), RULES)
+
+
+def stated_ranges(settings: Settings) -> pl.DataFrame:
+    """Our ranges, with the user's in their place."""
+    ours = [
+        (name, family, float(Fraction(low)), float(Fraction(high)), False, source)
+        for name, family, low, high, source in cited.table("ranges").iter_rows()
+        if name not in settings.ranges
+    ]
+    own = [(name, None, *ends, True, "averted.toml") for name, ends in settings.ranges.items()]
+    return pl.DataFrame(ours + own, RANGES, orient="row")

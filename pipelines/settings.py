@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, Options
-from pipelines import formats
+from engine.parameters import PARAMETERS
+from pipelines import countries, formats
 from pipelines.problems import BadInput, Findings
 from pipelines.sources.catalogue import catalogue
 from pipelines.spelling import quoted, suggestion
+from pipelines.timetable import Cron, TimeZone
 from pipelines.toml_files import Strict, TomlFile
 from pipelines.workspace import Workspace
 
@@ -39,6 +41,26 @@ def source_name(text: str) -> str:
     return text
 
 
+def _draws(count: int) -> int:
+    if count and not 20 <= count <= 10_000:
+        raise ValueError("give 20 to 10,000 draws, or 0 for no intervals.")
+    return count
+
+
+def _ranged(name: str) -> str:
+    if name not in PARAMETERS:
+        advice = suggestion(name, list(PARAMETERS), "docs/inputs.md lists them.")
+        raise ValueError(f"{quoted(name)} is not a known parameter. {advice}")
+    return name
+
+
+def _around_one(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= ends[0] <= 1 <= ends[1] <= 100:
+        raise ValueError("give the two ends as proportions of the value, as in [0.8, 1.25].")
+    return ends
+
+
+Proportions = Annotated[tuple[float, float], AfterValidator(_around_one)]
 Year = Annotated[int, Field(ge=EARLIEST_SERVICE, le=LATEST_RESULT)]
 Currency = Annotated[str, AfterValidator(currency_code)]
 Encoding = Annotated[str, AfterValidator(encoding_name)]
@@ -54,12 +76,33 @@ Addresses = Annotated[
 ]
 
 
+Kinds = tuple[Literal["programme", "organisation", "brief"], ...]
+
+
 class ReportSettings(Strict):
     paper: Annotated[Literal["a4", "letter"], Lowered] = "a4"
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#0f5c6e"
     logo: str | None = None
     abortion_care: StrictBool = True
-    kinds: tuple[Literal["programme", "organisation", "brief"], ...] = ("programme", "organisation")
+    kinds: Kinds = ("programme", "organisation")
+
+
+class ReportSchedule(Strict):
+    when: Cron
+    timezone: TimeZone | None = None
+    organisation: str | None = None
+    country: Annotated[Name, AfterValidator(countries.require)] | None = None
+    language: Language | None = None
+    kinds: Kinds | None = None
+
+
+class Schedules(Strict):
+    timezone: TimeZone = "UTC"
+    refresh: Cron | None = None
+    refresh_from: str | None = None
+    """A folder of files saved by hand, in place of downloads."""
+    on_change: StrictBool = False
+    reports: tuple[ReportSchedule, ...] = ()
 
 
 class Settings(Strict):
@@ -79,9 +122,12 @@ class Settings(Strict):
     cyp_factors: Literal[2022, 2011] = 2022
     cyp_allows_for_failure: StrictBool = True
     child_mortality_year: Year = 2010
+    uncertainty_draws: Annotated[StrictInt, AfterValidator(_draws)] = 500
+    ranges: dict[Annotated[str, AfterValidator(_ranged)], Proportions] = Field(default_factory=dict)
     decimal_mark: Literal[".", ","] | None = None
     encoding: Encoding | None = None
     report: ReportSettings = ReportSettings()
+    schedules: Schedules = Schedules()
     sources: dict[SourceName, Addresses] = Field(default_factory=dict)
 
     def options(self) -> Options:
@@ -92,6 +138,7 @@ class Settings(Strict):
             include_condoms=self.include_condoms,
             married_only=self.women == "married",
             child_mortality_year=self.child_mortality_year,
+            draws=self.uncertainty_draws,
         )
 
 

@@ -49,7 +49,7 @@ class Stage:
     def write_case(self, case: Case, batches: pl.DataFrame) -> None:
         """Store a case in parts. `batches` gives each programme's `batch`, numbered from 0."""
         self.begin("case")
-        for name in ("rules", "surveys"):
+        for name in ("rules", "surveys", "ranges"):
             self.write("case", name, getattr(case, name))
         for name in _PER_PROGRAMME:
             rows = getattr(case, name).join(batches, on=PROGRAMME, maintain_order="left")
@@ -82,6 +82,7 @@ class Stage:
         return Case(
             rules=read("rules", 0),
             surveys=read("surveys", 0),
+            ranges=read("ranges", 0),
             options=Options(**about["options"]),
             methods={m["name"]: Method(**m | {"kind": Kind(m["kind"])}) for m in about["methods"]},
             **{name: read(name, batch) for name in _PER_PROGRAMME},

@@ -19,6 +19,7 @@ from pipelines.intake.inputs import Inputs, read_inputs
 from pipelines.problems import BadInput, Failure, Findings
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
+from pipelines.scenarios import collection
 from pipelines.settings import read_settings
 from pipelines.stage import Stage
 from pipelines.warehouse import assemble, summary
@@ -65,13 +66,17 @@ def stage_inputs(workspace: Workspace) -> Inputs:
         "baselines": case.baselines,
         "surveys": case.surveys,
         "overrides": inputs.overrides,
-        "methods": pl.DataFrame([asdict(m) for m in case.methods.values()]).rename(
-            {"name": "method"}
+        "ranges": case.ranges,
+        "methods": pl.DataFrame([asdict(m) for m in case.methods.values()]).with_columns(
+            method="name",
+            modelled_on=pl.col("name").replace_strict(
+                inputs.like, default=None, return_dtype=pl.String
+            ),
         ),
         "countries": countries.areas(),
         "warnings": about_inputs(inputs),
         "run_info": _run_info(inputs, checksums),
-    }
+    } | collection.tables(inputs.scenarios, inputs.edition)
     for name, rows in tables.items():
         stage.write("inputs", name, rows)
     return inputs
@@ -107,13 +112,15 @@ def estimate_batch(workspace: Workspace, batch: int) -> int:
 def gather_assumptions(workspace: Workspace) -> int:
     """Merge the batches' audit trails, in which a country's values may repeat."""
     stage = stage_of(workspace)
+    stage.begin("assumptions")
+    if not stage.batches():
+        return 0
     run = stage.scan("inputs", "run_info").collect().row(0, named=True)
     key = ["country", "organisation", "parameter", "method", "age_group"]
     rows = stage.scan("estimates", "values_used").unique([*key, "year"]).collect()
     rows = rows.sort(*key, "year").with_columns(
         pl.col("unit").replace(MONEY, f"{run['currency']}, {run['price_year']} prices")
     )
-    stage.begin("assumptions")
     stage.write("assumptions", "assumptions", rows)
     return rows.height
 

@@ -50,6 +50,15 @@ class Workspace:
         return self.root / "reports"
 
     @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def history(self) -> Path:
+        """Dagster's record of runs and schedules."""
+        return self.root / "history"
+
+    @property
     def work(self) -> Path:
         """What the program keeps between commands. It can be rebuilt."""
         return self.root / ".averted"

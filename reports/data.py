@@ -30,6 +30,7 @@ class Provenance:
     price_year: int
     married_only: bool
     include_condoms: bool
+    draws: int
     input_checksums: Mapping[str, str]
 
 
@@ -37,7 +38,7 @@ class Provenance:
 class ReportData:
     kind: str
     name: str
-    """The organisation's; for a planning report, the title."""
+    """The organisation's; blank for the planning report."""
     provenance: Provenance
     tables: Mapping[str, list[Row]] = field(default_factory=dict)
     """The rows of each query in sql/reports."""

@@ -41,6 +41,27 @@ WORDING = {
     "spending_without_services": phrase("There is spending for {year}, but no services in the reporting period to set it against."),
     "profile_not_used": phrase("The client profile is not used, because this programme stands for all the use in its area."),
     "names_alike": phrase("These names are spelt almost alike, and are kept apart as different organisations: {text}."),
+
+    "goal_no_adopters": phrase("This goal cannot be reached. In {year} it needs women who were not using a method before, and the client profile has no adopters. No services are given."),
+    "goal_wrong_mix": phrase("This goal cannot be reached. In {year} no method in the mix counts towards it. No services are given."),
+    "goal_exceeded": phrase("In {years}, continuing users alone exceed the goal, so it needs no new services then. Women will still want them."),
+    "target_read_as": phrase("The target is read as {share}."),
+    "no_history": phrase("The programme has no services up to {year}, so the plan starts from no users."),
+    "no_baseline_year": phrase("The programme has no services in {year}, the baseline year, so only its continuing users count there."),
+    "services_replaced": phrase("The plan takes the place of the services entered for {years}."),
+    "fast_gain": phrase("The plan adds {points} points of modern prevalence a year. A strong national programme adds about 1.5."),
+    "high_prevalence": phrase("Prevalence passes 70% in {year} and reaches {share}. Few countries have gone so high."),
+    "impossible_prevalence": phrase("Prevalence passes 100% in {year}, which is impossible. Choose an earlier last year, or set a goal."),
+    "prevalence_under_one": phrase("Prevalence is read as per cent, and comes to 1% or less. If the figures are fractions, multiply them by 100."),
+    "other_methods_left_out": phrase("The survey of {year} has {points} points of other modern methods, which are left out."),
+    "base_taken_as_all": phrase("Prevalence is taken to be of all women. If it is of married women, set base in the scenario's file."),
+    "base_taken_as_married": phrase("Prevalence is taken to be of married women. If it is of all women, set base in the scenario's file."),
+    "no_goal_for": phrase("These methods have no goal, so they follow their past trend: {text}."),
+    "figures_missing": phrase("Some figures have no default, so the results that need them are left empty. Give these in the scenario's file: {text}."),
+    "unusual_fecundity": phrase("Total fecundity comes to {points} births, outside the usual 13 to 18. The model fits this population loosely, so trust its changes more than its levels."),
+    "too_many_unintended": phrase("In {year} the model gives more unintended pregnancies than pregnancies, so intended ones are left empty. Check unmet need and the abortion share."),
+    "no_low_estimate": phrase("There is no range, because marital_fertility is not given."),
+    "long_extrapolation": phrase("Continuation of {text} is carried {months} months past its last observed rate. More than 12 is unsafe."),
 }
 # fmt: on
 
@@ -63,6 +84,8 @@ def _shown(language: Language, name: str, value: Any) -> str:
             return language.say(MARKETS[value])
         case "share":
             return language.percent(value)
+        case "points":
+            return language.exact(value, 2)
         case "years":
             return language.join(_runs(value))
         case "text":

@@ -41,3 +41,61 @@
         WHERE year BETWEEN first_year AND last_year
     )
 {%- endmacro %}
+
+{# National contributions, less those of abortion care where the settings leave it out. #}
+{% macro contributions_shown() -%}
+    (
+        WITH hidden AS (
+            SELECT organisation, country, year, {{ sums(CARE_IMPACTS) }}
+            FROM abortion_care WHERE NOT getvariable('abortion_care')
+            GROUP BY organisation, country, year
+        )
+        SELECT contributions.* REPLACE (
+        {% for name in CARE_IMPACTS %}
+            contributions.{{ name }} - coalesce(hidden.{{ name }}, 0) AS {{ name }}{{ "," if not loop.last }}
+        {%- endfor %}
+        )
+        FROM {{ selected("contributions") }} AS contributions LEFT JOIN hidden USING (organisation, country, year)
+    )
+{%- endmacro %}
+
+{% macro programmes_with_hidden_care() -%}
+    (SELECT (organisation, country) FROM abortion_care WHERE NOT getvariable('abortion_care'))
+{%- endmacro %}
+
+{% macro may_be_shown(method) -%}
+    (getvariable('abortion_care') OR coalesce({{ method }}, '') NOT IN (SELECT method FROM methods WHERE kind IN ('abortion', 'pac')))
+{%- endmacro %}
+
+{% macro parameter_may_be_shown() -%}
+    (getvariable('abortion_care') OR NOT regexp_matches(parameter, 'pac|fatality|abortion_death|abortion_yld'))
+{%- endmacro %}
+
+{% macro scenarios_shown() -%}
+    (SELECT scenario FROM scenarios WHERE getvariable('abortion_care') OR coalesce(market, '') NOT IN ('abortion', 'pac'))
+{%- endmacro %}
+
+{% macro scenario_method_may_be_shown() -%}
+    (getvariable('abortion_care') OR method <> 'abortion')
+{%- endmacro %}
+
+{% macro interval() -%}
+    timeframe VARCHAR NOT NULL,
+    indicator VARCHAR NOT NULL,
+    lower DOUBLE, -- 2.5% of the draws give less. NULL if the result is.
+    median DOUBLE, -- Half of the draws give less.
+    upper DOUBLE -- 2.5% of the draws give more.
+{%- endmacro %}
+
+{# The reports of a whole period and all methods, for one programme or a whole organisation. #}
+{% macro whole_reports() -%}
+    (
+        SELECT report, organisation, CASE WHEN count(*) = 1 THEN min(country) END AS country
+        FROM selection
+        LEFT JOIN (SELECT *, count(*) OVER (PARTITION BY organisation) AS in_all FROM programmes)
+            USING (organisation, country, first_year, last_year)
+        GROUP BY report, organisation
+        HAVING count(in_all) = count(*) AND count(*) IN (1, min(in_all))
+            AND NOT bool_or((organisation, country) IN {{ programmes_with_hidden_care() }})
+    )
+{%- endmacro %}

@@ -67,7 +67,9 @@ def case_of(edition, services, overrides=(), *, price_year=2019, **others):
     if (countries, price_year) not in _DEFAULTS:
         settings = Settings(price_year=price_year)
         prices = Prices(settings, edition.prices.collect())
-        _DEFAULTS[countries, price_year] = default_rules(edition, countries, settings, prices, {})
+        _DEFAULTS[countries, price_year] = default_rules(
+            edition.defaults, countries, settings, prices, {}
+        )
     rules = pl.concat([_DEFAULTS[countries, price_year], frame(overrides, RULES)])
     return Case(services, rules, Options(**others), **inputs)
 

@@ -52,6 +52,7 @@ def describe(workspace: Workspace, old: Edition, new: Edition, say: Callable[[st
         inputs = [read_inputs(workspace, edition) for edition in (old, new)]
     except NoServices:
         inputs = []
+    inputs = [each for each in inputs if each.case.services.height or each.case.baselines.height]
     year = max(inputs[0].case.services["year"], default=WEIGHT_YEAR) if inputs else WEIGHT_YEAR
     moved = changes(old, new, year)
     surveys = [

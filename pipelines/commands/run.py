@@ -44,12 +44,12 @@ def run(workspace: Workspace, *, reports: bool = True, force: bool = False) -> N
 
 
 def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
-    from pipelines.orchestration import run_assets
+    from pipelines.orchestration import report_assets, run_assets
     from pipelines.orchestration.launch import materialise
     from pipelines.orchestration.resources import WorkspaceResource
 
     materialise(
-        run_assets.TO_WAREHOUSE * build + [run_assets.reports] * render,
+        run_assets.TO_WAREHOUSE * build + [report_assets.reports] * render,
         {"place": WorkspaceResource(folder=str(workspace.root), locked_by_caller=True)},
         blocked="A check failed, so the last warehouse stays.",
     )
@@ -57,6 +57,17 @@ def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
 
 def _show(overview: dict[str, Any]) -> None:
     _warn(overview["warnings"])
+    for scenario, message in overview["scenario_warnings"]:
+        console.note(warning_line(f"scenario {scenario}", None, message))
+    if overview["programmes"]:
+        _show_programmes(overview)
+    if scenarios := overview["scenarios"]:
+        rows = [[name, model, f"{first}-{last}"] for name, model, first, last in scenarios]
+        console.result(f"\n{counted(len(rows), 'scenario')}, in the table scenario_results\n")
+        console.result(console.aligned(["Scenario", "Model", "Years"], rows, [False] * 3))
+
+
+def _show_programmes(overview: dict[str, Any]) -> None:
     count, largest = overview["programmes"], overview["largest"]
     console.result(
         f"\nEstimated impact of {counted(count, 'programme')} "

@@ -45,7 +45,20 @@ def _citations() -> dict[str, str]:
 
 def cited_values() -> pl.DataFrame:
     by_subregion = subregional().filter(pl.col("parameter") != "mmr_annual_change")
-    return pl.concat([_methods(), _constants(), _guttmacher(), values(by_subregion)])
+    return pl.concat(
+        [_methods(), _constants(), _guttmacher(), _reality_check(), values(by_subregion)]
+    )
+
+
+def _reality_check() -> pl.DataFrame:
+    rows = table("reality_check").filter(pl.col("method").is_in(list(METHODS)))
+    return values(
+        rows.select("method", value=pl.col("failure_rate").cast(pl.Float64)),
+        parameter="reality_check_failure_rate",
+        source="Trussell 2007, as given in Reality Check 2 (EngenderHealth 2010)",
+        source_year=2010,
+        level=WORLD,
+    )
 
 
 def price_index() -> pl.DataFrame:

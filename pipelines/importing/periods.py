@@ -183,7 +183,7 @@ class Periods:
                 return None
         elif re.fullmatch(r"[345]\d{4}", words):
             day = _EXCEL_DAY_ZERO + timedelta(int(words))
-        return day and self._at(day.year, day.month, is_dated=True)
+        return self._at(day.year, day.month, is_dated=True) if day else None
 
     def _named(self, words: str) -> Period | None:
         span = r"([a-z]+) (?:(\d{4}) )?(?:to |a |au |ate )?([a-z]+) (\d{4}|\d\d)"

@@ -15,6 +15,7 @@ from engine.whole_country import history_from_baselines
 from pipelines.editions.edition import Edition, open_edition
 from pipelines.intake import money, prevalence
 from pipelines.intake.files import Dialect
+from pipelines.intake.logo import read_logo
 from pipelines.intake.methods import read_methods
 from pipelines.intake.overrides import read_overrides
 from pipelines.intake.profiles import read_profiles
@@ -22,10 +23,11 @@ from pipelines.intake.reading import ORIGIN, Reading, Roster, place_of
 from pipelines.intake.services import read_services
 from pipelines.prices import Prices
 from pipelines.problems import BadInput, Findings
-from pipelines.rules import default_rules
+from pipelines.rules import default_rules, stated_ranges
+from pipelines.scenarios import collection
 from pipelines.settings import STARTER, Settings, read_settings
 from pipelines.spelling import listed, quoted
-from pipelines.workspace import Workspace
+from pipelines.workspace import Workspace, files_in
 
 
 class NoServices(BadInput):
@@ -40,8 +42,10 @@ class Inputs:
     case: Case
     """Its frames also say which file, sheet and row each entry came from."""
     overrides: pl.DataFrame
-    spending_rows: pl.DataFrame
     roster: Roster
+    like: dict[str, str]
+    """For each of the user's own methods, the one whose defaults it takes."""
+    scenarios: dict[str, collection.Scenario]
     remarks: list[str]
 
 
@@ -55,6 +59,9 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
     prices = Prices(settings, edition.prices.collect())
     with findings.collecting():
         prices.require_price_year()
+    with findings.collecting():
+        if settings.report.logo:
+            read_logo(workspace, settings.report.logo)
 
     reading = Reading(workspace, Dialect(settings.encoding, settings.decimal_mark), findings)
     reading.refuse_strays()
@@ -64,7 +71,10 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
     baselines = prevalence.read_baselines(reading, methods, services, settings.women)
     programmes = pl.concat([services.select(PROGRAMME).unique(), baselines.select(PROGRAMME)])
     complete = len(findings.problems) == before
-    if complete and programmes.is_empty():
+    served = Roster(programmes, complete=complete)
+    files = collection.read_files(workspace, findings, served)
+    planned = collection.programmes_in(files)
+    if complete and programmes.is_empty() and not files_in(workspace.inputs / "scenarios"):
         refusal = BadInput if findings.problems else NoServices
         findings.refuse(
             "inputs/services",
@@ -72,7 +82,15 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
             "method and quantity, or use `averted import`.",
         )
         raise refusal(findings.problems)
-    roster = Roster(programmes, complete=complete)
+    roster = Roster(pl.concat([programmes, planned.drop_nulls()]), complete=complete)
+    for number, schedule in enumerate(settings.schedules.reports, start=1):
+        try:
+            if schedule.organisation:
+                served.require(schedule.organisation)
+        except ValueError as fault:
+            findings.refuse(
+                f"averted.toml, key schedules.reports.{number}.organisation", str(fault)
+            )
     overrides = pl.concat(
         [read_overrides(reading, roster, methods), money.read_cost_items(reading, roster, prices)]
     )
@@ -80,9 +98,8 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
     surveys = prevalence.read_surveys(reading, roster)
     spending = money.read_spending(reading, roster, prices)
 
-    defaults = default_rules(
-        edition, programmes["country"].unique(), settings, prices, methods.like
-    )
+    countries = pl.concat([programmes, planned])["country"].drop_nulls().unique()
+    defaults = default_rules(edition.defaults, countries, settings, prices, methods.like)
     case = Case(
         services=services,
         rules=pl.concat([defaults, conform(overrides, RULES)]),
@@ -92,12 +109,26 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
         baselines=baselines,
         surveys=_with_edition(conform(surveys, SURVEYS), edition),
         spending=spending.drop(*ORIGIN).group_by(KEY).sum(),
+        ranges=stated_ranges(settings),
     )
-    if roster.complete:
+    scenarios = {}
+    if complete:
         with findings.collecting():
-            _check_together(case, overrides, findings)
+            if programmes.height:
+                _check_together(case, overrides, findings)
+            scenarios = collection.run_all(files, case, edition, prices, methods, findings)
     findings.stop_if_refused()
-    return Inputs(settings, edition, prices, case, overrides, spending, roster, findings.remarks)
+    return Inputs(
+        settings,
+        edition,
+        prices,
+        case,
+        overrides,
+        roster,
+        methods.like,
+        scenarios,
+        findings.remarks,
+    )
 
 
 def _with_edition(own: pl.DataFrame, edition: Edition) -> pl.DataFrame:

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipelines import console
+from pipelines import console, storage
+from pipelines.commands.diff import describe
+from pipelines.editions.edition import load
 from pipelines.orchestration.resources import RefreshResource
 from pipelines.orchestration.run_assets import verdict
 from pipelines.refresh import CHECKS
@@ -59,6 +61,16 @@ def draft_edition_checks(refresh: RefreshResource) -> Iterator[dg.AssetCheckResu
 def new_edition(refresh: RefreshResource) -> dg.MaterializeResult:
     """The edition, in its folder. The workspace stays on the one in its settings."""
     return dg.MaterializeResult(metadata={"name": refresh.steps.publish().name})
+
+
+@dg.asset(group_name="refresh", deps=[new_edition])
+def edition_diff(refresh: RefreshResource) -> dg.MaterializeResult:
+    """What switching to the new edition would change, as a text file beside it."""
+    steps, lines = refresh.steps, list[str]()
+    describe(steps.workspace, steps.previous(), load(steps.target), lines.append)
+    path = steps.workspace.editions / f"{steps.name}-diff.txt"
+    storage.write_text(path, "\n".join(lines) + "\n")
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
 
 
 TO_EDITION = [source_files, *readers, draft_edition, draft_edition_checks, new_edition]

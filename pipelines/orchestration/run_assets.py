@@ -1,4 +1,4 @@
-"""The assets of a run, from the edition and the inputs to the reports."""
+"""The assets of a run, from the edition and the inputs to the warehouse."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ import dagster as dg
 from pipelines import console, steps
 from pipelines.editions import checks
 from pipelines.orchestration.resources import WorkspaceResource
-from pipelines.reporting.batch import publish_reports
 from pipelines.warehouse.assemble import failed_checks
 from pipelines.warehouse.schema import definitions
 
@@ -40,7 +39,7 @@ def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
 
 @dg.asset(group_name="run", kinds={"polars"}, deps=[edition])
 def inputs(place: WorkspaceResource) -> dg.MaterializeResult:
-    """Services, overrides and the other inputs. Any fault in them stops the run here."""
+    """Services, overrides and the other inputs, and the scenarios worked out. Any fault in them stops the run here."""
     console.note("Reading the inputs")
     return dg.MaterializeResult(
         metadata={"service_rows": steps.stage_inputs(place.workspace).case.services.height}
@@ -105,13 +104,6 @@ def warehouse(place: WorkspaceResource) -> dg.MaterializeResult:
     """warehouse.duckdb, swapped in whole."""
     path = steps.publish_warehouse(place.workspace)
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
-
-
-@dg.asset(group_name="run", kinds={"pdf"}, deps=[warehouse])
-def reports(place: WorkspaceResource) -> dg.MaterializeResult:
-    """A PDF and a web page for each programme, from the published warehouse."""
-    outcome = publish_reports(place.workspace)
-    return dg.MaterializeResult(metadata={"written": outcome.written, "kept": outcome.unchanged})
 
 
 TO_WAREHOUSE = [

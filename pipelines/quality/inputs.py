@@ -27,7 +27,8 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
         for names in inputs.roster.spelt_alike()
         for name in names
     ]
-    elsewhere = inputs.overrides.drop_nulls("country").join(periods, on="country", how="anti")
+    areas = {*periods["country"], *(s.scene.given.country for s in inputs.scenarios.values())}
+    elsewhere = inputs.overrides.filter(~pl.col("country").is_in(list(filter(None, areas))))
     remarks = inputs.remarks + [
         f"{place_of(row)}: no programme is in {row['country']}, so this is not used."
         for row in elsewhere.unique(["file", "country"], maintain_order=True).iter_rows(named=True)

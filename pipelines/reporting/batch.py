@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,18 @@ import duckdb
 from pipelines import console, fingerprint, storage
 from pipelines.problems import Failure
 from pipelines.reporting import loading
-from pipelines.reporting.choice import Choice, Request, chosen_programmes, requests
+from pipelines.reporting.choice import Request
 from pipelines.reporting.rendering import Job, Result, render
-from pipelines.settings import Settings, load_settings
+from pipelines.settings import load_settings
 from pipelines.spelling import counted
-from pipelines.warehouse.connection import connect
 from pipelines.workspace import Workspace, files_in
-from reports.data import ReportData, Style
-from reports.language import Language
+from reports.data import ReportData
+from reports.language import Language, years
 from reports.pages import HERE, index_page
 
 LOADED_AT_ONCE = 400
+MANIFEST = ".reports.json"
+_ENTRY = ("name", "kind", "area", "period", "language", "digest", "files", "stamps")
 Entries = dict[str, dict[str, Any]]
 """By file stem: what the index shows of a report, its files and the digest of its content."""
 
@@ -47,6 +49,13 @@ class Outcome:
             "stamps": fingerprint.stamps(folder / name for name in result.files),
         }
 
+    def include(self, other: "Outcome") -> None:
+        self.entries |= other.entries
+        self.written += other.written
+        self.unchanged += other.unchanged
+        self.failures += other.failures
+        self.notes = list(dict.fromkeys([*self.notes, *other.notes]))
+
     def raise_failures(self) -> None:
         for note in self.notes:
             console.note(f"Warning: {note}")
@@ -61,9 +70,15 @@ class Outcome:
 class Batch:
     """One style of reports, going to one folder."""
 
-    def __init__(self, folder: Path, style: Style, settings: Settings, known: Entries) -> None:
-        self.folder, self.style, self.known = folder, style, known
-        self.abortion_care = settings.report.abortion_care
+    def __init__(self, workspace: Workspace, folder: Path, language: str | None = None) -> None:
+        settings = load_settings(workspace)
+        self.folder, self.abortion_care = folder, settings.report.abortion_care
+        self.style = style = loading.style_of(workspace, settings, language)
+        self.known: Entries = {}
+        """What the last batch left in the folder."""
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            found = dict(json.loads((folder / MANIFEST).read_bytes()))
+            self.known = {stem: {key: found[stem][key] for key in _ENTRY} for stem in found}
         design = [*files_in(HERE), *(files_in(Path(style.templates)) if style.templates else [])]
         design_checksums = [storage.checksum(file) for file in design if file.suffix != ".pyc"]
         self._design = fingerprint.digest(asdict(replace(style, templates=None)), design_checksums)
@@ -71,7 +86,7 @@ class Batch:
     def make(self, connection: duckdb.DuckDBPyConnection, wanted: Sequence[Request]) -> Outcome:
         outcome = Outcome()
         with console.Progress("Reports", len(wanted)) as progress:
-            for part in _in_parts(wanted):
+            for part in in_parts(wanted):
                 data = loading.load(connection, part, abortion_care=self.abortion_care)
                 stems = (request.stem for request in part)
                 for _ in self.write(dict(zip(stems, data, strict=True)), outcome):
@@ -100,11 +115,14 @@ class Batch:
         areas = [
             row.get(f"name_{self.style.language}") or row["name"] for row in data.rows("areas")
         ]
+        span = [row[end] for row in data.rows("areas") for end in ("first_year", "last_year")]
         several = Language(self.style.language).say("All countries")
         return {
             "name": data.name,
             "kind": data.kind,
             "area": None if data.kind == "planning" else areas[0] if len(areas) == 1 else several,
+            "period": years(min(span), max(span)) if span else None,
+            "language": self.style.language,
             "digest": fingerprint.digest(self._design, data.kind, data.name, lasting, content),
         }
 
@@ -114,8 +132,10 @@ class Batch:
             self.folder / name for name in known["files"]
         )
 
-    def write_index(self, outcome: Outcome) -> Path:
-        listed = [entry for entry in outcome.entries.values() if entry["files"]]
+    def remember(self, entries: Entries) -> Path:
+        """Record what the folder holds, for the next batch and as its index page."""
+        storage.write_text(self.folder / MANIFEST, json.dumps(entries))
+        listed = [entries[stem] for stem in sorted(entries) if entries[stem]["files"]]
         order = ("planning", "organisation", "brief", "programme")
         listed.sort(key=lambda entry: (order.index(entry["kind"]), entry["area"] or ""))
         index, page = self.folder / "index.html", index_page(listed, self.style).encode()
@@ -124,63 +144,6 @@ class Batch:
         return index
 
 
-def _in_parts(wanted: Sequence[Request]) -> Iterator[Sequence[Request]]:
+def in_parts(wanted: Sequence[Request]) -> Iterator[Sequence[Request]]:
     for start in range(0, len(wanted), LOADED_AT_ONCE):
         yield wanted[start : start + LOADED_AT_ONCE]
-
-
-def _manifest(workspace: Workspace) -> Path:
-    return workspace.reports / ".reports.json"
-
-
-def standing_batch(workspace: Workspace) -> Batch:
-    """The batch behind reports/, which knows what the last run left there."""
-    settings = load_settings(workspace)
-    try:
-        known = dict(json.loads(_manifest(workspace).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        known = {}
-    return Batch(workspace.reports, loading.style_of(workspace, settings), settings, known)
-
-
-def standing_requests(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -> list[Request]:
-    report = load_settings(workspace).report
-    programmes = chosen_programmes(connection, Choice(), abortion_care=report.abortion_care)
-    return requests(connection, programmes, report.kinds)
-
-
-def publish_reports(workspace: Workspace) -> Outcome:
-    batch = standing_batch(workspace)
-    with connect(workspace.warehouse) as connection:
-        wanted = standing_requests(workspace, connection)
-        console.note(f"Writing {counted(len(wanted), 'report')}")
-        outcome = batch.make(connection, wanted)
-        return conclude(workspace, connection, batch, outcome)
-
-
-def conclude(
-    workspace: Workspace, connection: duckdb.DuckDBPyConnection, batch: Batch, outcome: Outcome
-) -> Outcome:
-    """Remove the reports of programmes that are gone, then write the index and the records."""
-    for stem in batch.known.keys() - outcome.entries.keys():
-        for suffix in ("pdf", "html", "xlsx"):
-            try:
-                (batch.folder / f"{Path(stem).name}.{suffix}").unlink(missing_ok=True)
-            except OSError:
-                outcome.failures.append(f"{stem}.{suffix} is out of date but in use. Close it.")
-                outcome.entries[stem] = batch.known[stem] | {"files": [], "digest": None}
-    index = batch.write_index(outcome)
-    storage.write_text(_manifest(workspace), json.dumps(outcome.entries))
-    if outcome.unchanged:
-        console.note(f"  {outcome.written:,} written, {outcome.unchanged:,} unchanged")
-    record = fingerprint.Record(workspace, "reports")
-    record.forget()
-    outcome.raise_failures()
-    if all(entry["digest"] for entry in outcome.entries.values()):
-        logo = load_settings(workspace).report.logo
-        files = [
-            batch.folder / name for entry in outcome.entries.values() for name in entry["files"]
-        ]
-        files += [index, workspace.warehouse, *([workspace.root / logo] if logo else [])]
-        record.save(dict(loading.provenance_of(connection).input_checksums), files, {})
-    return outcome

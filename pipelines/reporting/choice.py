@@ -11,6 +11,7 @@ from pipelines import countries
 from pipelines.problems import BadInput
 from pipelines.reporting.naming import slugs
 from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.warehouse.schema import definitions
 
 
 class Period(NamedTuple):
@@ -108,3 +109,14 @@ def requests(
         if "programme" in kinds:
             wanted += [Request("programme", f"{names[name]}_{p.country}", (p,)) for p in own]
     return wanted
+
+
+def planning(
+    connection: duckdb.DuckDBPyConnection, kinds: Sequence[str], *, abortion_care: bool
+) -> list[Request]:
+    """The one report of all scenarios, if it is wanted and there are any."""
+    if "planning" not in kinds:
+        return []
+    connection.execute("SET VARIABLE abortion_care = ?", [abortion_care])
+    scenarios = connection.execute(definitions("planning")["scenarios"].sql).fetchall()
+    return [Request("planning", "planning", ())] if scenarios else []

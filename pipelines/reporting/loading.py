@@ -1,6 +1,5 @@
 """Reads the data of many reports from the warehouse at once, with the queries in sql/reports."""
 
-import base64
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -9,16 +8,14 @@ import duckdb
 import polars as pl
 
 from engine.value_for_money import value_for_money
-from pipelines.problems import BadInput
+from pipelines.intake.logo import read_logo
 from pipelines.reporting.choice import Period, Request
+from pipelines.reporting.own_intervals import own_intervals
 from pipelines.settings import Settings
 from pipelines.warehouse.schema import definitions
 from pipelines.workspace import Workspace
 from reports.data import Provenance, ReportData, Row, Style
 from reports.shown import SHOWN_PARAMETERS
-
-LARGEST_LOGO = 2_000_000
-_IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
 
 
 def style_of(workspace: Workspace, settings: Settings, language: str | None = None) -> Style:
@@ -27,25 +24,9 @@ def style_of(workspace: Workspace, settings: Settings, language: str | None = No
         language=language or settings.language,
         paper=report.paper,
         colour=report.colour,
-        logo=_logo(workspace, report.logo) if report.logo else None,
+        logo=read_logo(workspace, report.logo) if report.logo else None,
         templates=str(templates) if templates.is_dir() else None,
     )
-
-
-def _logo(workspace: Workspace, name: str) -> str:
-    path, where = workspace.root / name, "averted.toml, key report.logo"
-    if not path.is_file():
-        raise BadInput.at(
-            where, f"there is no file {name}. Give its path from the workspace's folder."
-        )
-    if path.stat().st_size > LARGEST_LOGO:
-        raise BadInput.at(where, f"{name} is over 2 MB, and would be in every report. Shrink it.")
-    content = path.read_bytes()
-    kind = next((kind for mark, kind in _IMAGE_TYPES.items() if content.startswith(mark)), None)
-    kind = kind or ("svg+xml" if b"<svg" in content[:5000] else None)
-    if kind is None:
-        raise BadInput.at(where, f"{name} is not a PNG, JPEG or SVG image. Save it as one.")
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def records(
@@ -68,6 +49,7 @@ def provenance_of(connection: duckdb.DuckDBPyConnection) -> Provenance:
         price_year=run["price_year"],
         married_only=settings["women"] == "married",
         include_condoms=settings["include_condoms"],
+        draws=settings["uncertainty_draws"],
         input_checksums=json.loads(run["input_checksums"]),
     )
 
@@ -109,6 +91,9 @@ def load(
     groups = list(dict.fromkeys(request.programmes for request in requests))
     select(connection, groups, abortion_care=abortion_care)
     tables: list[dict[str, list[Row]]] = [{} for _ in groups]
+    if () in groups:
+        for name, query in definitions("planning").items():
+            tables[groups.index(())][name] = [*records(connection, query.sql)]
     for name, query in definitions("reports").items():
         rows = records(connection, query.sql)
         if name == "value_for_money" and rows:
@@ -116,7 +101,18 @@ def load(
         for row in rows:
             tables[row.pop("report")].setdefault(name, []).append(row)
     provenance, of_group = provenance_of(connection), dict(zip(groups, tables, strict=True))
+    if provenance.draws and (
+        lacking := [g for g in groups if g and "intervals" not in of_group[g]]
+    ):
+        found = own_intervals(connection, lacking, abortion_care=abortion_care)
+        for group, own in zip(lacking, found, strict=True):
+            of_group[group] |= own
     return [
-        ReportData(r.kind, r.programmes[0].organisation, provenance, of_group[r.programmes])
+        ReportData(
+            r.kind,
+            r.programmes[0].organisation if r.programmes else "",
+            provenance,
+            of_group[r.programmes],
+        )
         for r in requests
     ]

@@ -1,12 +1,15 @@
 """Opens the warehouse for reading. Imports little, so that `averted query` starts quickly."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from pipelines import formats
 from pipelines.problems import BadInput, Failure
+
+if TYPE_CHECKING:
+    import polars as pl
 
 OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -48,3 +51,9 @@ def require_known_format(path: Path) -> None:
             connect(path).close()
         except Failure:
             return
+
+
+def frame(connection: duckdb.DuckDBPyConnection, sql: str) -> "pl.DataFrame":
+    import polars as pl
+
+    return pl.DataFrame(connection.sql(sql))

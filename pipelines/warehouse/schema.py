@@ -35,16 +35,17 @@ class Definition:
 
 @cache
 def definitions(folder: str) -> dict[str, Definition]:
-    """Those in sql/tables, sql/views, sql/sources or sql/checks."""
+    """Those in one folder of sql/."""
     environment = Environment(loader=FileSystemLoader(SQL), undefined=StrictUndefined)
-    macros = vars(environment.get_template("macros.sql").module)
-    names = {name: macro for name, macro in macros.items() if not name.startswith("_")} | {
+    environment.globals |= {
         "INDICATORS": INDICATORS,
         "RESULTS": RESULTS,
         "IMPACTS": IMPACTS,
         "CARE_IMPACTS": CARE_IMPACTS,
         "COST_PER": COST_PER,
     }
+    macros = vars(environment.get_template("macros.sql").module)
+    names = {name: macro for name, macro in macros.items() if not name.startswith("_")}
     return {
         file.stem: Definition(
             file.stem, environment.get_template(f"{folder}/{file.name}").render(names)

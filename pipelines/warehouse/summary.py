@@ -37,6 +37,10 @@ def summarise(path: Path) -> dict[str, Any]:
                 f"SELECT mode, count(DISTINCT (organisation, country)), min(year), max(year), {_SUMS} "
                 "FROM results JOIN programmes USING (organisation, country) GROUP BY ALL ORDER BY 1"
             ),
+            "scenarios": rows(
+                "SELECT scenario, model, first_year, last_year FROM scenarios ORDER BY 1"
+            ),
+            "scenario_warnings": rows("SELECT scenario, message FROM scenario_warnings"),
             "warnings": rows(
                 "SELECT count(*) OVER (PARTITION BY code), code, organisation, country, message "
                 "FROM warnings QUALIFY row_number() OVER (PARTITION BY code ORDER BY "

@@ -6,5 +6,5 @@ JOIN overrides
     AND coalesce(overrides.country, selection.country) = selection.country
 LEFT JOIN methods USING (method)
 WHERE (method IS NULL OR (report, method) IN (SELECT DISTINCT (report, method) FROM shown))
-    AND (getvariable('abortion_care') OR NOT regexp_matches(parameter, 'pac|fatality|abortion_death|abortion_yld'))
+    AND {{ parameter_may_be_shown() }}
 ORDER BY ALL;

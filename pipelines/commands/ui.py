@@ -1,0 +1,92 @@
+"""`averted ui`: Dagster's web pages and scheduler, on this computer only."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+from filelock import FileLock, Timeout
+
+from pipelines import console
+from pipelines.orchestration.home import environment
+from pipelines.problems import BadInput, Failure
+from pipelines.settings import Schedules, load_settings
+from pipelines.workspace import Workspace
+
+LOOPBACK = "127.0.0.1"
+_SECONDS_TO_STOP = 20
+
+
+def ui(workspace: Workspace, port: int) -> None:
+    wanted = load_settings(workspace).schedules
+    if _answers(port):
+        raise BadInput.at("--port", f"{port} is in use. Choose another, such as {port + 1}.")
+    variables = os.environ | environment(workspace)
+    try:
+        with FileLock(workspace.history / "ui.lock", timeout=0):
+            _serve(workspace, port, variables, wanted)
+    except Timeout:
+        raise Failure("`averted ui` is already running for this workspace.") from None
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
+def _serve(workspace: Workspace, port: int, variables: dict[str, str], wanted: Schedules) -> None:
+    code = ["-m", "pipelines.orchestration.definitions", "-d", str(workspace.history)]
+    commands = (
+        # Two programs that both make the history's tables at once can collide.
+        ["-c", "import dagster; dagster.DagsterInstance.get().dispose()"],
+        ["-m", "dagster_webserver", "-h", LOOPBACK, "-p", str(port), *code],
+        ["-m", "dagster._daemon", "run", *code],
+    )
+    log_path, running = workspace.history / "ui.log", list[subprocess.Popen]()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    console.note("Starting Dagster")
+    with log_path.open("wb") as log, suppress(KeyboardInterrupt):
+        try:
+            for arguments in commands:
+                started = subprocess.Popen(
+                    [sys.executable, *arguments], env=variables, stdout=log, stderr=log
+                )
+                running.append(started)
+                if arguments[0] == "-c":
+                    started.wait()
+                    running.remove(started)
+            announced = False
+            while all(process.poll() is None for process in running):
+                if not announced and (announced := _answers(port)):
+                    console.result(f"Open http://{LOOPBACK}:{port}\n{_summary(wanted)}")
+                    sys.stdout.flush()
+                time.sleep(0.3)
+            raise Failure(f"Dagster stopped by itself. {log_path} says why.")
+        finally:
+            _stop(running)
+
+
+def _summary(wanted: Schedules) -> str:
+    lines = [
+        f"Reports for {each.organisation or 'all organisations'}: {each.when} "
+        f"({each.timezone or wanted.timezone})"
+        for each in wanted.reports
+    ]
+    lines += [f"A new edition: {wanted.refresh} ({wanted.timezone})"] * bool(wanted.refresh)
+    lines += ["A run whenever the inputs change"] * wanted.on_change
+    if not lines:
+        return "averted.toml has no [schedules]. Ctrl+C stops."
+    return "\n".join([*lines, "These run only while this does. Ctrl+C stops."])
+
+
+def _stop(running: list[subprocess.Popen]) -> None:
+    for process in running:
+        process.terminate()
+    for process in running:
+        try:
+            process.wait(_SECONDS_TO_STOP)
+        except subprocess.TimeoutExpired:
+            process.kill()

@@ -1,0 +1,105 @@
+"""The warehouse's results as a workbook, or as CSV or Parquet files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from pipelines import console, storage
+from pipelines.problems import BadInput
+from pipelines.reporting import loading
+from pipelines.reporting.choice import Choice, chosen_programmes
+from pipelines.spelling import FORMULA_STARTS
+from pipelines.warehouse.connection import frame
+from pipelines.warehouse.schema import definitions
+from reports.workbook import Sheet, workbook
+
+WORKBOOK_CELLS = 20_000_000
+
+EXPORTED = (
+    "results",
+    "lifespan_results",
+    "impacts",
+    "intervals",
+    "total_intervals",
+    "contributions",
+    "market_shares",
+    "prevalence",
+    "abortion_care",
+    "value_for_money",
+    "model_comparison",
+    "scenario_results",
+    "services",
+    "assumptions",
+    "warnings",
+    "run_info",
+)
+_ORDER = ("scenario", "organisation", "country", "timeframe", "scope", "parameter", "indicator")
+
+
+def tables(
+    connection: duckdb.DuckDBPyConnection, choice: Choice, *, abortion_care: bool
+) -> Iterator[Sheet]:
+    """The chosen rows of each table that has any, and last the dictionary of their columns."""
+    programmes = chosen_programmes(connection, choice, abortion_care=abortion_care)
+    loading.select(connection, [programmes], abortion_care=abortion_care)
+    connection.execute("SET VARIABLE everything = ?", [choice == Choice()])
+    described = definitions("tables") | definitions("views")
+    dictionary: list[tuple[str, str | None, str]] = []
+    for name in EXPORTED:
+        rows = frame(connection, definitions("exports")["chosen_" + name].sql)
+        if rows.height:
+            keys = [key for key in (*_ORDER, "method", "age_group", "year") if key in rows.columns]
+            comments = {column: described[name].comment_on(column) for column in rows.columns}
+            dictionary += [(name, None, described[name].description)]
+            dictionary += [(name, column, text) for column, text in comments.items()]
+            yield Sheet(name, rows.sort(keys, nulls_last=True) if keys else rows)
+    yield Sheet(
+        "dictionary", pl.DataFrame(dictionary, ["table", "column", "meaning"], orient="row")
+    )
+
+
+def export_workbook(
+    connection: duckdb.DuckDBPyConnection, target: Path, choice: Choice, *, abortion_care: bool
+) -> None:
+    sheets, cells = [], 0
+    for sheet in tables(connection, choice, abortion_care=abortion_care):
+        sheets.append(sheet)
+        if (cells := cells + sheet.rows.height * sheet.rows.width) > WORKBOOK_CELLS:
+            raise BadInput.at(
+                "export",
+                f"these results are over the limit of {WORKBOOK_CELLS:,} cells for a workbook. "
+                "Choose an --organisation or a --country, or use --format csv or parquet.",
+            )
+    with console.Progress("Sheets", len(sheets)) as progress:
+        storage.write_bytes(target, workbook(sheets, progress.advance))
+
+
+def export_files(
+    connection: duckdb.DuckDBPyConnection,
+    folder: Path,
+    kind: str,
+    choice: Choice,
+    *,
+    abortion_care: bool,
+) -> list[Path]:
+    written = []
+    for sheet in tables(connection, choice, abortion_care=abortion_care):
+        written.append(folder / f"{sheet.name}.{kind}")
+        with storage.replacing(written[-1]) as draft:
+            if kind == "parquet":
+                sheet.rows.write_parquet(draft)
+            else:
+                # The mark lets Excel see that the file is UTF-8.
+                _as_text(sheet.rows).write_csv(draft, include_bom=True)
+    for name in EXPORTED:
+        if (stale := folder / f"{name}.{kind}") not in written and stale.exists():
+            console.note(f"Warning: {stale} is not part of this export. It was left as it is.")
+    return written
+
+
+def _as_text(rows: pl.DataFrame) -> pl.DataFrame:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    starts = "".join(f"\\{mark}" if mark in "+-" else mark for mark in FORMULA_STARTS)
+    return rows.with_columns(pl.col(pl.String).str.replace(rf"^([{starts}\t\r])", "'$1"))

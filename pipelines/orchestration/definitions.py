@@ -1,0 +1,34 @@
+"""Everything that Dagster's UI, scheduler and workers load, for the workspace in AVERTED_WORKSPACE."""
+
+import os
+
+import dagster as dg
+
+from pipelines.orchestration import schedules
+from pipelines.orchestration.refresh_assets import TO_EDITION, edition_diff
+from pipelines.orchestration.report_assets import archived_reports, reports
+from pipelines.orchestration.resources import RefreshResource, WorkspaceResource
+from pipelines.orchestration.run_assets import TO_WAREHOUSE
+from pipelines.settings import load_settings
+from pipelines.workspace import Workspace
+
+
+def definitions_for(workspace: Workspace) -> dg.Definitions:
+    wanted, folder = load_settings(workspace).schedules, str(workspace.root)
+    return dg.Definitions(
+        assets=[*TO_WAREHOUSE, reports, archived_reports, *TO_EDITION, edition_diff],
+        jobs=[schedules.RUN, schedules.ARCHIVE, schedules.REFRESH],
+        schedules=list(schedules.schedules(workspace, wanted)),
+        sensors=[schedules.on_change(workspace)] if wanted.on_change else [],
+        resources={
+            "place": WorkspaceResource(folder=folder),
+            "refresh": RefreshResource(folder=folder),
+            "io_manager": dg.mem_io_manager,
+        },
+        executor=dg.in_process_executor,
+    )
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return definitions_for(Workspace.open(os.environ.get("AVERTED_WORKSPACE", ".")))

@@ -1,0 +1,66 @@
+"""The assets that turn the published warehouse into reports."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+
+import dagster as dg
+
+from pipelines import console
+from pipelines.orchestration.resources import WorkspaceResource
+from pipelines.orchestration.run_assets import warehouse
+from pipelines.reporting import standing
+from pipelines.reporting.batch import Outcome, in_parts
+from pipelines.reporting.choice import Choice
+from pipelines.reporting.chosen import archive
+from pipelines.settings import load_settings
+from pipelines.spelling import counted
+
+
+@dg.op(ins={"published": dg.In(dg.Nothing)}, out=dg.DynamicOut(list))
+def plan_reports(place: WorkspaceResource) -> Iterator[dg.DynamicOutput[list]]:
+    wanted = standing.wanted(place.workspace)
+    console.note(f"Writing {counted(len(wanted), 'report')}")
+    for number, part in enumerate(in_parts(wanted)):
+        yield dg.DynamicOutput(list(part), mapping_key=str(number))
+
+
+@dg.op
+def write_reports(place: WorkspaceResource, part: list) -> Outcome:
+    return standing.write(place.workspace, part)
+
+
+@dg.op(ins={"published": dg.In(dg.Nothing)})
+def index_reports(place: WorkspaceResource, parts: list[Outcome]) -> dg.Output[None]:
+    outcome = standing.conclude(place.workspace, parts)
+    return dg.Output(None, metadata={"written": outcome.written, "kept": outcome.unchanged})
+
+
+@dg.graph_asset(
+    group_name="reports",
+    kinds={"pdf"},
+    ins={"published": dg.AssetIn("warehouse", dagster_type=dg.Nothing)},
+)
+def reports(published: None) -> None:
+    """A PDF and a web page for each programme, a batch at a time."""
+    return index_reports(plan_reports(published).map(write_reports).collect(), published)
+
+
+class ArchiveConfig(dg.Config):
+    day: str | None = None
+    organisation: str | None = None
+    country: str | None = None
+    language: str | None = None
+    kinds: list[str] | None = None
+
+
+@dg.asset(group_name="reports", kinds={"pdf"}, deps=[warehouse])
+def archived_reports(place: WorkspaceResource, config: ArchiveConfig) -> dg.MaterializeResult:
+    """Reports in a dated folder that is never written again, with what produced them."""
+    folder = archive(
+        place.workspace,
+        date.fromisoformat(config.day) if config.day else datetime.now(UTC).date(),
+        Choice(config.organisation, config.country),
+        config.kinds or load_settings(place.workspace).report.kinds,
+        config.language,
+    )
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(folder)})

@@ -1,0 +1,1 @@
+"""Scenario files: reading them, filling in their defaults, and running their models."""

@@ -1,0 +1,2 @@
+-- The impacts that may be shown.
+SELECT * EXCLUDE (report) FROM shown;

@@ -1,0 +1,2 @@
+-- The three models' estimates.
+SELECT * EXCLUDE (report) FROM {{ selected("model_comparison") }};

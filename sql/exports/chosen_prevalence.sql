@@ -1,0 +1,2 @@
+-- Modelled prevalence.
+SELECT * EXCLUDE (report) FROM {{ selected("prevalence") }};

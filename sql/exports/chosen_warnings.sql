@@ -1,0 +1,10 @@
+-- Warnings about the chosen programmes.
+FROM warnings
+WHERE EXISTS (
+        FROM selection
+        WHERE coalesce(warnings.organisation, selection.organisation) = selection.organisation
+            AND coalesce(warnings.country, selection.country) = selection.country
+    )
+    AND (getvariable('everything') OR code NOT IN ('file', 'names_alike'))
+    AND {{ may_be_shown("method") }}
+    AND (getvariable('abortion_care') OR NOT regexp_matches(details, '"(abortion|pac)"'));
