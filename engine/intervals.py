@@ -207,7 +207,10 @@ class _Summaries:
 
     def sensitivity(self, keys: pl.DataFrame) -> pl.DataFrame:
         exact = self.exact[:, 0, -1, [RESULTS.index(name) for name in EXPLAINED]]
-        swings = self.swings.reshape(*exact.shape, -1, 2) * exact[..., None, None]
+        swings = (
+            self.swings.reshape(*exact.shape, len(self._draws.parameters), 2)
+            * exact[..., None, None]
+        )
         low, high = swings.min(axis=-1), swings.max(axis=-1)
         unit, indicator, parameter = np.nonzero(moves := high > low)
         return keys[unit].with_columns(

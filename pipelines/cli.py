@@ -64,6 +64,16 @@ class ExportFormat(StrEnum):
     PARQUET = "parquet"
 
 
+class Timeframe(StrEnum):
+    ANNUAL = "annual"
+    LIFESPAN = "lifespan"
+
+
+class Scope(StrEnum):
+    TOTAL = "total"
+    INCREMENTAL = "incremental"
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         console.result(f"averted {__version__}")
@@ -168,6 +178,42 @@ def export(
 
     choice = report.choice_of(organisation, country, period)
     report.export(Workspace.open(workspace), choice, output.value, out)
+
+
+@app.command()
+def explain(
+    given: Annotated[
+        list[str] | None, typer.Argument(metavar="ORGANISATION COUNTRY YEAR INDICATOR")
+    ] = None,
+    workspace: Folder = HERE,
+    organisation: Annotated[str | None, typer.Option(help="In place of the argument.")] = None,
+    country: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    year: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    indicator: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    timeframe: Timeframe = Timeframe.ANNUAL,
+    scope: Scope = Scope.TOTAL,
+    method: Annotated[str | None, typer.Option(help="Only this method.")] = None,
+) -> None:
+    """Show how one figure follows from its input rows and assumptions."""
+    from pipelines.commands import explain
+    from pipelines.reporting.choice import Choice
+
+    rest = list(given or [])
+    named = [o or (rest.pop(0) if rest else "") for o in (organisation, country, year, indicator)]
+    if rest or not all(named) or not named[2].isdecimal():
+        example = 'averted explain "Example Clinics" KEN 2024 maternal_deaths_averted'
+        raise BadInput.at(
+            "explain", f"give an organisation, country, year and indicator: {example}"
+        )
+    choice = Choice(named[0], named[1], int(named[2]), int(named[2]))
+    explain.explain(
+        Workspace.open(workspace),
+        choice,
+        named[3],
+        timeframe=timeframe.value,
+        scope=scope.value,
+        method=method,
+    )
 
 
 @app.command()

@@ -73,7 +73,7 @@ def message(
     values = {name: _shown(language, name, value) for name, value in details.items()}
     if code not in WORDING:
         return str(values["text"])
-    return language.say(WORDING[code], year=year, method=language.say(method or "-"), **values)
+    return language.say(WORDING[code], year=year, method=method and language.say(method), **values)
 
 
 def _shown(language: Language, name: str, value: Any) -> str:

@@ -10,9 +10,10 @@ from jinja2 import FileSystemLoader, StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
 from reports.data import ReportData, Row, Style
-from reports.language import Language
+from reports.language import Language, phrase
 
 HERE = Path(__file__).parent
+ALL_COUNTRIES = phrase("All countries")
 FONTS = {400: "Inter-Regular", 600: "Inter-SemiBold"}
 
 
@@ -74,3 +75,14 @@ def report_page(data: ReportData, style: Style) -> str:
 
 def index_page(entries: Sequence[Row], style: Style) -> str:
     return _fill("index.html", style, entries=entries)
+
+
+def report_workbook(data: ReportData, style: Style) -> bytes | None:
+    """Only the planning report has one."""
+    if data.kind != "planning":
+        return None
+    from reports.views import planning
+    from reports.views.view import View
+    from reports.workbook import workbook
+
+    return workbook(planning.sheets(View(data, Language(style.language))))

@@ -19,6 +19,8 @@ class Sheet:
     rows: pl.DataFrame
     note: str | None = None
     """A line above the table."""
+    chart: str | None = None
+    """The title of a chart of the other columns against the first."""
 
 
 def workbook(sheets: Sequence[Sheet], on_sheet: Callable[[], None] = lambda: None) -> bytes:
@@ -38,8 +40,26 @@ def workbook(sheets: Sequence[Sheet], on_sheet: Callable[[], None] = lambda: Non
             for part, start in enumerate(range(0, max(1, sheet.rows.height), ROWS_PER_SHEET), 1):
                 page = book.add_worksheet(sheet.name + f" {part}" * (part > 1))
                 _fill(page, sheet.rows.slice(start, ROWS_PER_SHEET), sheet.note, styles)
+                if sheet.chart:
+                    _draw(book, page, sheet)
             on_sheet()
     return content.getvalue()
+
+
+def _draw(book: Any, page: Any, sheet: Sheet) -> None:
+    top, chart = 2 if sheet.note else 0, book.add_chart({"type": "line"})
+    last = top + sheet.rows.height
+    for column in range(1, min(sheet.rows.width, 250)):
+        chart.add_series(
+            {
+                "name": [page.name, top, column],
+                "categories": [page.name, top + 1, 0, last, 0],
+                "values": [page.name, top + 1, column, last, column],
+                "marker": {"type": "automatic"},
+            }
+        )
+    chart.set_title({"name": sheet.chart})
+    page.insert_chart(top, sheet.rows.width + 1, chart, {"x_scale": 1.4, "y_scale": 1.3})
 
 
 def _fill(page: Any, rows: pl.DataFrame, note: str | None, styles: dict[str, Any]) -> None:

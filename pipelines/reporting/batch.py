@@ -19,7 +19,7 @@ from pipelines.spelling import counted
 from pipelines.workspace import Workspace, files_in
 from reports.data import ReportData
 from reports.language import Language, years
-from reports.pages import HERE, index_page
+from reports.pages import ALL_COUNTRIES, HERE, index_page
 
 LOADED_AT_ONCE = 400
 MANIFEST = ".reports.json"
@@ -116,7 +116,7 @@ class Batch:
             row.get(f"name_{self.style.language}") or row["name"] for row in data.rows("areas")
         ]
         span = [row[end] for row in data.rows("areas") for end in ("first_year", "last_year")]
-        several = Language(self.style.language).say("All countries")
+        several = Language(self.style.language).say(ALL_COUNTRIES)
         return {
             "name": data.name,
             "kind": data.kind,

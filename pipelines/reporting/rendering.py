@@ -46,13 +46,17 @@ def write_report(job: Job) -> Result:
     html, printed = job.file("html"), job.file("pdf")
     try:
         page = pages.report_page(job.data, job.style)
+        others = [html.name]
+        if book := pages.report_workbook(job.data, job.style):
+            storage.write_bytes(job.file("xlsx"), book)
+            others.append(job.file("xlsx").name)
         try:
             content, notes = pdf.to_pdf(page)
         except pdf.PangoMissing as missing:
             # An older PDF would show other figures than the page beside it.
             printed.unlink(missing_ok=True)
             storage.write_text(html, page)
-            return Result(job.stem, [html.name], notes=[str(missing)], without_pdf=True)
+            return Result(job.stem, others, notes=[str(missing)], without_pdf=True)
         storage.write_bytes(printed, content)
         storage.write_text(html, page)
     except PermissionError:
@@ -63,7 +67,7 @@ def write_report(job: Job) -> Result:
         return Result(job.stem, error=f"template {error.name}, line {error.lineno}: {error}")
     except Exception as error:
         return Result(job.stem, error=f"{type(error).__name__}: {error}")
-    return Result(job.stem, [printed.name, html.name], notes=notes)
+    return Result(job.stem, [printed.name, *others], notes=notes)
 
 
 def worker_count(jobs: int) -> int:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reports.views import attribution, basis, impacts, opening, use
+from reports.views import attribution, basis, certainty, impacts, opening, planning, use
 from reports.views.view import View
 
 
@@ -32,10 +32,12 @@ def full(view: View) -> dict[str, Any]:
         "contribution": attribution.contribution(view),
         "market_shares": attribution.market_shares(view),
         "abortion_care": impacts.abortion_care(view),
+        "intervals": certainty.intervals(view),
+        "models": certainty.models(view),
         "assumptions": basis.Assumptions(view),
         "has_contraception": view.has_contraception,
         "input_files": basis.input_files(view),
     }
 
 
-OF_KIND = {"programme": full, "organisation": full, "brief": brief}
+OF_KIND = {"programme": full, "organisation": full, "brief": brief, "planning": planning.pages}

@@ -1,0 +1,87 @@
+"""`averted explain`: how one figure in the warehouse came about."""
+
+import math
+from dataclasses import replace
+
+import duckdb
+import polars as pl
+
+from engine.indicators import INDICATORS
+from engine.programmes import Programmes, reporting_periods
+from engine.whole_country import history_from_baselines
+from pipelines import console
+from pipelines.explanation import Explanation
+from pipelines.problems import BadInput, Failure
+from pipelines.reporting.choice import Choice, chosen_programmes
+from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.warehouse.connection import connect, frame
+from pipelines.warehouse.stored_case import stored_case
+from pipelines.workspace import Workspace
+
+
+def explain(
+    workspace: Workspace,
+    choice: Choice,
+    indicator: str,
+    *,
+    timeframe: str,
+    scope: str,
+    method: str | None,
+) -> None:
+    name = fold(indicator).replace(" ", "_")
+    if name not in INDICATORS:
+        advice = suggestion(indicator, list(INDICATORS), f"They are {listed(INDICATORS)}.")
+        raise BadInput.at("indicator", f"{quoted(indicator)} is not an indicator. {advice}")
+    with connect(workspace.warehouse) as connection:
+        chosen = chosen_programmes(connection, choice, abortion_care=True)
+        if len(chosen) != 1:
+            raise BadInput.at("explain", "name one organisation, and the country of its programme.")
+        organisation, country, year, _ = chosen[0]
+        case = stored_case(connection, [(organisation, country)])
+        services = pl.concat([case.services, history_from_baselines(case)], how="diagonal")
+        programmes = Programmes(replace(case, services=services), reporting_periods(case))
+        provided = [provision.method.name for provision in programmes.provisions]
+        if method is not None and method not in provided:
+            raise BadInput.at("--method", f"this programme's methods are {listed(provided)}.")
+        count, stored = connection.execute(
+            f"SELECT count(*), CASE WHEN count({name}) = count(*) THEN sum({name}) END FROM impacts "
+            "WHERE (organisation, country, year, timeframe, scope) = (?, ?, ?, ?, ?) "
+            "AND method = coalesce(?, method)",
+            [organisation, country, year, timeframe, scope, method],
+        ).fetchall()[0]
+        if not count:
+            raise BadInput.at(
+                "--scope", "this programme has no client profile, so none of it is incremental."
+            )
+        values = _values_used(connection)
+    steps = Explanation(programmes, values, year, name, timeframe, scope, method)
+    console.result(
+        f"{INDICATORS[name].label}: {organisation}, {country}, {year} ({timeframe}, {scope})"
+    )
+    console.result("\n".join(steps.lines()))
+    console.result(
+        f"\nIn the warehouse: {name} = {'unknown' if stored is None else f'{stored:,.10g}'}"
+    )
+    if not (
+        math.isnan(steps.total)
+        if stored is None
+        else math.isclose(steps.total, stored, rel_tol=1e-9)
+    ):
+        raise Failure(
+            "These steps do not give the warehouse's figure. It was changed, or built by another "
+            "release. `averted run --force` builds it again."
+        )
+
+
+def _values_used(connection: duckdb.DuckDBPyConnection) -> pl.DataFrame:
+    """The programme's own value where it has one, else its country's."""
+    return frame(
+        connection,
+        "FROM assumptions AS given WHERE country = getvariable('countries')[1] "
+        "AND (organisation = getvariable('organisations')[1] OR (organisation IS NULL AND NOT EXISTS ("
+        "FROM assumptions AS own WHERE own.organisation = getvariable('organisations')[1] "
+        "AND (own.country, own.parameter) = (given.country, given.parameter) "
+        "AND own.method IS NOT DISTINCT FROM given.method "
+        "AND own.age_group IS NOT DISTINCT FROM given.age_group "
+        "AND coalesce(own.year = given.year, own.year IS NULL)))) ORDER BY year",
+    )
