@@ -23,6 +23,8 @@ PUBLISHED_COVERAGE = {"mmr": 0.8, "stillbirth_rate": 0.9}
 """Where a publisher's bounds are not 95% ones."""
 ON_COMPLEMENT = ("effectiveness", "continuation", "female_survival")
 """Their ranges are proportions of 1 less the value: of failure, stopping and dying."""
+ON_ODDS = ("abortion_share", "unsafe_share")
+"""Our own ranges for these are proportions of the odds, so that a high share stays under 1."""
 MOVES_WITH = {"abortion_ratio": "abortion_share"}
 """Both come from one estimate of the number of abortions."""
 NOT_IN_IMPACTS = ("women", "births", "total_fertility", "married_share")
@@ -69,6 +71,8 @@ class Draws:
         family = self._methods[method].family if method else None
         stated = self._ranges.get((parameter, family)) or self._ranges.get((parameter, None))
         low, high = (np.full(size.shape, stated[e] if stated else 1.0) for e in ("low", "high"))
+        if parameter in ON_ODDS and stated and not stated["binding"]:
+            low, high = (end / (1 - size + end * size) for end in (low, high))
         lower, upper = self._lower[origins], self._upper[origins]
         if parameter in ON_COMPLEMENT:
             lower, upper = 1 - upper, 1 - lower

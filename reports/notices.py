@@ -56,6 +56,7 @@ WORDING = {
     "other_methods_left_out": phrase("The survey of {year} has {points} points of other modern methods, which are left out."),
     "base_taken_as_all": phrase("Prevalence is taken to be of all women. If it is of married women, set base in the scenario's file."),
     "base_taken_as_married": phrase("Prevalence is taken to be of married women. If it is of all women, set base in the scenario's file."),
+    "survey_held": phrase("Use in the base year is taken from the survey of {year}. Give newer figures if you have them."),
     "no_goal_for": phrase("These methods have no goal, so they follow their past trend: {text}."),
     "figures_missing": phrase("Some figures have no default, so the results that need them are left empty. Give these in the scenario's file: {text}."),
     "unusual_fecundity": phrase("Total fecundity comes to {points} births, outside the usual 13 to 18. The model fits this population loosely, so trust its changes more than its levels."),

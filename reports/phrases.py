@@ -20,7 +20,7 @@ def _marked() -> Iterator[str]:
     keywords = dict.fromkeys(("say", "phrase", "_"))
     for pattern, extractor in (("*.py", "python"), ("*.html", "jinja2.ext:babel_extract")):
         for file in HERE.rglob(pattern):
-            for _, text, _, _ in extract_from_file(extractor, file, keywords):  # type: ignore[arg-type]
+            for _, text, _, _ in extract_from_file(extractor, file, keywords):
                 yield str(text)
 
 

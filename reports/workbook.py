@@ -48,6 +48,7 @@ def workbook(sheets: Sequence[Sheet], on_sheet: Callable[[], None] = lambda: Non
 
 def _draw(book: Any, page: Any, sheet: Sheet) -> None:
     top, chart = 2 if sheet.note else 0, book.add_chart({"type": "line"})
+    small = sheet.rows.drop(sheet.rows.columns[0]).max_horizontal().lt(100).all()
     last = top + sheet.rows.height
     for column in range(1, min(sheet.rows.width, 250)):
         chart.add_series(
@@ -58,6 +59,7 @@ def _draw(book: Any, page: Any, sheet: Sheet) -> None:
                 "marker": {"type": "automatic"},
             }
         )
+    chart.set_y_axis({"min": 0, "num_format": "#,##0.0" if small else "#,##0"})
     chart.set_title({"name": sheet.chart})
     page.insert_chart(top, sheet.rows.width + 1, chart, {"x_scale": 1.4, "y_scale": 1.3})
 
@@ -67,7 +69,7 @@ def _fill(page: Any, rows: pl.DataFrame, note: str | None, styles: dict[str, Any
     rows = rows.with_columns(pl.col(pl.Datetime).dt.to_string("%Y-%m-%d %H:%M"))
     writers = []
     for position, column in enumerate(rows):
-        width, style = max(13, min(len(column.name) + 4, 18)), "figure"
+        width, style = max(13, min(len(column.name) + 4, 30)), "figure"
         write = page.write_boolean if column.dtype == pl.Boolean else page.write_number
         if column.dtype == pl.String:
             longest = int(column.str.len_chars().max() or 0)  # type: ignore[arg-type]
@@ -91,5 +93,7 @@ def _fill(page: Any, rows: pl.DataFrame, note: str | None, styles: dict[str, Any
                 write(number, position, f" {cell}", style)
             elif cell is not None:
                 write(number, position, cell, style)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
     page.freeze_panes(top + 1, 1)
     page.autofilter(top, 0, top + rows.height, rows.width - 1)

@@ -10,7 +10,7 @@ from pydantic import Field
 from engine.arrays import Array
 from engine.parameters import END_AGE, FIRST_AGE
 from engine.planning import famplan, pace, reality_check
-from engine.planning.plan import Plan, table
+from engine.planning.plan import Notice, Plan, table
 from engine.pregnancies import FERTILITY_DISCOUNTS
 from pipelines.scenarios import use
 from pipelines.scenarios.fields import (
@@ -58,13 +58,33 @@ class FamplanFile(ScenarioFile):
     under5_mortality: PerThousand | None = None
 
 
+def _surveyed(scene: Scene, base_year: int) -> use.Surveys:
+    """The newest survey's total, in the mix of the newest that gives use by method."""
+    ((year, shares),) = use.from_edition(
+        scene, use.published(scene, "married", base_year)[-1:]
+    ).items()
+    newer = scene.edition.surveys.filter(
+        pl.col("year").is_between(year + 1, base_year), country=scene.given.country, women="married"
+    )
+    for row in (
+        newer.drop_nulls(["modern", "traditional"]).sort("year").tail(1).collect().to_dicts()
+    ):
+        year, modern = row["year"], {m: share for m, share in shares.items() if m != "traditional"}
+        shares = reality_check.with_mix(100 * row["modern"], modern)
+        shares["traditional"] = 100 * row["traditional"]
+        scene.note("prevalence", sum(shares.values()), "per cent", row["source"], year=year)
+    if year < base_year:
+        scene.notices.append(Notice("survey_held", year))
+    return {year: shares}
+
+
 def _prevalence(scene: Scene, given: FamplanFile, years: range) -> dict[str, Array]:
     """Fractions of married women: straight lines between the years given, and level outside."""
     own = given.failure_rates
     if given.prevalence:
         known = use.from_file(scene, given.prevalence, own)
     else:
-        known = use.from_edition(scene, use.published(scene, "married", years[0])[-1:])
+        known = _surveyed(scene, years[0])
     methods = dict.fromkeys(name for shares in known.values() for name in shares)
     paths = {
         name: np.interp(years, list(known), [shares.get(name, 0.0) for shares in known.values()])

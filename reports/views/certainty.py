@@ -36,10 +36,10 @@ def intervals(view: View) -> dict | None:
 
 
 def _drivers(view: View) -> dict | None:
-    """For maternal deaths, which rest on the most assumptions; else for pregnancies."""
-    for indicator in ("maternal_deaths_averted", "pregnancies_averted"):
+    """For maternal deaths, which rest on the most assumptions, if there is a whole one."""
+    for indicator in ("maternal_deaths_averted", "pregnancies_averted", "dalys_averted"):
         rows = view.data.rows("sensitivity", indicator=indicator)
-        if rows and (centre := total(view.annual, indicator)):
+        if rows and (centre := total(view.annual, indicator) or 0) >= 1:
             widest = sorted(rows, key=lambda row: row["low"] - row["high"])[:DRIVERS_SHOWN]
             spans = {
                 view.say(PARAMETERS[r["parameter"]].label): (r["low"], r["high"]) for r in widest

@@ -46,7 +46,7 @@ def _range(view: View, indicator: str) -> str | None:
     for row in view.data.rows("intervals", timeframe="annual", indicator=indicator):
         if row["lower"] is not None and row["lower"] != row["upper"]:
             low, high = (view.language.large(row[end]) for end in ("lower", "upper"))
-            return view.say("{low} to {high}", low=low, high=high)
+            return view.say("{low} to {high}", low=low, high=high) if low != high else None
     return None
 
 
@@ -84,4 +84,6 @@ def sentences(view: View) -> list[str]:
                 impacts=language.count(*_NOUNS["pregnancies_averted"], ahead),
             )
         )
-    return said or [say("The services of this period are too few for a whole pregnancy averted.")]
+    return said or [
+        say("The impact of this period is under one whole pregnancy, unsafe abortion or death.")
+    ]

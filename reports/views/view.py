@@ -99,4 +99,4 @@ class View:
 
     def axis(self, value: float) -> str:
         language = self.language
-        return language.compact(value) if abs(value) >= 1e6 else language.exact(value, 3)
+        return language.compact(value) if abs(value) >= 1e6 else language.figure(round(value, 12))

@@ -2,7 +2,7 @@
 CREATE TABLE ranges (
     parameter VARCHAR NOT NULL,
     family VARCHAR, -- The family of methods; NULL for all.
-    low DOUBLE NOT NULL, -- The low end over the value. For effectiveness, continuation and survival, over 1 less the value.
+    low DOUBLE NOT NULL, -- The low end over the value. For effectiveness, continuation and survival, over 1 less the value; for our ranges of abortion_share and unsafe_share, of the odds.
     high DOUBLE NOT NULL, -- The high end, likewise.
     binding BOOLEAN NOT NULL, -- True for a range in your settings.
     source VARCHAR NOT NULL
