@@ -30,7 +30,8 @@ def of_provision(
     assume, years = programmes.assume, len(programmes.years)
 
     def scaled(amount: Array, by_context: Array) -> Array:
-        return times(amount, by_context[:, :years][context])
+        rates = by_context[:, :years]
+        return times(amount, rates[context]) if np.isnan(rates).any() else amount * rates[context]
 
     delivered = 1 - assume("wastage", method.name)
     if not method.is_contraceptive:
@@ -60,14 +61,17 @@ def impacts(
     """Totals over the provisions, and each one's rows if a scope names them."""
     per_pregnancy = outcomes.per_pregnancy(programmes.assume)
     totals = {frame: {name: programmes.zeros() for name in RESULTS} for frame in TIMEFRAMES}
-    rows = []
+    rows: list[pl.DataFrame] = []
     for provision in provisions:
         everyone = len(provision.programmes) == programmes.table.height
         providers = slice(None) if everyone else provision.programmes
-        for timeframe, values in of_provision(programmes, provision, per_pregnancy).items():
+        found = of_provision(programmes, provision, per_pregnancy)
+        for timeframe, values in found.items():
             for name, total in totals[timeframe].items():
                 total[providers] += values[name]
-            if scope:
+            if scope and timeframe == "lifespan" and values is found["annual"]:
+                rows.append(rows[-1].with_columns(timeframe=pl.lit(timeframe)))
+            elif scope:
                 labels = {"method": provision.method.name, "timeframe": timeframe, "scope": scope}
                 rows.append(programmes.rows(values, of=provision.programmes, where=None, **labels))
     return Impacts(rows, totals)

@@ -137,13 +137,15 @@ class Programmes:
         """
         of = np.arange(self.table.height) if of is None else of
         where = self.in_period[of] if where is None else where
-        programme, year = np.nonzero(where)
-        keys = self.table.select(PROGRAMME)[of[programme]]
+        cells = np.flatnonzero(where)
+        programme, year = np.divmod(cells, where.shape[1])
+
+        def column(name: str, values: Array) -> pl.Series:
+            picked = np.broadcast_to(values, where.shape).take(cells)
+            return pl.Series(name, picked, nan_to_null=bool(np.isnan(picked.sum())))
+
+        keys = self.table[PROGRAMME][of[programme]]
         return keys.with_columns(
             pl.Series("year", self.years[year]),
             *(pl.lit(text).alias(name) for name, text in labels.items()),
-            *(
-                pl.Series(name, np.broadcast_to(values, where.shape)[where], nan_to_null=True)
-                for name, values in columns.items()
-            ),
-        )
+        ).hstack([column(name, values) for name, values in columns.items()])

@@ -121,11 +121,14 @@ def run(
     workspace: Folder = HERE,
     no_reports: NoReports = False,
     force: Annotated[bool, typer.Option("--force", help="Run even if nothing changed.")] = False,
+    broker: Annotated[
+        str | None, typer.Option(help="Run on the workers at this Redis address.")
+    ] = None,
 ) -> None:
     """Turn the inputs into the warehouse and the reports."""
     from pipelines.commands import run
 
-    run.run(Workspace.open(workspace), reports=not no_reports, force=force)
+    run.run(Workspace.open(workspace), reports=not no_reports, force=force, broker=broker)
 
 
 @app.command()
@@ -297,6 +300,17 @@ def diff(
     from pipelines.commands import diff
 
     diff.diff(Workspace.open(workspace), (old, new), as_csv=output is DiffFormat.CSV)
+
+
+@app.command()
+def worker(
+    broker: Annotated[str, typer.Option(help="A Redis address.")],
+    processes: Annotated[int, typer.Option(min=1, help="Steps to run at once.")] = 1,
+) -> None:
+    """Work for `averted run --broker`, on a computer that shares the workspace's folder."""
+    from pipelines.orchestration import cluster
+
+    cluster.work(broker, processes)
 
 
 def main() -> None:

@@ -16,6 +16,8 @@ from pipelines.toml_files import Strict, TomlFile
 from pipelines.workspace import Workspace
 
 STARTER = "starter"
+BATCH = 2_500
+"""Programmes computed at once, which bounds memory."""
 _CURRENCY_SIGNS = {"US$": "USD", "$": "USD", "€": "EUR", "£": "GBP"}
 
 
@@ -124,6 +126,7 @@ class Settings(Strict):
     child_mortality_year: Year = 2010
     uncertainty_draws: Annotated[StrictInt, AfterValidator(_draws)] = 500
     ranges: dict[Annotated[str, AfterValidator(_ranged)], Proportions] = Field(default_factory=dict)
+    batch_size: Annotated[StrictInt, Field(ge=1, le=100_000)] = BATCH
     decimal_mark: Literal[".", ","] | None = None
     encoding: Encoding | None = None
     report: ReportSettings = ReportSettings()

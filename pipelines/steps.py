@@ -20,13 +20,10 @@ from pipelines.problems import BadInput, Failure, Findings
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
 from pipelines.scenarios import collection
-from pipelines.settings import read_settings
+from pipelines.settings import BATCH, read_settings
 from pipelines.stage import Stage
 from pipelines.warehouse import assemble, summary
 from pipelines.workspace import Workspace, files_in
-
-BATCH = 1_000
-"""Programmes computed at once, which bounds memory."""
 
 
 def stage_of(workspace: Workspace) -> Stage:
@@ -42,10 +39,10 @@ def current_edition(workspace: Workspace) -> Edition:
         raise
 
 
-def batches(case: Case) -> pl.DataFrame:
+def batches(case: Case, size: int = BATCH) -> pl.DataFrame:
     """Each programme's batch. An organisation's programmes stay together."""
     position = pl.col("organisation").rank("min") - 1
-    return reporting_periods(case).select(*PROGRAMME, batch=(position // BATCH).rank("dense") - 1)
+    return reporting_periods(case).select(*PROGRAMME, batch=(position // size).rank("dense") - 1)
 
 
 def stage_inputs(workspace: Workspace) -> Inputs:
@@ -54,7 +51,10 @@ def stage_inputs(workspace: Workspace) -> Inputs:
     inputs = read_inputs(workspace, current_edition(workspace))
     case = inputs.case
     storage.remove(stage.folder)
-    stage.write_case(replace(case, services=conform(case.services, SERVICES)), batches(case))
+    stage.write_case(
+        replace(case, services=conform(case.services, SERVICES)),
+        batches(case, inputs.settings.batch_size),
+    )
     stage.begin("inputs")
     made_up = history_from_baselines(case).with_columns(from_baseline=True)
     tables = {

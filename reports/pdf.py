@@ -1,6 +1,8 @@
 """Turns a report's web page into a tagged PDF, loading nothing but the report's own assets."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import sys
@@ -54,6 +56,9 @@ def toolkit() -> tuple[Any, dict[str, Any], Any]:
         for weight, address in files.items()
     )
     fonts = FontConfiguration()
+    # Left to the interpreter's last moments, its clean-up fails noisily.
+    atexit.register(gc.collect)
+    atexit.register(toolkit.cache_clear)
     sheet = CSS(string=faces, font_config=fonts, url_fetcher=URLFetcher(allowed_protocols=["file"]))
     options = {"stylesheets": [sheet], "font_config": fonts, "pdf_tags": True}
     return HTML, options, URLFetcher(allowed_protocols=["data"])

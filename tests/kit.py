@@ -1,11 +1,14 @@
 """What the tests build cases and workspaces with."""
 
 import contextlib
+import ctypes.util
 import io
 import shutil
+import socket
 import subprocess
 import sys
 import textwrap
+import time
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +39,13 @@ needs_shared = pytest.mark.skipif(
 _DEFAULTS = {}
 
 
+def _has_pango():
+    return bool(ctypes.util.find_library("pango-1.0") or ctypes.util.find_library("libpango-1.0-0"))
+
+
+needs_pango = pytest.mark.skipif(not _has_pango(), reason="the Pango library is not installed")
+
+
 def example(name):
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
 
@@ -59,7 +69,7 @@ def case_of(edition, services, overrides=(), *, price_year=2019, **others):
     """A case on the edition's defaults. Keywords are options, or rows of the other inputs."""
     inputs = {
         name: frame(others.pop(name), getattr(engine_case, name.upper()))
-        for name in ("profiles", "baselines", "surveys", "spending")
+        for name in ("profiles", "baselines", "surveys", "spending", "ranges")
         if name in others
     }
     services = frame(services, SERVICES)
@@ -109,6 +119,20 @@ def in_new_process(*arguments, **options):
     )
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
 def pdf_text(path):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
 
@@ -148,6 +172,11 @@ class Place(Workspace):
 
     def read(self):
         return read_inputs(self)
+
+    def scenario(self, text, name="plan"):
+        """The scenario's outcome, without a run."""
+        self.write(f"inputs/scenarios/{name}.toml", text)
+        return self.read().scenarios[name]
 
     def problems(self):
         with pytest.raises(BadInput) as refusal:

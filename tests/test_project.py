@@ -58,4 +58,4 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert (tmp_path / "reports" / "example-clinics_KEN.pdf").is_file()
+    assert (tmp_path / "reports" / "example-clinics_KEN.html").is_file()

@@ -21,7 +21,9 @@ _HEADINGS = (
 _MODES = {"organisation": "All organisations", "whole_country": "All whole areas"}
 
 
-def run(workspace: Workspace, *, reports: bool = True, force: bool = False) -> None:
+def run(
+    workspace: Workspace, *, reports: bool = True, force: bool = False, broker: str | None = None
+) -> None:
     with workspace.locked(console.note):
         checksums = input_checksums(workspace)
         built, rendered = Record(workspace, "warehouse"), Record(workspace, "reports")
@@ -32,7 +34,9 @@ def run(workspace: Workspace, *, reports: bool = True, force: bool = False) -> N
         if not (build or render):
             console.note("Nothing has changed since the last run.")
         try:
-            if build or render:
+            if (build or render) and broker:
+                _on_workers(workspace, broker, build=build, render=render)
+            elif build or render:
                 _materialise(workspace, build=build, render=render)
         finally:
             # A report may fail after the warehouse was published; its results still stand.
@@ -53,6 +57,15 @@ def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
         {"place": WorkspaceResource(folder=str(workspace.root), locked_by_caller=True)},
         blocked="A check failed, so the last warehouse stays.",
     )
+
+
+def _on_workers(workspace: Workspace, broker: str, *, build: bool, render: bool) -> None:
+    from pipelines.intake.inputs import read_inputs
+    from pipelines.orchestration import cluster
+
+    # A worker could only pass a refusal back as a failure.
+    read_inputs(workspace)
+    cluster.materialise(workspace, broker, build=build, render=render)
 
 
 def _show(overview: dict[str, Any]) -> None:

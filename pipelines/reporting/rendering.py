@@ -2,6 +2,9 @@
 
 import multiprocessing
 import os
+import shutil
+import tempfile
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -92,7 +95,8 @@ def render(jobs: Sequence[Job]) -> Iterator[Result]:
 def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator[Result]:
     """Take jobs until a pool has done its share. If it breaks, its jobs go to `suspects`."""
     # Forking would copy the threads of polars and DuckDB, which can deadlock.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _die_with_parent)
+    spawn, scratch = multiprocessing.get_context("spawn"), tempfile.mkdtemp()
+    pool = ProcessPoolExecutor(workers, spawn, _start_worker, (scratch,))
     running: dict[Future[Result], Job] = {}
     allowance = workers * REPORTS_PER_WORKER
     try:
@@ -114,11 +118,13 @@ def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator
         for process in list(pool._processes.values()):
             process.kill()
         pool.shutdown(cancel_futures=True)
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _die_with_parent() -> None:
-    """A worker left by a killed run would go on writing beside the next run."""
-    import threading
+def _start_worker(scratch: str) -> None:
+    """A worker left by a killed run would go on writing beside the next run, so it ends too."""
+    # A worker that is killed cannot remove the copies of fonts that WeasyPrint makes.
+    tempfile.tempdir = scratch
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -92,7 +92,7 @@ def _parsed(file: TomlFile, served: Roster) -> ScenarioFile:
     formats.require_readable(file.label, file.content.get("format_version"), formats.SCENARIO)
     name = file.content["model"] = str(file.content.get("model", "")).lower()
     if name not in MODELS:
-        advice = suggestion(name, MODELS, f"Write one of {listed(MODELS, 'or')}.")
+        advice = suggestion(name, list(MODELS), f"Write one of {listed(MODELS, 'or')}.")
         raise BadInput.at(file.where("model"), f"{quoted(name)} is not a model. {advice}")
     given = file.parse(MODELS[name][0])
     if given.organisation is None:

@@ -145,7 +145,7 @@ def _require_five_year_groups(scene: Scene, groups: list[str]) -> None:
         raise scene.fault("age_groups", 'give five-year groups in order, as in ["20-24", "25-29"].')
 
 
-def run(scene: Scene, given: ComponentFile) -> tuple[Plan, dict[str, Any]]:
+def evaluation_of(scene: Scene, given: ComponentFile) -> model.Evaluation:
     _require_five_year_groups(scene, given.age_groups)
     read = _Reader(scene, given)
     if taken := {"all", "abortion"} & set(given.methods):
@@ -160,7 +160,7 @@ def run(scene: Scene, given: ComponentFile) -> tuple[Plan, dict[str, Any]]:
         scene.note("births_per_abortion", per_abortion, "births")
     elif given.abortions:
         per_abortion = scene.model_default("births_per_abortion")
-    evaluation = model.Evaluation(
+    return model.Evaluation(
         read.years,
         given.age_groups,
         methods,
@@ -170,4 +170,7 @@ def run(scene: Scene, given: ComponentFile) -> tuple[Plan, dict[str, Any]]:
         read.each_year("abortions", given.abortions) if given.abortions else {},
         per_abortion or 0.0,
     )
-    return model.evaluate(evaluation), {}
+
+
+def run(scene: Scene, given: ComponentFile) -> tuple[Plan, dict[str, Any]]:
+    return model.evaluate(evaluation_of(scene, given)), {}

@@ -22,7 +22,11 @@ def assemble(path: Path, tables: Files, sources: Files) -> None:
     """Write a new warehouse at `path`, from each table's Parquet files."""
     for leftover in (path, _log(path), path.with_name(f"{path.name}.tmp")):
         storage.remove(leftover)
-    config = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+    # Keeping the order of a table of several batches makes DuckDB compress its rows twice.
+    config = OFFLINE | {
+        "storage_compatibility_version": STORAGE_VERSION,
+        "preserve_insertion_order": False,
+    }
     with duckdb.connect(path, config=config) as connection:
         connection.execute("SET enable_progress_bar = false; BEGIN; CREATE SCHEMA sources")
         for name, definition in definitions("tables").items():

@@ -9,7 +9,7 @@ from pytest import approx
 
 from engine import model
 from engine.indicators import INDICATORS, RESULTS
-from pipelines import steps, storage
+from pipelines import storage
 from pipelines.warehouse import assemble
 from pipelines.warehouse.schema import definitions
 from tests.kit import ROOT, SHARED, averted, needs_shared
@@ -91,6 +91,7 @@ DAMAGE = {
     "every_programme_year_has_one_result": "UPDATE results SET year = 2021 WHERE year = 2022",
     "every_service_is_counted": "UPDATE services SET quantity = quantity + 1 WHERE year = 2024",
     "incremental_is_within_total": "UPDATE impacts SET pregnancies_averted = 1e9 WHERE scope = 'incremental'",
+    "intervals_are_ordered": "UPDATE intervals SET lower = upper + 1 WHERE year = 2022",
     "methods_add_up_to_results": "UPDATE results SET pregnancies_averted = 0 WHERE year = 2022",
     "results_are_finite": "UPDATE results SET users = 'nan' WHERE year = 2022",
 }
@@ -123,13 +124,19 @@ def test_a_failed_check_blocks_the_swap(place, monkeypatch):
     assert not place.reports.exists()
 
 
-def test_batches_give_the_same_warehouse(demo, tmp_path, monkeypatch):
-    monkeypatch.setattr(steps, "BATCH", 1)
+def test_batches_give_the_same_warehouse(demo, tmp_path):
     batched = demo.copy_to(tmp_path / "batched")
+    batched.write("averted.toml", "batch_size = 1\n" + demo.settings.read_text(encoding="utf-8"))
     assert "batch 4 of 4" in batched.run("--force").err
     for table in ("results", "contributions", "market_shares", "warnings", "prevalence"):
         ours, theirs = (place.sql(f"FROM {table} ORDER BY ALL") for place in (batched, demo))
         assert ours == [approx(row) for row in theirs]
+    for table in ("intervals", "total_intervals"):
+        ordered = (
+            f"SELECT upper FROM {table} ORDER BY organisation, country, year, timeframe, indicator"
+        )
+        ours, theirs = ([end for (end,) in place.sql(ordered)] for place in (batched, demo))
+        assert ours == approx(theirs, rel=1e-4)
     repeats = "SELECT count(*) - count(DISTINCT (organisation, country, year, method, age_group, parameter)) FROM assumptions"
     assert batched.value(repeats) == 0
 
