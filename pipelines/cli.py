@@ -303,14 +303,11 @@ def diff(
 
 
 @app.command()
-def worker(
-    broker: Annotated[str, typer.Option(help="A Redis address.")],
-    processes: Annotated[int, typer.Option(min=1, help="Steps to run at once.")] = 1,
-) -> None:
+def worker(broker: Annotated[str, typer.Option(help="A Redis address.")]) -> None:
     """Work for `averted run --broker`, on a computer that shares the workspace's folder."""
     from pipelines.orchestration import cluster
 
-    cluster.work(broker, processes)
+    cluster.work(broker)
 
 
 def main() -> None:

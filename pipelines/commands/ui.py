@@ -1,6 +1,5 @@
 """`averted ui`: Dagster's web pages and scheduler, on this computer only."""
 
-import os
 import signal
 import socket
 import subprocess
@@ -8,10 +7,11 @@ import sys
 import time
 from contextlib import suppress
 
+import dagster as dg
 from filelock import FileLock, Timeout
 
 from pipelines import console
-from pipelines.orchestration.home import environment
+from pipelines.orchestration.home import open_history
 from pipelines.problems import BadInput, Failure
 from pipelines.settings import Schedules, load_settings
 from pipelines.workspace import Workspace
@@ -24,10 +24,10 @@ def ui(workspace: Workspace, port: int) -> None:
     wanted = load_settings(workspace).schedules
     if _answers(port):
         raise BadInput.at("--port", f"{port} is in use. Choose another, such as {port + 1}.")
-    variables = os.environ | environment(workspace)
+    workspace.history.mkdir(exist_ok=True)
     try:
         with FileLock(workspace.history / "ui.lock", timeout=0):
-            _serve(workspace, port, variables, wanted)
+            _serve(workspace, port, wanted)
     except Timeout:
         raise Failure("`averted ui` is already running for this workspace.") from None
 
@@ -37,27 +37,21 @@ def _answers(port: int) -> bool:
         return probe.connect_ex((LOOPBACK, port)) == 0
 
 
-def _serve(workspace: Workspace, port: int, variables: dict[str, str], wanted: Schedules) -> None:
-    code = ["-m", "pipelines.orchestration.definitions", "-d", str(workspace.history)]
-    commands = (
-        # Two programs that both make the history's tables at once can collide.
-        ["-c", "import dagster; dagster.DagsterInstance.get().dispose()"],
-        ["-m", "dagster_webserver", "-h", LOOPBACK, "-p", str(port), *code],
-        ["-m", "dagster._daemon", "run", *code],
-    )
+def _serve(workspace: Workspace, port: int, wanted: Schedules) -> None:
+    console.note("Starting Dagster")
+    # Opening it here also makes its tables, which two programs doing at once could collide over.
+    with open_history(workspace) as history:
+        reference = dg.serialize_value(history.get_ref())
+    shared = ["-m", "pipelines.orchestration.definitions", "-d", str(workspace.history)]
+    shared += ["--instance-ref", reference]
+    commands = (["dagster_webserver", "-h", LOOPBACK, "-p", str(port)], ["dagster._daemon", "run"])
     log_path, running = workspace.history / "ui.log", list[subprocess.Popen]()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    console.note("Starting Dagster")
     with log_path.open("wb") as log, suppress(KeyboardInterrupt):
         try:
-            for arguments in commands:
-                started = subprocess.Popen(
-                    [sys.executable, *arguments], env=variables, stdout=log, stderr=log
-                )
-                running.append(started)
-                if arguments[0] == "-c":
-                    started.wait()
-                    running.remove(started)
+            for command in commands:
+                arguments = [sys.executable, "-m", *command, *shared]
+                running.append(subprocess.Popen(arguments, stdout=log, stderr=log))
             announced = False
             while all(process.poll() is None for process in running):
                 if not announced and (announced := _answers(port)):

@@ -1,13 +1,15 @@
 """The same run on Dagster's Celery executor, for workers that share the workspace's folder."""
 
 import os
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
 from pipelines import console, storage
-from pipelines.orchestration.home import environment
+from pipelines.orchestration.home import open_history
 from pipelines.orchestration.launch import QUIET, ChecksFailed, failed_check_descriptions
 from pipelines.orchestration.report_assets import reports
 from pipelines.orchestration.resources import WorkspaceResource
@@ -65,7 +67,7 @@ def job(folder: str, build: bool, render: bool) -> dg.JobDefinition:
     return definitions.resolve_job_def("run_on_workers")
 
 
-def _handover(workspace: Workspace) -> os.PathLike[str]:
+def _handover(workspace: Workspace) -> Path:
     return workspace.work / "handover"
 
 
@@ -84,13 +86,14 @@ def _require_workers(app: Any) -> None:
 
 def materialise(workspace: Workspace, broker: str, *, build: bool, render: bool) -> None:
     _require_workers(celery_app(broker))
-    environment(workspace)
-    storage.remove(workspace.work / "handover")
+    storage.remove(_handover(workspace))
     arguments = {"folder": str(workspace.root), "build": build, "render": render}
     target = dg.build_reconstructable_job(__name__, "job", reconstructable_kwargs=arguments)
     execution = {"broker": broker, "backend": broker, "config_source": _celery_settings(broker)}
     console.note("Running on the workers")
-    with dg.DagsterInstance.from_config(str(workspace.history)) as instance:
+    with open_history(workspace) as instance, warnings.catch_warnings():
+        # The executor registers its one task again for every step.
+        warnings.filterwarnings("ignore", "Task name .execute_plan. is already registered")
         config = QUIET | {"execution": {"config": execution}}
         with dg.execute_job(target, instance, run_config=config) as result:
             if result.success:
@@ -108,10 +111,13 @@ def _causes(result: dg.JobExecutionResult) -> Iterator[str]:
             yield f"{event.step_key or 'run'}: {error.message.strip()}"
 
 
-def work(broker: str, processes: int) -> None:
+def work(broker: str) -> None:
     app = celery_app(broker)
     from dagster_celery.tasks import create_task
 
     create_task(app)
     name = f"averted-{os.getpid()}@%h"
-    app.worker_main(["worker", "-Q", QUEUE, "-n", name, "-c", str(processes), "--without-mingle"])
+    # Celery's forked workers may not start the processes that render reports; a thread may.
+    app.worker_main(
+        ["worker", "-Q", QUEUE, "-n", name, "-P", "threads", "-c", "1", "--without-mingle"]
+    )

@@ -88,6 +88,7 @@ def test_two_workers_give_one_processs_results_though_one_dies(place, tmp_path):
         os.killpg(int(mark.read_text()), signal.SIGKILL)
         _, errors = run.communicate(timeout=300)
         assert run.returncode == 0, errors
+        assert "Telemetry" not in errors
 
     for table in ("results", "impacts", "intervals", "assumptions"):
         ours, theirs = (each.sql(f"FROM {table} ORDER BY ALL") for each in (place, alone))

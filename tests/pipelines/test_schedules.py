@@ -70,13 +70,15 @@ def test_the_yearly_refresh_makes_an_edition_and_its_diff_without_switching(sche
     definitions = definitions_for(scheduled)
     schedule = definitions.resolve_schedule_def("refresh_defaults")
     context = dg.build_schedule_context(
-        scheduled_execution_time=datetime(2027, 8, 1, 3, tzinfo=ZoneInfo("Africa/Nairobi"))
+        repository_def=definitions.get_repository_def(),
+        scheduled_execution_time=datetime(2027, 8, 1, 3, tzinfo=ZoneInfo("Africa/Nairobi")),
     )
-    config = schedule(context).run_config
+    config = schedule.evaluate_tick(context).run_requests[0].run_config
     assert definitions.resolve_job_def("refresh").execute_in_process(config | QUIET).success
     assert "mmr" in (scheduled.editions / "2027-diff.txt").read_text(encoding="utf-8")
     assert scheduled.read().edition.name == "starter"
-    assert schedule(context).run_config["resources"]["refresh"]["config"]["edition"] == "2027-08-01"
+    (again,) = schedule.evaluate_tick(context).run_requests
+    assert again.run_config["resources"]["refresh"]["config"]["edition"] == "2027-08-01"
 
 
 def test_a_change_starts_one_run_once_the_files_are_still(scheduled):
@@ -126,6 +128,7 @@ def test_a_real_tick_of_the_scheduler_produces_a_report(place):
     assert "3,200 unintended" in (folder / "a_KEN_brief_2023_en.html").read_text(encoding="utf-8")
     assert json.loads((folder / "run_info.json").read_bytes())["edition"] == "starter"
     assert (folder / "figures.xlsx").is_file()
+    assert not any(log.stat().st_size for log in place.history.glob("logs/event.log*"))
+    assert "Telemetry" not in (place.history / "ui.log").read_text(encoding="utf-8")
     with dg.DagsterInstance.from_config(os.fspath(place.history)) as history:
-        assert not history.telemetry_enabled
         assert history.get_runs()[-1].tags["dagster/schedule_name"] == "reports_a"
