@@ -1,17 +1,16 @@
-"""Times work in a new process, and reads its peak memory. Linux and macOS."""
+"""Times work in a new process, and reads its peak memory. Linux only."""
 
 import json
-import os
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from resource import RUSAGE_SELF, getrusage
+from pathlib import Path
 from typing import Any
 
-_BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 STAGES = {
     "stage_inputs": "Read and check the inputs",
     "estimate_batch": "Estimate and stage",
@@ -24,21 +23,30 @@ STAGES = {
 @dataclass(frozen=True)
 class Cost:
     seconds: float
-    megabytes: float
     last_line: str
+
+    @property
+    def stages(self) -> dict[str, list[float]]:
+        """For a run of this module: each stage's seconds, and the peak megabytes by its end."""
+        return json.loads(self.last_line)
+
+    @property
+    def megabytes(self) -> float:
+        return max(peak for _, peak in self.stages.values())
 
 
 def process(*arguments: object) -> Cost:
     start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-    )
-    output = child.stdout.read().decode() if child.stdout else ""
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(output)
-    megabytes = usage.ru_maxrss * _BYTES_PER_UNIT / 1e6
-    return Cost(time.perf_counter() - start, megabytes, output.rstrip().rpartition("\n")[2])
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return Cost(time.perf_counter() - start, done.stdout.rstrip().rpartition("\n")[2])
+
+
+def _peak_megabytes() -> float:
+    # getrusage would start from the peak of the process that launched this one.
+    status = Path("/proc/self/status").read_text()
+    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
 
 
 def fastest(times: int, *arguments: object) -> float:
@@ -63,10 +71,7 @@ def _run_by_stage() -> None:
         def run(*arguments: Any) -> Any:
             start, result = time.perf_counter(), work(*arguments)
             seconds = found.get(work.__name__, [0.0])[0] + time.perf_counter() - start
-            found[work.__name__] = [
-                seconds,
-                getrusage(RUSAGE_SELF).ru_maxrss * _BYTES_PER_UNIT / 1e6,
-            ]
+            found[work.__name__] = [seconds, _peak_megabytes()]
             return result
 
         return run

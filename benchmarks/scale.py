@@ -3,7 +3,6 @@
 python -m benchmarks.scale [SIZE ...]
 """
 
-import json
 import math
 import sys
 import tempfile
@@ -77,7 +76,7 @@ def _line(*cells: object) -> None:
 
 
 def _stages(runs: dict[int, Cost]) -> None:
-    stages = {size: json.loads(cost.last_line) for size, cost in runs.items()}
+    stages = {size: cost.stages for size, cost in runs.items()}
     _line("Stage", *(f"{size:,} programmes" for size in runs))
     _line("---", *["---:"] * len(runs))
     for name, label in STAGES.items():

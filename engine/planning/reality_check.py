@@ -155,8 +155,8 @@ def project(given: Projection) -> Plan:
     served = [values for values in flows.values() if "visits" in values]
     # Methods have different sites, so a load per site has no total.
     flows[ALL] = {n: v for n, v in summed(list(flows.values())).items() if "per_site" not in n}
-    if "staff_hours" in flows[ALL] and not all("staff_hours" in values for values in served):
-        flows[ALL]["staff_hours"] *= np.nan
+    if not all("staff_hours" in values for values in served):
+        flows[ALL].pop("staff_hours", None)
     for name in use:
         rows += [
             *figures(given.years, use[name], name),

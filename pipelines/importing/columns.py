@@ -81,11 +81,13 @@ def header_rows(sheet: Sheet) -> list[int]:
 
 
 def _first_words(top: list[tuple[int, list[str | None]]]) -> list[int]:
-    """Under headings that are all unknown, the content must show that this is a table of methods."""
+    """Where few headings are known, the first full row of words, if anything near it is known."""
     rows = [(number, list(filter(None, cells))) for number, cells in top]
     width = max((len(texts) for _, texts in rows), default=0)
     if width < 2 or not any(
-        _is_method(text) or labels.names_no_service(text) for _, texts in rows for text in texts
+        _is_method(text) or labels.names_no_service(text) or _role(text)[0]
+        for _, texts in rows
+        for text in texts
     ):
         return []
     number, texts = next(row for row in rows if len(row[1]) == width)

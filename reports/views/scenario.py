@@ -25,7 +25,7 @@ _SUMMARY = {
 }
 _BY_METHOD = {
     "goal": ("services",),
-    "projection": ("commodities", "clients_per_site_per_month", "removals_per_site_per_month"),
+    "projection": ("commodities", "clients_per_site_per_month", "removals_per_site_per_month", "staff_hours"),
     "famplan": (),
     "component_projection": ("births_averted",),
 }

@@ -1,0 +1,71 @@
+import contextlib
+import io
+import re
+import tomllib
+
+import pytest
+
+from docs.generate import DOCS, filled
+from pipelines.importing.mapping import MappingFile
+from pipelines.settings import Settings
+from tests.kit import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "raw_data" / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_generated_tables_are_current_and_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    assert filled(text) == text, "run make docs"
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("query", blocks("sql.md", "sql"), ids=lambda query: query[3:40])
+def test_each_query_answers_on_the_demo(demo, query):
+    done = demo.do("query", "--format", "csv", f"\n{query}")
+    assert done.code == 0, done.err
+    assert len(done.out.splitlines()) > 1
+
+
+def test_each_scenario_runs(place):
+    for number, text in enumerate(blocks("planning.md", "toml")):
+        place.write(f"inputs/scenarios/{number}.toml", text)
+    scenarios = place.read().scenarios.values()
+    assert [scenario.plan.figures["value"].null_count() for scenario in scenarios] == [0] * 4
+
+
+def test_settings_and_mappings_are_valid_and_all_described():
+    for page in ("reports.md", "defaults.md"):
+        for text in blocks(page, "toml"):
+            Settings.model_validate(tomllib.loads(text))
+    for text in blocks("importing.md", "toml"):
+        MappingFile.model_validate(tomllib.loads(text))
+    for file in (DOCS / "mappings").iterdir():
+        assert file.read_text(encoding="utf-8") in blocks("importing.md", "toml")
+    inputs = (DOCS / "inputs.md").read_text(encoding="utf-8")
+    assert [key for key in Settings.model_fields if not re.search(rf"`\[?{key}\]?`", inputs)] == []
+
+
+def test_the_own_methods_example_is_read(place):
+    place.write("inputs/methods.csv", blocks("inputs.md", "csv")[0])
+    place.serve("A,KEN,2020,Implant,1", "A,KEN,2020,Long implant,1", "A,KEN,2020,Weekly pill,1")
+    assert set(place.read().case.services["method"]) == {
+        "implant_5yr",
+        "long_implant",
+        "weekly_pill",
+    }
+
+
+def test_the_engine_example_gives_what_it_says():
+    with contextlib.redirect_stdout(io.StringIO()) as shown:
+        exec(blocks("architecture.md", "python")[0], {})
+    assert re.search(r"100\.0\W+32\.0", shown.getvalue())
