@@ -7,12 +7,16 @@ import contextlib
 import io
 import json
 import os
+import re
 import shutil
+from dataclasses import replace
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from engine.model import estimate
 from pipelines.intake.inputs import read_inputs
 from pipelines.problems import BadInput
 from pipelines.scenarios import collection
@@ -59,6 +63,7 @@ PIECES = [
         "٣²".encode(),
     ),
 ]
+EXTREMES = b"0 1 0.0000001 0.5 0.93 92 100 1000 9999999999 1900 1960 1971 2024 2026 2060 2100".split()
 INPUTS = {
     "inputs/services/own.csv": b"organisation;country;method;2020;2021\nB;Niger;Jadelle;1 200,5;7\n",
     "inputs/services/own.xls": (EXAMPLES / "services.xls").read_bytes(),
@@ -103,6 +108,10 @@ def read(place, starter, name, content):
     with contextlib.suppress(BadInput), contextlib.redirect_stderr(io.StringIO()):
         inputs = read_inputs(place, starter)
         assert inputs.case.services["quantity"].is_finite().all()
+        if inputs.case.services.height:
+            case = replace(inputs.case, options=replace(inputs.case.options, draws=20))
+            for table in estimate(case).values():
+                assert all(column.is_finite().all() for column in table.select(pl.col(pl.Float64)))
         tables = collection.tables(inputs.scenarios, starter)
         assert tables["scenario_results"]["value"].is_finite().all()
         for details in tables["scenario_warnings"]["details"]:
@@ -114,6 +123,20 @@ def read(place, starter, name, content):
 @given(edits=EDITS)
 def test_inputs(scratch, starter, name, edits):
     read(scratch, starter, name, damaged(INPUTS[name], edits))
+
+
+@pytest.mark.parametrize("name", [name for name in INPUTS if name.endswith((".csv", ".toml"))])
+@searching
+@given(
+    numbers=st.lists(st.tuples(st.integers(0, 999), st.sampled_from(EXTREMES)), max_size=4),
+    lines=st.sets(st.integers(0, 25), max_size=2),
+)
+def test_extreme_numbers_and_missing_lines(scratch, starter, name, numbers, lines):
+    kept = b"\n".join(line for n, line in enumerate(INPUTS[name].split(b"\n")) if n not in lines)
+    parts = re.split(rb"(?<![\w.])(\d+(?:\.\d+)?)(?![\w.])", kept)
+    for position, number in numbers * (len(parts) > 1):
+        parts[1 + 2 * (position % (len(parts) // 2))] = number
+    read(scratch, starter, name, b"".join(parts))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
