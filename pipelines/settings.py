@@ -44,8 +44,8 @@ def source_name(text: str) -> str:
 
 
 def _draws(count: int) -> int:
-    if count and not 20 <= count <= 10_000:
-        raise ValueError("give 20 to 10,000 draws, or 0 for no intervals.")
+    if count and not 10 <= count <= 10_000:
+        raise ValueError("give 10 to 10,000 draws, or 0 for no intervals.")
     return count
 
 

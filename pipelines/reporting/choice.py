@@ -86,6 +86,8 @@ def organisation_named(text: str, names: set[str]) -> str:
     if text in names or len(alike) == 1:
         return text if text in names else alike[0]
     others = f"The organisations are {listed(sorted(names), most=10)}."
+    if not names:
+        others = "The warehouse has no programmes that can be shown."
     raise BadInput.at(
         "organisation",
         f"there are no results for {quoted(text)}. {suggestion(text, names, others)}",

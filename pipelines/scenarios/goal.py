@@ -139,6 +139,14 @@ def run(scene: Scene, given: GoalFile) -> tuple[Plan, dict[str, Any]]:
         for method, count in totals.sort("method").iter_rows():
             source = f"The programme's services in {goal.first_year - 1}"
             scene.note("method_mix", count / sum(totals["value"]), "share", source, method=method)
+    if not (given.client_profile or goal.market):
+        entered = case.profiles.filter(organisation=goal.organisation, country=goal.country).sort(
+            "year"
+        )
+        earlier = entered.filter(pl.col("year") < goal.first_year)
+        for row in (earlier.tail(1) if earlier.height else entered.head(1)).to_dicts():
+            for name in Profile.model_fields:
+                scene.note(name, row[name], "share", f"The programme's profile of {row['year']}")
     for parameter in ("women", "pregnancy_rate", "abortion_share", "unsafe_share", "mmr"):
         scene.of_country(parameter, goal.years)
     return plan, {"goal": goal.kind, "market": goal.market}

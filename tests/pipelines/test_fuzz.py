@@ -63,7 +63,9 @@ PIECES = [
         "٣²".encode(),
     ),
 ]
-EXTREMES = b"0 1 0.0000001 0.5 0.93 92 100 1000 9999999999 1900 1960 1971 2024 2026 2060 2100".split()
+EXTREMES = (
+    b"0 1 0.0000001 0.5 0.93 92 100 1000 9999999999 1900 1960 1971 2024 2026 2060 2100".split()
+)
 INPUTS = {
     "inputs/services/own.csv": b"organisation;country;method;2020;2021\nB;Niger;Jadelle;1 200,5;7\n",
     "inputs/services/own.xls": (EXAMPLES / "services.xls").read_bytes(),
