@@ -32,6 +32,11 @@ class TomlFile:
             raise BadInput.at(label, "the file is over the limit of 5 MB for a TOML file.")
         self.text = _decode(path.read_bytes())
         try:
+            tomllib.loads(self.text)
+        except (ValueError, RecursionError):
+            # Text pasted from a document brings no-break spaces, which look like any others.
+            self.text = re.sub("\r\n?", "\n", self.text).replace("\u00a0", " ")
+        try:
             self.content: dict[str, Any] = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
             raise BadInput.at(

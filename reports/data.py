@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 
 Row = Mapping[str, Any]
-KINDS = ("programme", "organisation", "brief")
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ def read_tables(
     """The table on each sheet that has one."""
     with findings.collecting():
         sheets = [s for s in read_sheets(path, label, findings, dialect) if s.cells.height]
+        if not sheets:
+            findings.remark(label, "this file is empty. If it should have figures, save it again.")
         found = [(sheet, _find_header(sheet, layout)) for sheet in sheets]
         passed_over = [s.place for s, at in found if at is None and s.place.sheet != GUIDE_SHEET]
         if passed_over and not any(header for _, header in found):

@@ -14,7 +14,7 @@ from pipelines.exporting import export_workbook
 from pipelines.fingerprint import input_checksums
 from pipelines.problems import BadInput
 from pipelines.reporting import loading
-from pipelines.reporting.batch import Batch, Outcome
+from pipelines.reporting.batch import MANIFEST, Batch, Outcome
 from pipelines.reporting.choice import Choice, Request, chosen_programmes, planning, requests
 from pipelines.reporting.naming import slug
 from pipelines.settings import load_settings
@@ -67,6 +67,7 @@ def archive(
     target = next(folder for folder in folders if not folder.exists())
     with connect(workspace.warehouse) as connection, storage.replacing(target) as draft:
         outcome = write_chosen(workspace, connection, draft, choice, kinds, language)
+        (draft / MANIFEST).unlink()
         (run,) = loading.records(connection, "FROM run_info")
         run |= {key: json.loads(run[key]) for key in ("settings", "input_checksums")}
         storage.write_text(draft / "run_info.json", json.dumps(run, indent=2, default=str))

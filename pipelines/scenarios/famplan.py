@@ -17,12 +17,7 @@ from pipelines.scenarios.fields import (
     Amount,
     ByYear,
     Count,
-    Country,
-    Dated,
-    Mmr,
     Percent,
-    PerThousand,
-    ScenarioFile,
     Share,
     Year,
     number,
@@ -33,29 +28,18 @@ from pipelines.settings import Name
 _GROUPS = range(0, END_AGE, 5)
 
 
-class FamplanFile(ScenarioFile):
-    country: Country
+class FamplanFile(use.UseFile):
     first_year: Year
-    last_year: Year
     against: Name | None = None
-    prevalence: Dated[dict[str, Percent]] | None = None
-    goal: use.Target | None = None
     unmet_need: ByYear[Percent] | None = None
     failure_rates: dict[str, Share] = Field(default_factory=dict)
 
     total_fertility: Annotated[float, number(0.3, 12)] | None = None
     fertility_pattern: Annotated[list[Amount], Field(min_length=7, max_length=7)] | None = None
     women: Count | None = None
-    married_share: ByYear[Annotated[float, number(0.01, 1)]] | None = None
     postpartum_insusceptibility: ByYear[Annotated[float, number(0, 36)]] | None = None
     childless_share: ByYear[Annotated[float, number(0, 0.6)]] | None = None
-    abortion_share: ByYear[Share] | None = None
-    pregnancy_rate: ByYear[Share] | None = None
-    miscarriage_share: ByYear[Annotated[float, number(0, 0.9)]] | None = None
     stillbirth_rate: ByYear[Annotated[float, number(0, 200)]] | None = None
-    mmr: Mmr | None = None
-    infant_mortality: PerThousand | None = None
-    under5_mortality: PerThousand | None = None
 
 
 def _surveyed(scene: Scene, base_year: int) -> use.Surveys:

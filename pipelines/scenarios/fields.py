@@ -50,8 +50,6 @@ Mix = Annotated[dict[str, Percent], AfterValidator(summing_to_one)]
 Dated = Annotated[dict[int, _Value], AfterValidator(_years)]
 ByYear = Annotated[dict[int, _Value], BeforeValidator(_by_year), AfterValidator(_years)]
 """One value, or a table of them by year."""
-Mmr = ByYear[Annotated[float, number(0, 15_000)]]
-PerThousand = ByYear[Annotated[float, number(0, 1000)]]
 
 
 class ScenarioFile(Strict):

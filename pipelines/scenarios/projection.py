@@ -17,16 +17,9 @@ from pipelines.editions import cited
 from pipelines.scenarios import use
 from pipelines.scenarios.fields import (
     Amount,
-    ByYear,
     Count,
-    Country,
     Dated,
-    Mmr,
-    Percent,
-    PerThousand,
-    ScenarioFile,
     Share,
-    Year,
     number,
 )
 from pipelines.scenarios.scene import Scene
@@ -68,27 +61,16 @@ class MethodFigures(Strict):
     minutes_per_visit: Count | None = None
 
 
-class ProjectionFile(ScenarioFile):
-    country: Country
-    last_year: Year
+class ProjectionFile(use.UseFile):
     base: Annotated[Literal["all", "married"], Lowered] | None = None
-    prevalence: Dated[dict[str, Percent]] | None = None
     surveys: Annotated[int, Field(ge=1, le=MOST_SURVEYS)] = 2
-    goal: use.Target | None = None
 
     women: Dated[Count] | None = None
     growth_rate: Annotated[float, number(-0.1, 0.15)] | None = None
     ages: str | None = None
-    married_share: ByYear[Share] | None = None
     local_share: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
 
     methods: dict[str, MethodFigures] = Field(default_factory=dict)
-    pregnancy_rate: ByYear[Share] | None = None
-    abortion_share: ByYear[Share] | None = None
-    miscarriage_share: ByYear[Share] | None = None
-    mmr: Mmr | None = None
-    infant_mortality: PerThousand | None = None
-    under5_mortality: PerThousand | None = None
 
 
 @cache

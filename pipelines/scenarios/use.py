@@ -1,14 +1,24 @@
 """Prevalence by method for a scenario: from its file or the edition's surveys, and its goal."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import polars as pl
 from pydantic import ConfigDict
 
 from engine.planning.plan import Notice
 from engine.planning.reality_check import with_mix
-from pipelines.scenarios.fields import Mix, Percent
+from pipelines.scenarios.fields import (
+    ByYear,
+    Country,
+    Dated,
+    Mix,
+    Percent,
+    ScenarioFile,
+    Share,
+    Year,
+    number,
+)
 from pipelines.scenarios.scene import Scene
 from pipelines.toml_files import Strict
 
@@ -35,6 +45,23 @@ class Target(Strict):
 
     total: Percent | None = None
     mix: Mix | None = None
+
+
+class UseFile(ScenarioFile):
+    """The keys of both models that start from a country's prevalence."""
+
+    country: Country
+    last_year: Year
+    prevalence: Dated[dict[str, Percent]] | None = None
+    goal: Target | None = None
+
+    married_share: ByYear[Annotated[float, number(0.01, 1)]] | None = None
+    pregnancy_rate: ByYear[Share] | None = None
+    abortion_share: ByYear[Share] | None = None
+    miscarriage_share: ByYear[Annotated[float, number(0, 0.9)]] | None = None
+    mmr: ByYear[Annotated[float, number(0, 15_000)]] | None = None
+    infant_mortality: ByYear[Annotated[float, number(0, 1000)]] | None = None
+    under5_mortality: ByYear[Annotated[float, number(0, 1000)]] | None = None
 
 
 def published(scene: Scene, base: str, until: int) -> list[dict[str, Any]]:

@@ -1,8 +1,11 @@
+import os
+
 import duckdb
 import pytest
 from pytest import approx
 
 from engine.indicators import INDICATORS
+from tests.kit import in_new_process
 
 
 def last_figure(done):
@@ -63,6 +66,13 @@ def test_rows_overrides_and_sources_are_named(demo):
 def test_refusals(demo, arguments, words):
     done = demo.do("explain", *arguments)
     assert (done.code, words in done.err) == (2, True), done.err
+
+
+def test_it_needs_neither_dagster_nor_weasyprint(demo):
+    arguments = ("explain", "Example Clinics", "KEN", 2023, "users", "-w", demo.root)
+    done = in_new_process(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert imported & {"polars", "dagster", "weasyprint"} == {"polars"}
 
 
 def test_a_figure_that_was_tampered_with_is_caught(demo, tmp_path):

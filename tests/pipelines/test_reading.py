@@ -200,3 +200,9 @@ def test_the_template_has_drop_down_lists_and_reads_as_empty(tmp_path):
     with zipfile.ZipFile(tmp_path / "inputs/services/services.xlsx") as archive:
         assert archive.read("xl/worksheets/sheet1.xml").count(b'type="list"') == 2
     assert read(tmp_path, None) == ([], [])
+
+
+def test_an_empty_file_is_never_passed_over_in_silence(place):
+    place.serve("A,KEN,2020,pill,1")
+    place.write("inputs/services/failed_export.csv", "")
+    assert "failed_export.csv: this file is empty" in place.do("check").err

@@ -108,3 +108,8 @@ def test_a_mix_may_change_by_year(place):
         GOAL.replace("method_mix = { implant_5yr = 0.4, injectable_3m = 0.6 }", by_year)
     ).plan
     assert (plan.series("services", "pill") > 0).tolist() == [True, True, True, False, False]
+
+
+def test_pasted_spaces_and_old_line_ends_are_read(place):
+    pasted = PROJECTION.replace(" = ", "\u00a0=\u00a0").replace("\n", "\r").encode()
+    assert place.scenario(pasted).plan.series("prevalence", "pill")[-1] == approx(4.4)
