@@ -133,6 +133,10 @@ def wait_for(condition, seconds=240):
     return found
 
 
+def three_figures(number):
+    return f"{float(f'{number:.3g}'):,.0f}"
+
+
 def pdf_text(path):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
 

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from pypdf import PdfReader
 from pytest import approx
 from python_calamine import CalamineWorkbook
-from tests.reports.test_pages import three_figures
 
 from pipelines.reporting.naming import slugs
-from tests.kit import Place, in_new_process, needs_pango, pdf_text
+from tests.kit import Place, in_new_process, needs_pango, pdf_text, three_figures
 
 BRIEFS = '[report]\nkinds = ["brief"]\n'
 AWKWARD = ["=1+1", "<script>alert(1)</script> {{ 7*7 }}", "../../up", "<r>x</r>"]

@@ -6,13 +6,9 @@ import pytest
 from pypdf import PdfReader
 
 from reports import charts, pdf
-from tests.kit import needs_pango, pdf_text
+from tests.kit import needs_pango, pdf_text, three_figures
 
 OURS = "organisation = 'Example Clinics'"
-
-
-def three_figures(number):
-    return f"{float(f'{number:.3g}'):,.0f}"
 
 
 def page(place, name):
