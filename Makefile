@@ -8,15 +8,16 @@ install: $(INSTALLED)
 
 $(INSTALLED): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 
 demo: $(INSTALLED)
 	$(BIN)/averted demo averted-demo
 
+# Three processes suit even two cores: some tests mostly wait for a scheduler or a worker.
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
