@@ -91,7 +91,10 @@ def _finish_by_year(axes: Axes, years: Sequence[int], show: Format, *, upwards: 
     order = -1 if upwards else 1
     axes.legend(
         handles[::order],
-        [fill(label.removeprefix(" "), 25, max_lines=3) for label in labels[::order]],
+        [
+            fill(label.removeprefix(" "), 22 if upwards else 19, max_lines=3)
+            for label in labels[::order]
+        ],
         loc="center left",
         bbox_to_anchor=(1.0, 0.5),
         frameon=False,
