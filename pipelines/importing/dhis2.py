@@ -15,7 +15,8 @@ _NEITHER = "this JSON is not a DHIS2 analytics reply, data value set or metadata
 
 
 def is_json(content: bytes) -> bool:
-    return content[:100].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{")
+    start = content[:400].decode(json.detect_encoding(content), errors="replace")
+    return start.lstrip().startswith("{")
 
 
 def parse(content: bytes, label: str) -> dict[str, Any]:

@@ -67,6 +67,13 @@ def test_each_shape_gives_the_same_services(place, content):
     assert place.read().case.services["quantity"].sum() == 430
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_json_is_read_as_windows_programs_save_it(place, encoding):
+    done = bring(place, SHAPES["analytics"].encode(encoding), *US)
+    assert done.code == 0, done.err
+    assert imported(place) == {"implant_5yr": 30, "injectable_3m": 400}
+
+
 def test_what_is_left_out_is_shown_with_its_reason(place):
     lines = [line.split() for line in bring(place, SHAPES["pivot"], *US).out.splitlines()]
     assert ["Jadelle", "implant_5yr", "30"] in lines
