@@ -18,7 +18,7 @@ from pipelines.workspace import Workspace
 
 def check(workspace: Workspace) -> None:
     inputs = read_inputs(workspace)
-    plan, found = batches(inputs.case), [about_inputs(inputs)]
+    plan, found = batches(inputs.case, inputs.settings.batch_size), [about_inputs(inputs)]
     case = replace(inputs.case, options=replace(inputs.case.options, draws=0))
     with console.Progress("Checking", plan.height, "programmes") as progress:
         for batch in plan.partition_by("batch"):
