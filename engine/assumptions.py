@@ -66,7 +66,7 @@ class Assumptions:
         """For each context, the context of its country."""
         self._placed = _place(self.rules, self.contexts)
         self._values = np.append(self.rules["value"].to_numpy(), np.nan)
-        self._is_override = np.append(
+        self.is_override = np.append(
             (self.rules["level"] == OVERRIDE).to_numpy(), [False] * (len(derivations) + 1)
         )
         self._resolved: dict[tuple[str, str | None], Resolved] = {}
@@ -80,7 +80,7 @@ class Assumptions:
         return parameter in self._placed
 
     def overridden(self, parameter: str) -> Mask:
-        return self._is_override[self.resolve(parameter).origins]
+        return self.is_override[self.resolve(parameter).origins]
 
     def by_rule(self, parameter: str, years: range | None = None) -> Array:
         """The values that rules give, before any derivation."""
@@ -95,7 +95,7 @@ class Assumptions:
     def resolve(self, parameter: str, method: str | None = None) -> Resolved:
         if (parameter, method) not in self._resolved:
             origins = self.origins(parameter, method, self.years)
-            values, overridden = self._values[origins], self._is_override[origins]
+            values, overridden = self._values[origins], self.is_override[origins]
             for number, derivation in enumerate(self.derivations, start=self.rules.height):
                 if derivation.parameter == parameter:
                     derived = derivation.formula(self)

@@ -50,7 +50,6 @@ class Draws:
         self._lower, self._upper = (
             np.append(rules[end].to_numpy(), [np.nan] * padding) for end in ("lower", "upper")
         )
-        self._is_override = np.append((rules["level"] == OVERRIDE).to_numpy(), [False] * padding)
         self._shared_by = _shared_by(rules).to_list() + [""] * padding
         self._normals: dict[tuple[str, str], Array] = {}
 
@@ -76,7 +75,7 @@ class Draws:
         lower, upper = self._lower[origins], self._upper[origins]
         if parameter in ON_COMPLEMENT:
             lower, upper = 1 - upper, 1 - lower
-        overridden = self._is_override[origins]
+        overridden = self.assume.is_override[origins]
         own = ~np.isnan(lower + upper) & (overridden | (not (stated and stated["binding"])))
         published = NormalDist().inv_cdf((1 + PUBLISHED_COVERAGE.get(parameter, COVERAGE)) / 2)
         z = np.where(own & ~overridden, published, Z)

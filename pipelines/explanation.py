@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -86,7 +87,7 @@ class Explanation:
         found = of_provision(self.programmes, provision, self._per_pregnancy)
         return float(found[self.timeframe][indicator][0, self._column])
 
-    @property
+    @cached_property
     def total(self) -> float:
         if self.indicator == "services":
             return sum(self._result(provision, "services") for provision in self._provisions)

@@ -10,7 +10,7 @@ from pipelines import console, storage
 from pipelines.problems import BadInput
 from pipelines.reporting import loading
 from pipelines.reporting.choice import Choice, chosen_programmes
-from pipelines.spelling import FORMULA_STARTS
+from pipelines.spelling import UNSAFE_STARTS
 from pipelines.warehouse.connection import frame
 from pipelines.warehouse.schema import definitions
 from reports.workbook import Sheet, workbook
@@ -100,6 +100,7 @@ def export_files(
 
 
 def _as_text(rows: pl.DataFrame) -> pl.DataFrame:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    starts = "".join(f"\\{mark}" if mark in "+-" else mark for mark in FORMULA_STARTS)
-    return rows.with_columns(pl.col(pl.String).str.replace(rf"^([{starts}\t\r])", "'$1"))
+    """`as_text_cell`, for whole columns."""
+    text = pl.col(pl.String)
+    escaped = pl.when(text.str.head(1).is_in(UNSAFE_STARTS)).then("'" + text).otherwise(text)
+    return rows.with_columns(escaped.name.keep())

@@ -70,6 +70,7 @@ Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]
 Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
 """Text that may have been written as a bare number, as in defaults = 2026."""
 Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Language = Annotated[Literal["en", "fr", "es"], Lowered]
 SourceName = Annotated[str, AfterValidator(source_name)]
 Addresses = Annotated[

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 
 FORMULA_STARTS = ("=", "+", "-", "@")
+UNSAFE_STARTS = (*FORMULA_STARTS, "\t", "\r")
 _SEPARATORS = re.compile(r"[\W_]+")
 
 
@@ -53,4 +54,4 @@ def printable(text: str) -> str:
 
 def as_text_cell(text: str) -> str:
     """For a CSV cell that a spreadsheet must not run as a formula. The intake undoes it."""
-    return f"'{text}" if text.startswith((*FORMULA_STARTS, "\t", "\r")) else text
+    return f"'{text}" if text.startswith(UNSAFE_STARTS) else text

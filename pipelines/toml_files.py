@@ -32,18 +32,21 @@ class TomlFile:
             raise BadInput.at(label, "the file is over the limit of 5 MB for a TOML file.")
         self.text = _decode(path.read_bytes())
         try:
-            tomllib.loads(self.text)
-        except (ValueError, RecursionError):
-            # Text pasted from a document brings no-break spaces, which look like any others.
-            self.text = re.sub("\r\n?", "\n", self.text).replace("\u00a0", " ")
-        try:
-            self.content: dict[str, Any] = tomllib.loads(self.text)
+            self.content = self._load()
         except (ValueError, RecursionError) as error:
             raise BadInput.at(
                 label,
                 f"this is not valid TOML: {error}. Text needs straight quotes, as in "
                 'currency = "USD", and a Windows path needs single ones.',
             ) from None
+
+    def _load(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self.text)
+        except (ValueError, RecursionError):
+            # Text pasted from a document brings no-break spaces, which look like any others.
+            self.text = re.sub("\r\n?", "\n", self.text).replace("\u00a0", " ")
+            return tomllib.loads(self.text)
 
     def where(self, *keys: str | int) -> str:
         """The file, the line if it can be found, and the key."""

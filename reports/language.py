@@ -113,6 +113,14 @@ def years(first: int, last: int) -> str:
     return str(first) if first == last else f"{first}–{last}"
 
 
+def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run."""
+    present = set(numbers)
+    starts = sorted(number for number in present if number - 1 not in present)
+    ends = sorted(number for number in present if number + 1 not in present)
+    return list(zip(starts, ends, strict=True))
+
+
 def _typeset(number: str) -> str:
     # The narrow space of French numbers all but vanishes at the size of a table.
     return number.replace("\u202f", "\u00a0").replace("-", "−")

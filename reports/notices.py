@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine.parameters import PARAMETERS
-from reports.language import Language, phrase
+from reports.language import Language, phrase, runs, years
 
 MARKETS = {
     "modern": phrase("Users of modern methods"),
@@ -88,13 +88,7 @@ def _shown(language: Language, name: str, value: Any) -> str:
         case "points":
             return language.exact(value, 2)
         case "years":
-            return language.join(_runs(value))
+            return language.join(years(*run) for run in runs(value))
         case "text":
             return str(value)
     return language.exact(value, 0)
-
-
-def _runs(years: list[int]) -> list[str]:
-    starts = [year for year in sorted(years) if year - 1 not in years]
-    ends = [year for year in sorted(years) if year + 1 not in years]
-    return [str(a) if a == b else f"{a}–{b}" for a, b in zip(starts, ends, strict=True)]

@@ -53,9 +53,9 @@ def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
     from pipelines.orchestration.resources import WorkspaceResource
 
     materialise(
-        run_assets.TO_WAREHOUSE * build + [report_assets.reports] * render,
+        report_assets.assets_of_run(build=build, render=render),
         {"place": WorkspaceResource(folder=str(workspace.root), locked_by_caller=True)},
-        blocked="A check failed, so the last warehouse stays.",
+        blocked=run_assets.BLOCKED,
     )
 
 

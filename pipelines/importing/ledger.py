@@ -17,6 +17,7 @@ from pipelines.intake.services import SERVICE_KEY
 from pipelines.intake.sheet import tidy
 from pipelines.problems import BadInput, Findings
 from pipelines.spelling import as_text_cell, counted, listed, quoted
+from reports.language import runs
 
 _KEPT = [*SERVICE_KEY, "quantity", "covers", "outlier", "repeats", "imported_from", "import_id"]
 
@@ -113,11 +114,7 @@ def _months(text: str | None, year: int) -> list[int]:
 
 
 def _spans(months: list[int]) -> str:
-    starts = [month for month in months if month - 1 not in months]
-    ends = [month for month in months if month + 1 not in months]
-    return "; ".join(
-        f"{month_name(a)} to {month_name(b)}" for a, b in zip(starts, ends, strict=True)
-    )
+    return "; ".join(f"{month_name(a)} to {month_name(b)}" for a, b in runs(months))
 
 
 def with_months(rows: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import tomlkit
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
 from pipelines import formats, storage
-from pipelines.settings import Encoding, Name, Positive
+from pipelines.settings import Encoding, Name, OneOrMore, Positive
 from pipelines.spelling import printable
 from pipelines.toml_files import Strict, TomlFile
 
@@ -31,8 +31,7 @@ def _expression(text: str) -> str:
     return text
 
 
-_ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-Names = Annotated[list[Name], _ONE_OR_MORE]
+Names = Annotated[list[Name], OneOrMore]
 Role = Literal["period", "label", "site", "detail", "nothing"]
 
 
@@ -51,10 +50,10 @@ class Layout(Strict):
     """A column is given by its heading or its letter."""
 
     sheets: Names = Field(default_factory=list)
-    header_rows: Annotated[list[Annotated[StrictInt, Field(ge=1)]], _ONE_OR_MORE] = Field(
+    header_rows: Annotated[list[Annotated[StrictInt, Field(ge=1)]], OneOrMore] = Field(
         default_factory=list
     )
-    across: Annotated[list[Role], _ONE_OR_MORE] = Field(default_factory=list)
+    across: Annotated[list[Role], OneOrMore] = Field(default_factory=list)
     label: Names = Field(default_factory=list)
     period: Names = Field(default_factory=list)
     quantity: str | None = None

@@ -87,6 +87,10 @@ class _Words:
         return next((why for why, terms in _vocabulary()[section].items() if self.has(terms)), None)
 
     @property
+    def marks(self) -> frozenset[str]:
+        return frozenset(name for name, terms in _vocabulary()["counts"].items() if self.has(terms))
+
+    @property
     def unexplained(self) -> str:
         return " ".join("".join(self._left).split())
 
@@ -94,7 +98,7 @@ class _Words:
 @cache
 def meaning(label: str) -> Meaning:
     words, vocabulary = _Words(label), _vocabulary()
-    marks, families = marks_of(label), _families(words)
+    marks, families = words.marks, _families(words)
     if reason := words.first_of("not_services"):
         if families and words.has(
             [r"inser\w+ (and|et|y|e|or|ou|o) \w+", r"(and|et|y|e|or|ou|o) (re ?)?inser\w+"]
@@ -152,8 +156,7 @@ def names_no_service(label: str) -> bool:
 
 
 def marks_of(label: str) -> frozenset[str]:
-    words = _Words(label)
-    return frozenset(name for name, terms in _vocabulary()["counts"].items() if words.has(terms))
+    return _Words(label).marks
 
 
 def _families(words: _Words) -> list[str]:

@@ -11,9 +11,9 @@ import dagster as dg
 from pipelines import console, storage
 from pipelines.orchestration.home import open_history
 from pipelines.orchestration.launch import QUIET, ChecksFailed, failed_check_descriptions
-from pipelines.orchestration.report_assets import reports
+from pipelines.orchestration.report_assets import assets_of_run
 from pipelines.orchestration.resources import WorkspaceResource
-from pipelines.orchestration.run_assets import TO_WAREHOUSE
+from pipelines.orchestration.run_assets import BLOCKED
 from pipelines.problems import BadInput, Failure
 from pipelines.workspace import Workspace
 
@@ -38,6 +38,10 @@ def _celery_settings(broker: str) -> dict[str, Any]:
     }
 
 
+def _connection(broker: str) -> dict[str, Any]:
+    return {"broker": broker, "backend": broker, "config_source": _celery_settings(broker)}
+
+
 def celery_app(broker: str) -> Any:
     try:
         from dagster_celery.make_app import make_app
@@ -45,9 +49,7 @@ def celery_app(broker: str) -> Any:
         raise Failure('Workers need the cluster extra: pip install "averted[cluster]"') from None
     if not broker.startswith(("redis://", "rediss://")):
         raise BadInput.at("--broker", "give a Redis address, such as redis://127.0.0.1:6379/0.")
-    return make_app(
-        {"broker": broker, "backend": broker, "config_source": _celery_settings(broker)}
-    )
+    return make_app(_connection(broker))
 
 
 def job(folder: str, build: bool, render: bool) -> dg.JobDefinition:
@@ -55,7 +57,7 @@ def job(folder: str, build: bool, render: bool) -> dg.JobDefinition:
     from dagster_celery import celery_executor
 
     definitions = dg.Definitions(
-        assets=TO_WAREHOUSE * build + [reports] * render,
+        assets=assets_of_run(build=build, render=render),
         jobs=[dg.define_asset_job("run_on_workers", executor_def=celery_executor)],
         resources={
             "place": WorkspaceResource(folder=folder, locked_by_caller=True),
@@ -89,17 +91,16 @@ def materialise(workspace: Workspace, broker: str, *, build: bool, render: bool)
     storage.remove(_handover(workspace))
     arguments = {"folder": str(workspace.root), "build": build, "render": render}
     target = dg.build_reconstructable_job(__name__, "job", reconstructable_kwargs=arguments)
-    execution = {"broker": broker, "backend": broker, "config_source": _celery_settings(broker)}
     console.note("Running on the workers")
     with open_history(workspace) as instance, warnings.catch_warnings():
         # The executor registers its one task again for every step.
         warnings.filterwarnings("ignore", "Task name .execute_plan. is already registered")
-        config = QUIET | {"execution": {"config": execution}}
+        config = QUIET | {"execution": {"config": _connection(broker)}}
         with dg.execute_job(target, instance, run_config=config) as result:
             if result.success:
                 return
             if faults := failed_check_descriptions(instance):
-                raise ChecksFailed("A check failed, so the last warehouse stays.", faults)
+                raise ChecksFailed(BLOCKED, faults)
             raise Failure("\n".join(["The run failed on the workers.", *_causes(result)]))
 
 

@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipelines import console
 from pipelines.orchestration.resources import WorkspaceResource
-from pipelines.orchestration.run_assets import warehouse
+from pipelines.orchestration.run_assets import TO_WAREHOUSE, warehouse
 from pipelines.reporting import standing
 from pipelines.reporting.batch import Outcome, in_parts
 from pipelines.reporting.choice import Choice
@@ -43,6 +43,10 @@ def index_reports(place: WorkspaceResource, parts: list[Outcome]) -> dg.Output[N
 def reports(published: None) -> None:
     """A PDF and a web page for each programme, a batch at a time."""
     return index_reports(plan_reports(published).map(write_reports).collect(), published)
+
+
+def assets_of_run(*, build: bool, render: bool) -> list:
+    return TO_WAREHOUSE * build + [reports] * render
 
 
 class ArchiveConfig(dg.Config):

@@ -10,6 +10,7 @@ from pipelines.orchestration.resources import WorkspaceResource
 from pipelines.warehouse.assemble import failed_checks
 from pipelines.warehouse.schema import definitions
 
+BLOCKED = "A check failed, so the last warehouse stays."
 EDITION_CHECKS = {
     "values_are_in_range": checks.out_of_range,
     "keys_are_unique_and_sourced": checks.faulty_keys,

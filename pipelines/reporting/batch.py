@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -73,15 +74,19 @@ class Batch:
     def __init__(self, workspace: Workspace, folder: Path, language: str | None = None) -> None:
         settings = load_settings(workspace)
         self.folder, self.abortion_care = folder, settings.report.abortion_care
-        self.style = style = loading.style_of(workspace, settings, language)
+        self.style = loading.style_of(workspace, settings, language)
         self.known: Entries = {}
         """What the last batch left in the folder."""
         with suppress(OSError, ValueError, TypeError, KeyError):
             found = dict(json.loads((folder / MANIFEST).read_bytes()))
             self.known = {stem: {key: found[stem][key] for key in _ENTRY} for stem in found}
+
+    @cached_property
+    def _design(self) -> str:
+        style = self.style
         design = [*files_in(HERE), *(files_in(Path(style.templates)) if style.templates else [])]
         design_checksums = [storage.checksum(file) for file in design if file.suffix != ".pyc"]
-        self._design = fingerprint.digest(asdict(replace(style, templates=None)), design_checksums)
+        return fingerprint.digest(asdict(replace(style, templates=None)), design_checksums)
 
     def make(self, connection: duckdb.DuckDBPyConnection, wanted: Sequence[Request]) -> Outcome:
         outcome = Outcome()

@@ -4,19 +4,28 @@ import re
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictBool
+from pydantic import Field, StrictBool
 
 from engine.arrays import Array
 from engine.planning import component_projection as model
 from engine.planning.plan import Plan
-from pipelines.scenarios.fields import Amount, ByYear, Dated, Percent, ScenarioFile, Share, number
+from pipelines.scenarios.fields import (
+    EVERY_YEAR,
+    Amount,
+    ByYear,
+    Dated,
+    Percent,
+    ScenarioFile,
+    Share,
+    number,
+)
 from pipelines.scenarios.scene import Scene
+from pipelines.settings import OneOrMore
 from pipelines.spelling import listed
 from pipelines.toml_files import Strict
 
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Rate = Annotated[float, number(0, 1000)]
-Rates = Annotated[list[Rate], _LISTED]
+Rates = Annotated[list[Rate], OneOrMore]
 AnyYear = Annotated[int, Field(ge=1901, le=2100)]
 
 
@@ -26,10 +35,10 @@ class DecayCurve(Strict):
 
 
 class ComponentFigures(Strict):
-    acceptors: Dated[Annotated[list[Amount], _LISTED]] | None = None
-    continuation: dict[Annotated[float, Field(gt=0, le=600)], Annotated[list[Percent], _LISTED]] = (
-        Field(default_factory=dict)
-    )
+    acceptors: Dated[Annotated[list[Amount], OneOrMore]] | None = None
+    continuation: dict[
+        Annotated[float, Field(gt=0, le=600)], Annotated[list[Percent], OneOrMore]
+    ] = Field(default_factory=dict)
     decay: DecayCurve | None = None
     users: ByYear[Amount] | None = None
     visits: ByYear[Amount] | None = None
@@ -72,7 +81,7 @@ class _Reader:
         return self.by_age(key, values) / 1000
 
     def each_year(self, key: str, given: dict[int, float]) -> dict[int, float]:
-        found = {year: given.get(year, given.get(0)) for year in self.years}
+        found = {year: given.get(year, given.get(EVERY_YEAR)) for year in self.years}
         if lacking := [year for year, value in found.items() if value is None]:
             raise self.scene.fault(key, f"there is no figure for {listed(lacking)}. Add it, or 0.")
         return {year: value or 0.0 for year, value in found.items()}

@@ -10,7 +10,7 @@ import polars as pl
 
 from engine.arrays import Array
 from engine.assumptions import Assumptions
-from engine.case import Case
+from engine.case import OVERRIDE, Case
 from engine.derived import DERIVATIONS
 from engine.parameters import PARAMETERS
 from engine.planning.plan import Notice
@@ -54,6 +54,7 @@ class Scene:
     methods: Methods
     used: list[tuple] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    _assumptions: dict[range, Assumptions] = field(default_factory=dict, init=False)
 
     def fault(self, key: str, what: str) -> BadInput:
         keys = (part for part in key.split(".") if part != str(EVERY_YEAR))
@@ -108,9 +109,16 @@ class Scene:
         return float(row["value"])
 
     def assumptions(self, years: range) -> Assumptions:
-        keys = {"organisation": [self.given.organisation or ""], "country": [self.given.country]}
-        programme = pl.DataFrame(keys, dict.fromkeys(keys, pl.String))
-        return Assumptions(self.case.rules, programme, years, self.case.options, DERIVATIONS)
+        if years not in self._assumptions:
+            keys = {
+                "organisation": [self.given.organisation or ""],
+                "country": [self.given.country],
+            }
+            programme = pl.DataFrame(keys, dict.fromkeys(keys, pl.String))
+            self._assumptions[years] = Assumptions(
+                self.case.rules, programme, years, self.case.options, DERIVATIONS
+            )
+        return self._assumptions[years]
 
     def of_country(self, parameter: str, years: range) -> Array:
         """The edition's values, with the workspace's overrides. NaN where there is none."""
@@ -140,7 +148,7 @@ class Scene:
     def by_age(self, parameter: str, year: int) -> dict[int, tuple[float, str]]:
         """The edition's value and source for each age group, by the group's first age."""
         rows = self.case.rules.filter(
-            pl.col("level") != "override",
+            pl.col("level") != OVERRIDE,
             country=self.given.country,
             parameter=parameter,
             year=year,

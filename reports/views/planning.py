@@ -71,8 +71,8 @@ def _comparisons(view: View, every: list[Scenario]) -> list[dict]:
             years = list(range(min(s.years[0] for s in some), max(s.years[-1] for s in some) + 1))
             for indicator in _COMPARED[model]:
                 series = {s.title: [s.totals(indicator).get(year) for year in years] for s in some}
-                money = f" ({view.data.provenance.currency})" * (indicator == "cost")
-                caption = " · ".join(filter(None, (label(view.language, indicator) + money, area)))
+                what = view.with_currency(indicator, label(view.language, indicator))
+                caption = " · ".join(filter(None, (what, area)))
                 about = view.say(
                     "Chart: {what}, {scenario}. The table below gives the figures.",
                     what=caption,

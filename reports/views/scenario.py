@@ -91,10 +91,7 @@ class Scenario:
         return Table([first, *map(str, self._columns)], rows)
 
     def _label(self, name: str) -> str:
-        money = f" ({self._view.data.provenance.currency})" * (
-            name in ("cost", "costs_saved", "unit_cost")
-        )
-        return label(self._language, name) + money
+        return self._view.with_currency(name, label(self._language, name))
 
     @property
     def summary(self) -> Table:

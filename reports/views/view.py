@@ -20,6 +20,7 @@ SHORT_LABELS = {
     "dalys_averted": phrase("DALYs"),
     "costs_saved": phrase("Costs saved"),
 }
+_IN_MONEY = ("costs_saved", "cost", "unit_cost")
 KEY_IMPACTS = (
     "pregnancies_averted",
     "unsafe_abortions_averted",
@@ -86,13 +87,13 @@ class View:
         return any(row["users"] != 0 for row in self.annual)
 
     def label(self, indicator: str) -> str:
-        return self._with_currency(indicator, self.say(INDICATORS[indicator].label))
+        return self.with_currency(indicator, self.say(INDICATORS[indicator].label))
 
     def short_label(self, indicator: str) -> str:
-        return self._with_currency(indicator, self.say(SHORT_LABELS[indicator]))
+        return self.with_currency(indicator, self.say(SHORT_LABELS[indicator]))
 
-    def _with_currency(self, indicator: str, label: str) -> str:
-        return f"{label} ({self.data.provenance.currency})" if indicator == "costs_saved" else label
+    def with_currency(self, indicator: str, label: str) -> str:
+        return f"{label} ({self.data.provenance.currency})" if indicator in _IN_MONEY else label
 
     def summed(self, rows: Sequence[Row], column: str) -> str:
         return self.language.estimate(total(rows, column))
