@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from engine import contribution
 from engine.arrays import Array, previous_year, ratio, times
 from engine.indicators import RESULTS
 from engine.methods import Kind, Method
@@ -79,15 +80,20 @@ def contributions(programmes: Programmes) -> dict[str, dict[str, Array]]:
     """By type of procedure: its share of all abortions, and the impacts of the gain in it.
 
     Sections 7.4.1 and 8.4.1 print the gain in share as the part that counts, yet count everything
-    from a zero baseline. Only the gain over the share does that.
+    from a zero baseline. Only the gain over the share does that. A gain is unknown if the
+    services of either of its two years are.
     """
+    if not (counts := procedures(programmes)):
+        return {}
     abortions = national_abortions(programmes)
+    known = contribution.known_years(programmes, contribution.profiles(programmes))
     by_type = {}
-    for name, count in procedures(programmes).items():
+    for name, entered in counts.items():
+        count = np.where(known, entered, np.nan)
         share = ratio(count, abortions)
         to_keep_share = times(previous_year(np.where(count == 0, 0.0, share)), abortions)
         each = per_procedure(programmes.case.methods[name].kind, programmes.assume)
-        by_type[name] = {"procedures": count, "national_abortions": abortions, "share": share} | {
+        by_type[name] = {"procedures": entered, "national_abortions": abortions, "share": share} | {
             impact: times(count - to_keep_share, programmes.yearly(each[impact]))
             for impact in CARE_IMPACTS
         }

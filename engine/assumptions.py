@@ -6,13 +6,14 @@ Arrays run over [context, calendar year], and then over age group where there is
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import polars as pl
 
 from engine.arrays import Array, Index, Mask
-from engine.case import OVERRIDE, PROGRAMME, Options
-from engine.parameters import AGE_GROUPS, PARAMETERS
+from engine.case import OVERRIDE, PROGRAMME, RULES, Options, conform
+from engine.parameters import AGE_GROUPS, BUILT_IN_SOURCE, PARAMETERS
 
 NO_RULE = -1
 _ANY = -1
@@ -53,7 +54,7 @@ class Assumptions:
         self.years, self.options, self.derivations = years, options, derivations
         self.dated = set(rules.drop_nulls("year")["parameter"].unique())
         """The parameters that some rule sets for one year."""
-        self.rules = rules.filter(
+        self.rules = pl.concat([rules, _built_in()], how="diagonal_relaxed").filter(
             pl.col("country").is_null()
             | pl.col("country").is_in(programmes["country"].unique().implode()),
             pl.col("year").is_null()
@@ -69,6 +70,13 @@ class Assumptions:
         self.is_override = np.append(
             (self.rules["level"] == OVERRIDE).to_numpy(), [False] * (len(derivations) + 1)
         )
+        narrowness = pl.max_horizontal(
+            1, 2 * pl.col("country").is_not_null(), 3 * pl.col("organisation").is_not_null()
+        )
+        self._narrowness = self.is_override * np.append(
+            self.rules.select(narrowness).to_series().to_numpy(), [0] * (len(derivations) + 1)
+        )
+        """0 for a default; for an override, 1 if it is for all, 2 a country, 3 an organisation."""
         self._resolved: dict[tuple[str, str | None], Resolved] = {}
         self._painted: dict[tuple[str, str | None, range], Index] = {}
 
@@ -81,6 +89,13 @@ class Assumptions:
 
     def overridden(self, parameter: str) -> Mask:
         return self.is_override[self.resolve(parameter).origins]
+
+    def rules_asked_for(self) -> pl.DataFrame:
+        """The rules behind the values that have been asked for so far."""
+        origins = [resolved.origins.ravel() for resolved in self._resolved.values()]
+        return self.rules.filter(
+            np.isin(np.arange(self.rules.height), np.concatenate([[], *origins]))
+        )
 
     def by_rule(self, parameter: str, years: range | None = None) -> Array:
         """The values that rules give, before any derivation."""
@@ -95,11 +110,12 @@ class Assumptions:
     def resolve(self, parameter: str, method: str | None = None) -> Resolved:
         if (parameter, method) not in self._resolved:
             origins = self.origins(parameter, method, self.years)
-            values, overridden = self._values[origins], self.is_override[origins]
+            values, narrowness = self._values[origins], self._narrowness[origins]
             for number, derivation in enumerate(self.derivations, start=self.rules.height):
                 if derivation.parameter == parameter:
                     derived = derivation.formula(self)
-                    applies = ~overridden & ~np.isnan(derived)
+                    of_basis = self._narrowness[self.origins(derivation.basis, None, self.years)]
+                    applies = ((narrowness == 0) | (of_basis > narrowness)) & ~np.isnan(derived)
                     values = np.where(applies, derived, values)
                     origins = np.where(applies, number, origins)
             self._resolved[parameter, method] = Resolved(values, origins)
@@ -129,6 +145,16 @@ class Assumptions:
 
 
 _NO_RULES = np.empty((0, 5), dtype=np.int64)
+
+
+@cache
+def _built_in() -> pl.DataFrame:
+    rows = [
+        {"parameter": name, "value": p.built_in, "source": BUILT_IN_SOURCE, "level": "world"}
+        for name, p in PARAMETERS.items()
+        if p.built_in is not None
+    ]
+    return conform(pl.DataFrame(rows), RULES)
 
 
 def _contexts(rules: pl.DataFrame, programmes: pl.DataFrame) -> tuple[pl.DataFrame, Index]:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from engine import outcomes
-from engine.arrays import Array, ratio, times
+from engine.arrays import Array, Mask, ratio, times
 from engine.case import PROGRAMME
 from engine.cohorts import annual
 from engine.programmes import Programmes
@@ -37,6 +37,24 @@ def profiles(programmes: Programmes) -> Profile:
         adopters[owners] = given["adopters"].to_numpy()[row]
         continuers[owners] = given["continuers"].to_numpy()[row]
     return Profile(adopters, continuers)
+
+
+def known_years(programmes: Programmes, profile: Profile) -> Mask:
+    """The years whose services are known: those entered, and those before a programme opened.
+
+    Continuers were its clients before, so a programme that has some in its first year has a past
+    that was not entered. One without them is taken to be new.
+    """
+    opening = programmes.entered.argmax(axis=1)[:, None]
+    returning = programmes.total(programmes.contraceptives) * profile.continuers > 0
+    is_new = ~np.take_along_axis(returning, opening, axis=1)
+    return programmes.entered | (~programmes.has_begun & is_new)
+
+
+def traceable_years(programmes: Programmes, profile: Profile) -> Mask:
+    """Each year's contribution builds on the last, so it needs every year since the baseline."""
+    earlier = programmes.is_history & ~programmes.is_baseline
+    return np.logical_and.accumulate(known_years(programmes, profile) | earlier, axis=1)
 
 
 def allocate(new: Array, need: Array, adopters: Array, continuers: Array) -> dict[str, Array]:
@@ -101,8 +119,15 @@ def pregnancies_per_user(programmes: Programmes) -> Array:
 
 
 def contributions(programmes: Programmes, profile: Profile) -> dict[str, Array]:
-    """Additional users, points of prevalence and national impacts. Any may be negative."""
-    parts = users_in_prevalence(programmes, profile)
+    """Additional users, points of prevalence and national impacts. Any may be negative.
+
+    All are unknown from the first year, the baseline's included, whose services are.
+    """
+    traceable = traceable_years(programmes, profile)
+    parts = {
+        name: np.where(traceable, users, np.nan)
+        for name, users in users_in_prevalence(programmes, profile).items()
+    }
     women = programmes.women(married=programmes.case.options.married_only)
     in_cpr = parts["users_in_cpr"]
     baseline = programmes.at_baseline(in_cpr)

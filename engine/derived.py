@@ -1,11 +1,13 @@
-"""Defaults that follow from other parameters. An override of the result still wins."""
+"""Defaults that follow from other parameters. An override of the result still wins, unless the
+parameter that it follows from is overridden for a narrower set of programmes.
+"""
 
 import numpy as np
 
 from engine import birth_spacing
 from engine.arrays import Array, ratio
 from engine.assumptions import Assumptions, Derivation
-from engine.outcomes import births_per_pregnancy
+from engine.outcomes import Miscarriages, births_per_pregnancy
 from engine.parameters import BIRTH_INTERVAL_RISKS
 
 CHILD_DEATHS_PER_RISK_OF_DYING = 0.45
@@ -18,7 +20,9 @@ def _in_child_mortality_year(assume: Assumptions, parameter: str) -> Array:
 
 
 def _births_per_pregnancy(assume: Assumptions) -> Array:
-    return births_per_pregnancy(assume("abortion_share"), assume("stillbirth_rate"))
+    return births_per_pregnancy(
+        assume("abortion_share"), assume("stillbirth_rate"), Miscarriages.of(assume)
+    )
 
 
 def _fitted_pbi_coefficient(assume: Assumptions) -> Array:
@@ -61,6 +65,12 @@ def _itemised_cost(assume: Assumptions) -> Array:
     )
 
 
+def _itemised_cost_of_pac(assume: Assumptions) -> Array:
+    """The items' incidence takes the place of pac_need, which the cost is later multiplied by."""
+    per_unsafe_abortion = assume("cost_of_unsafe_abortion_items")
+    return np.where(per_unsafe_abortion > 0, ratio(per_unsafe_abortion, assume("pac_need")), np.nan)
+
+
 DERIVATIONS = (
     Derivation(
         "pbi_coefficient",
@@ -98,6 +108,12 @@ DERIVATIONS = (
         _itemised_cost,
         "cost_of_pregnancy_items",
         "Your itemised costs, each times its incidence (Impact 2, section 3.3.8)",
+    ),
+    Derivation(
+        "cost_per_pac",
+        _itemised_cost_of_pac,
+        "cost_of_unsafe_abortion_items",
+        "Your itemised cost of each unsafe abortion, over pac_need",
     ),
 )
 """Where two apply to one parameter, the later one wins."""

@@ -64,14 +64,15 @@ def market_sizes(programmes: Programmes) -> dict[str, Array]:
         older = used.unique("programme", keep="first", maintain_order=True)
         newer = used.unique("programme", keep="last", maintain_order=True)
         of = newer["programme"].to_numpy()
+        last = programmes.table["last_year"].to_numpy()[of] - programmes.years[0]
         prevalence = trend(
             programmes.years.astype(float),
             older_year=older["year"].to_numpy().astype(float),
             older=_groups(older),
             newer_year=newer["year"].to_numpy().astype(float),
             newer=_groups(newer),
-            ceiling=programmes.yearly(programmes.assume("max_prevalence"))[of, -1],
-            fastest=programmes.yearly(programmes.assume("max_prevalence_gain"))[of, -1],
+            ceiling=programmes.yearly(programmes.assume("max_prevalence"))[of, last],
+            fastest=programmes.yearly(programmes.assume("max_prevalence_gain"))[of, last],
         )
 
         def column(name: str) -> Array:
@@ -94,7 +95,10 @@ def _groups(surveys: pl.DataFrame) -> Array:
 
 
 def table(programmes: Programmes) -> list[pl.DataFrame]:
-    """Shares of programmes in organisation mode. One above 100% is kept, and flagged."""
+    """Shares of programmes in organisation mode. One above 100% is kept, and flagged.
+
+    A year with no rows has no share.
+    """
     users, lapm_users = programmes.zeros(), programmes.zeros()
     provides = np.zeros(programmes.table.height, dtype=bool)
     for provision in programmes.contraceptives:
@@ -108,7 +112,7 @@ def table(programmes: Programmes) -> list[pl.DataFrame]:
 
     def rows(market: str, numerator: Array, denominator: Array, of: Mask) -> pl.DataFrame:
         values = {
-            "share": ratio(numerator, denominator),
+            "share": programmes.if_entered(ratio(numerator, denominator)),
             "numerator": numerator,
             "denominator": denominator,
         }

@@ -32,8 +32,8 @@ def lay_out(case: Case) -> Programmes:
 def estimate(case: Case) -> dict[str, pl.DataFrame]:
     """Every result of the case, by the name of its table. A table with no rows is left out.
 
-    A programme's results do not depend on the others, so a large case can be run in batches
-    with `Case.only`.
+    An organisation's results do not depend on the others', so a large case can be run in batches
+    of whole organisations with `Case.only`.
     """
     return result_tables(lay_out(case))
 
@@ -72,14 +72,9 @@ def _tables(programmes: Programmes) -> Iterator[tuple[str, list[pl.DataFrame]]]:
         results = programmes.rows(impacts(programmes, recent).totals["annual"])
     yield "results_without_history", [results]
 
-    care = abortion_care.contributions(programmes)
-    yield "abortion_care", abortion_care.table(programmes, care)
+    yield "abortion_care", abortion_care.table(programmes, abortion_care.contributions(programmes))
     if has_profile.any():
         national = contribution.contributions(programmes, profile)
-        for values in care.values():
-            provided = ~np.isnan(values["procedures"])
-            for name in abortion_care.CARE_IMPACTS:
-                national[name] = national[name] + np.where(provided, values[name], 0.0)
         yield "contributions", [programmes.rows(national, where=programmes.in_period & has_profile)]
 
     yield "cyp_estimates", cyp_ratio.table(programmes)
@@ -87,5 +82,8 @@ def _tables(programmes: Programmes) -> Iterator[tuple[str, list[pl.DataFrame]]]:
     yield "market_shares", market_shares.table(programmes)
     yield "surveys_used", [market_shares.surveys_used(programmes)]
     yield "prevalence", whole_country.prevalence(programmes)
-    bought = lifespan.select(*KEY, *COST_PER.values(), "costs_saved")
+    bought = programmes.rows(
+        {name: total.totals["lifespan"][name] for name in (*COST_PER.values(), "costs_saved")},
+        where=programmes.in_period & programmes.entered,
+    )
     yield "value_for_money", [value_for_money(programmes.case.spending.join(bought, on=KEY))]

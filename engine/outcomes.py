@@ -6,25 +6,44 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
+from engine.assumptions import Assumptions
+from engine.parameters import MISCARRIAGES_PER_ABORTION, MISCARRIAGES_PER_BIRTH
 
-MISCARRIAGES_PER_ABORTION = 0.07
-MISCARRIAGES_PER_BIRTH = 0.2
-"""Per pregnancy that reaches 27 weeks (Annex 7)."""
 SAFE_ABORTION_RISK = 2 / 100_000
 
 Lookup = Callable[[str], Array]
 """Gives a parameter's values by its name."""
 
 
+@dataclass(frozen=True)
+class Miscarriages:
+    """For each abortion, and for each pregnancy that reaches 27 weeks (Annex 7)."""
+
+    per_abortion: Array | float = MISCARRIAGES_PER_ABORTION
+    per_birth: Array | float = MISCARRIAGES_PER_BIRTH
+
+    @classmethod
+    def of(cls, assume: Lookup) -> "Miscarriages":
+        """A plain function in place of `Assumptions` need not know these: it gets the annex's."""
+        if not isinstance(assume, Assumptions):
+            return cls()
+        return cls(assume("miscarriages_per_abortion"), assume("miscarriages_per_birth"))
+
+
+ANNEX_7 = Miscarriages()
+
+
 def stillbirths_per_birth(stillbirth_rate: Array) -> Array:
     return stillbirth_rate / (1000 - stillbirth_rate)
 
 
-def births_per_pregnancy(abortion_share: Array, stillbirth_rate: Array) -> Array:
+def births_per_pregnancy(
+    abortion_share: Array, stillbirth_rate: Array, miscarriages: Miscarriages = ANNEX_7
+) -> Array:
     """Live births per unintended pregnancy (section 3.3.2)."""
-    not_aborted = 1 - abortion_share * (1 + MISCARRIAGES_PER_ABORTION)
+    not_aborted = np.maximum(0.0, 1 - abortion_share * (1 + miscarriages.per_abortion))
     return not_aborted / (
-        (1 + MISCARRIAGES_PER_BIRTH) * (1 + stillbirths_per_birth(stillbirth_rate))
+        (1 + miscarriages.per_birth) * (1 + stillbirths_per_birth(stillbirth_rate))
     )
 
 
@@ -41,15 +60,15 @@ class Risks:
 
 def risks(assume: Lookup) -> Risks:
     overall = assume("mmr") / 100_000
-    unsafe = assume("unsafe_share")
+    unsafe, miscarriages = assume("unsafe_share"), Miscarriages.of(assume)
     stillbirths = stillbirths_per_birth(assume("stillbirth_rate"))
     per_abortion = (
         (1 - unsafe) * SAFE_ABORTION_RISK
         + unsafe * overall * assume("unsafe_mortality_ratio")
-        + MISCARRIAGES_PER_ABORTION * overall
+        + miscarriages.per_abortion * overall
     )
     # The paper prints 1 + stillbirths for the last term, which leaves births a negative risk.
-    of_losses = (MISCARRIAGES_PER_BIRTH * (1 + stillbirths) + stillbirths) * overall
+    of_losses = (miscarriages.per_birth * (1 + stillbirths) + stillbirths) * overall
     per_birth = overall - assume("abortion_ratio") / 100 * per_abortion - of_losses
     return Risks(per_abortion, of_losses, np.maximum(0.0, per_birth))
 
@@ -57,7 +76,7 @@ def risks(assume: Lookup) -> Risks:
 def per_pregnancy(assume: Lookup) -> dict[str, Array]:
     """Each impact of averting one unintended pregnancy."""
     abortions = assume("abortion_share")
-    births = births_per_pregnancy(abortions, assume("stillbirth_rate"))
+    births = births_per_pregnancy(abortions, assume("stillbirth_rate"), Miscarriages.of(assume))
     risk = risks(assume)
     deaths = births * (risk.per_birth + risk.of_losses_per_birth) + abortions * risk.per_abortion
     child_deaths = births * assume("pbi_coefficient")

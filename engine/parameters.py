@@ -9,6 +9,8 @@ AGE_GROUPS = ("15-19", "20-24", "25-29", "30-34", "35-39", "40-44", "45-49")
 FIRST_AGE, END_AGE = 15, 50
 MONEY = "money"
 """Stands in a unit for the report's currency and price year."""
+MISCARRIAGES_PER_ABORTION, MISCARRIAGES_PER_BIRTH = 0.07, 0.2
+BUILT_IN_SOURCE = "After Hammerslough 1992, as given in Impact 2 (MSI 2018), Annexes 7 and 9"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Parameter:
     by_age: bool = False
     optional: bool = False
     """Has no default: the model goes another way without it."""
+    built_in: float | None = None
+    """The paper's value for all countries, for a parameter that editions do not hold."""
 
 
 _TRACED = (Kind.LONG_ACTING, Kind.STERILISATION)
@@ -64,6 +68,8 @@ PARAMETERS: Mapping[str, Parameter] = {parameter.name: parameter for parameter i
     Parameter("abortion_ratio", "Abortion ratio", "per 100 live births", 0, 500),
     Parameter("unsafe_mortality_ratio", "Risk of an unsafe abortion, against the MMR", "ratio", 0, 50),
     Parameter("stillbirth_rate", "Stillbirth rate", "per 1,000 total births", 0, 200),
+    Parameter("miscarriages_per_abortion", "Miscarriages per abortion", "ratio", 0, 1, built_in=MISCARRIAGES_PER_ABORTION),
+    Parameter("miscarriages_per_birth", "Miscarriages per pregnancy that reaches 27 weeks", "ratio", 0, 1, built_in=MISCARRIAGES_PER_BIRTH),
     Parameter("pbi_coefficient", "Child deaths averted per birth averted", "ratio", 0, 1),
     Parameter("yll_per_maternal_death", "Years of life lost per maternal death", "years", 0, 100),
     Parameter("yld_per_yll", "Years of disability per year of life lost", "ratio", 0, 50),

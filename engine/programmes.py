@@ -1,7 +1,7 @@
 """Lays all programmes' services out as arrays over [programme, year], and back as rows."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,14 +16,18 @@ from engine.methods import Method
 
 
 def reporting_periods(case: Case) -> pl.DataFrame:
-    """A row per programme that has something to report: its mode, first and last year."""
+    """A row per programme that has something to report: its mode, first and last year.
+
+    A programme runs to its organisation's last year: its earlier clients are still protected in a
+    year that only the organisation's other countries have entered.
+    """
     entered = case.services.group_by(PROGRAMME).agg(
         first=pl.col("year").min(), last=pl.col("year").max()
     )
     baselines = case.baselines.group_by(PROGRAMME).agg(baseline_year=pl.col("year").max())
     own_first = pl.coalesce("first", "baseline_year")
     first = pl.coalesce(pl.lit(case.options.first_year, pl.Int32), own_first)
-    own_last = pl.max_horizontal("last", "baseline_year", first)
+    own_last = pl.max_horizontal("last", "baseline_year", first).max().over("organisation")
     whole_country = pl.col("baseline_year").is_not_null() | case.options.whole_country
     return (
         entered.join(baselines, on=PROGRAMME, how="full", coalesce=True)
@@ -41,6 +45,12 @@ def reporting_periods(case: Case) -> pl.DataFrame:
     )
 
 
+def batches(case: Case, size: int) -> pl.DataFrame:
+    """Each programme's batch, of about `size`. An organisation's programmes stay together."""
+    position = pl.col("organisation").rank("min") - 1
+    return reporting_periods(case).select(*PROGRAMME, batch=(position // size).rank("dense") - 1)
+
+
 @dataclass(frozen=True)
 class Provision:
     """One method's services, for the programmes that provide it."""
@@ -49,6 +59,8 @@ class Provision:
     programmes: Index
     context: Index
     services: Array
+    entered: Mask = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
+    """The years that have a row of this method, be it a 0."""
 
 
 class Programmes:
@@ -85,6 +97,10 @@ class Programmes:
             for name, method in case.methods.items()
             if (name,) in by_method
         ]
+        self.entered: Mask = np.zeros_like(self.in_period)
+        """The years that have any row. The services of the others are unknown, not zero."""
+        for provision in self.provisions:
+            self.entered[provision.programmes] |= provision.entered
 
     def _provision(self, method: Method, rows: pl.DataFrame) -> Provision:
         programme = rows["programme"].to_numpy().astype(np.int64)
@@ -92,7 +108,9 @@ class Programmes:
         services = np.bincount(cells, rows["quantity"].to_numpy(), self.in_period.size)
         providers = np.flatnonzero(np.bincount(programme))
         matrix = services.reshape(self.in_period.shape)[providers].astype(np.float64, copy=False)
-        return Provision(method, providers, self.context[providers], matrix)
+        entered = np.zeros_like(self.in_period)
+        entered.flat[cells] = True
+        return Provision(method, providers, self.context[providers], matrix, entered[providers])
 
     @cached_property
     def contraceptives(self) -> list[Provision]:
@@ -110,6 +128,27 @@ class Programmes:
 
     def zeros(self) -> Array:
         return np.zeros(self.in_period.shape)
+
+    def total(self, provisions: Iterable[Provision]) -> Array:
+        """The sum of some methods' services, whatever their units."""
+        total = self.zeros()
+        for provision in provisions:
+            total[provision.programmes] += provision.services
+        return total
+
+    def if_entered(self, values: Array) -> Array:
+        """The values, but unknown in a year with no rows."""
+        return np.where(self.entered, values, np.nan)
+
+    @cached_property
+    def is_baseline(self) -> Mask:
+        """The year before each programme's first."""
+        return np.arange(len(self.years)) == self.first[:, None] - 1
+
+    @cached_property
+    def has_begun(self) -> Mask:
+        """Each programme's years from the first that has any row."""
+        return np.logical_or.accumulate(self.entered, axis=1)
 
     def yearly(self, by_context: Array) -> Array:
         """From [context, any year] to [programme, year]."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from engine.arrays import Array, previous_year
+from engine.arrays import Array, Mask, previous_year
 from engine.assumptions import Assumptions
 from engine.case import PROGRAMME, SERVICES, Case, conform
 from engine.cohorts import LONGEST_COHORT, annual, trace
@@ -66,21 +66,24 @@ def with_history(case: Case) -> Case:
     return replace(case, services=pl.concat([conform(case.services, SERVICES), history]))
 
 
-def women_counted(programmes: Programmes) -> Array:
-    """All women or the married: as a programme's baseline has it, else as the options do."""
+def counts_married(programmes: Programmes) -> Mask:
+    """Whether prevalence is of married women: as the baseline has it, else as the options do."""
     baselines = programmes.case.baselines.unique(PROGRAMME)
     bases = programmes.table.join(baselines, on=PROGRAMME, how="left", maintain_order="left")
     married = (bases["women"] == "married").fill_null(programmes.case.options.married_only)
-    return np.where(
-        married.to_numpy()[:, None], programmes.women(married=True), programmes.women(married=False)
-    )
+    return married.to_numpy()
+
+
+def women_counted(programmes: Programmes) -> Array:
+    married = counts_married(programmes)[:, None]
+    return np.where(married, programmes.women(married=True), programmes.women(married=False))
 
 
 def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
     """Users and prevalence by method and for "all" (sections 5.2 and 5.3).
 
-    The year before the reporting period is included where history gives it users. Change is
-    unknown where nothing tells of the year it is measured from.
+    The year before the reporting period is included where it has rows. A year with none has only
+    its continuing users: its prevalence is unknown, and so is any change from or to it.
     """
     if not programmes.whole_country.any():
         return []
@@ -99,18 +102,19 @@ def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
             provided[name] = np.isin(np.arange(len(users)), provision.programmes)
 
     baseline_year = programmes.table["baseline_year"].fill_null(0).to_numpy()[:, None]
-    known = (np.cumsum(by_method["all"] != 0, axis=1) > 0) & (programmes.years >= baseline_year)
-    is_baseline = np.arange(len(programmes.years)) == programmes.first[:, None] - 1
-    shown = (programmes.in_period | (is_baseline & known)) & programmes.whole_country[:, None]
+    known = programmes.entered & (programmes.years >= baseline_year)
+    shown = programmes.in_period | (programmes.is_baseline & known)
+    shown &= programmes.whole_country[:, None]
     first_shown = (shown & known).argmax(axis=1)[:, None]
     rows = []
     for name, users in by_method.items():
+        sure = np.where(known, users, np.nan)
         values = {
             "users": users,
             "women": women,
-            "prevalence": 100 * users / women,
-            "additional_users": users - previous_year(np.where(known, users, np.nan)),
-            "users_since_baseline": users - np.take_along_axis(users, first_shown, axis=1),
+            "prevalence": 100 * sure / women,
+            "additional_users": sure - previous_year(sure),
+            "users_since_baseline": sure - np.take_along_axis(sure, first_shown, axis=1),
         }
         rows.append(programmes.rows(values, where=shown & provided[name][:, None], method=name))
     return rows

@@ -5,10 +5,12 @@ import io
 import os
 import sys
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from pipelines import __version__, console
 from pipelines.problems import BadInput, Failure
@@ -17,6 +19,22 @@ from pipelines.workspace import Workspace
 
 PROBLEMS_SHOWN = 500
 
+
+class Command(TyperCommand):
+    """Refuses an option of one value that is given twice, of which only the last would count."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option in given:
+            if given.count(option) > 1 and not (
+                option.multiple or getattr(option, "is_flag", False)
+            ):
+                raise BadInput.at(
+                    option.opts[0], "this option takes one value, and is given twice. Keep one."
+                )
+        return super().parse_args(ctx, args)
+
+
 app = typer.Typer(
     help="Estimates what family-planning services achieve. Start with `averted demo`.",
     no_args_is_help=True,
@@ -24,12 +42,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+command = partial(app.command, cls=Command)
 Folder = Annotated[Path, typer.Option("--workspace", "-w", help="The workspace's folder.")]
 NoReports = Annotated[bool, typer.Option("--no-reports", help="Stop at the warehouse.")]
-Organisation = Annotated[str | None, typer.Option(help="Only this organisation.")]
+Organisation = Annotated[list[str] | None, typer.Option(help="Only this one. It may be repeated.")]
 Country = Annotated[str | None, typer.Option(help="Only this country.")]
 Period = Annotated[
-    str | None, typer.Option("--period", "--year", help="Such as 2024 or 2021-2024.")
+    str | None, typer.Option("--period", "--year", help="Such as 2024, 2021-2024 or 2024/25.")
 ]
 HERE = Path()
 
@@ -89,7 +108,7 @@ def options(
     pass
 
 
-@app.command()
+@command()
 def demo(
     folder: Annotated[Path, typer.Argument(help="Where to make it.")] = Path("averted-demo"),
     no_reports: NoReports = False,
@@ -100,7 +119,7 @@ def demo(
     create.demo(folder, reports=not no_reports)
 
 
-@app.command()
+@command()
 def init(folder: Annotated[Path, typer.Argument(help="Where to make it.")]) -> None:
     """Make an empty workspace, with commented settings and input templates."""
     from pipelines.commands import create
@@ -108,7 +127,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to make it.")]) -> N
     create.init(folder)
 
 
-@app.command()
+@command()
 def check(workspace: Folder = HERE) -> None:
     """List every problem and warning in the inputs. Changes nothing."""
     from pipelines.commands import check
@@ -116,7 +135,7 @@ def check(workspace: Folder = HERE) -> None:
     check.check(Workspace.open(workspace))
 
 
-@app.command()
+@command()
 def run(
     workspace: Folder = HERE,
     no_reports: NoReports = False,
@@ -131,7 +150,7 @@ def run(
     run.run(Workspace.open(workspace), reports=not no_reports, force=force, broker=broker)
 
 
-@app.command()
+@command()
 def query(
     sql: Annotated[str, typer.Argument(help='For example "SELECT * FROM results".')],
     workspace: Folder = HERE,
@@ -145,7 +164,7 @@ def query(
     query.query(Workspace.open(workspace), sql, output)
 
 
-@app.command()
+@command()
 def report(
     workspace: Folder = HERE,
     organisation: Organisation = None,
@@ -158,12 +177,13 @@ def report(
     """Write chosen reports from the warehouse."""
     from pipelines.commands import report
 
-    choice = report.choice_of(organisation, country, period)
+    place = Workspace.open(workspace)
+    choice = report.choice_of(place, organisation or [], country, period)
     kinds = [each.value for each in kind or []]
-    report.report(Workspace.open(workspace), choice, kinds, language and language.value, out)
+    report.report(place, choice, kinds, language and language.value, out)
 
 
-@app.command()
+@command()
 def export(
     workspace: Folder = HERE,
     output: Annotated[
@@ -179,11 +199,12 @@ def export(
     """Write the results, assumptions and dictionary as Excel, CSV or Parquet."""
     from pipelines.commands import report
 
-    choice = report.choice_of(organisation, country, period)
-    report.export(Workspace.open(workspace), choice, output.value, out)
+    place = Workspace.open(workspace)
+    choice = report.choice_of(place, organisation or [], country, period)
+    report.export(place, choice, output.value, out)
 
 
-@app.command()
+@command()
 def explain(
     given: Annotated[
         list[str] | None, typer.Argument(metavar="ORGANISATION COUNTRY YEAR INDICATOR")
@@ -198,19 +219,21 @@ def explain(
     method: Annotated[str | None, typer.Option(help="Only this method.")] = None,
 ) -> None:
     """Show how one figure follows from its input rows and assumptions."""
-    from pipelines.commands import explain
-    from pipelines.reporting.choice import Choice
+    from pipelines.commands import explain, report
 
     rest = list(given or [])
     named = [o or (rest.pop(0) if rest else "") for o in (organisation, country, year, indicator)]
-    if rest or not all(named) or not named[2].isdecimal():
+    if rest or not all(named) or not any(map(str.isdecimal, named[2])):
         example = 'averted explain "Example Clinics" KEN 2024 maternal_deaths_averted'
         raise BadInput.at(
             "explain", f"give an organisation, country, year and indicator: {example}"
         )
-    choice = Choice(named[0], named[1], int(named[2]), int(named[2]))
+    place = Workspace.open(workspace)
+    choice = report.choice_of(place, named[:1], named[1], named[2])
+    if choice.first_year != choice.last_year:
+        raise BadInput.at("explain", "give one year, not a period.")
     explain.explain(
-        Workspace.open(workspace),
+        place,
         choice,
         named[3],
         timeframe=timeframe.value,
@@ -219,7 +242,7 @@ def explain(
     )
 
 
-@app.command()
+@command()
 def ui(
     workspace: Folder = HERE,
     port: Annotated[int, typer.Option(min=1, max=65535, help="On this computer only.")] = 3000,
@@ -230,7 +253,7 @@ def ui(
     ui.ui(Workspace.open(workspace), port)
 
 
-@app.command("import")
+@command("import")
 def import_files(
     files: Annotated[list[Path], typer.Argument(help="Exports: CSV, Excel, or DHIS2 JSON.")],
     workspace: Folder = HERE,
@@ -243,7 +266,10 @@ def import_files(
         bool, typer.Option("--by-site", help="Keep sites as organisations.")
     ] = False,
     year_starts: Annotated[
-        int | None, typer.Option(min=1, max=12, help="First month of a financial year.")
+        int | None,
+        typer.Option(
+            min=1, max=12, help="First month of a financial year. The workspace keeps it."
+        ),
     ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace months that were imported before.")
@@ -261,7 +287,7 @@ def import_files(
     importing.import_files(Workspace.open(workspace), files, mapping, given, replace=replace)
 
 
-@app.command()
+@command()
 def refresh(
     edition: Annotated[str, typer.Option(help="The new edition's name, such as 2026.")],
     workspace: Folder = HERE,
@@ -287,7 +313,7 @@ def refresh(
     )
 
 
-@app.command()
+@command()
 def diff(
     old: Annotated[str, typer.Argument(help="An edition's name or path.")],
     new: Annotated[str, typer.Argument(help="Another.")],
@@ -302,7 +328,7 @@ def diff(
     diff.diff(Workspace.open(workspace), (old, new), as_csv=output is DiffFormat.CSV)
 
 
-@app.command()
+@command()
 def worker(broker: Annotated[str, typer.Option(help="A Redis address.")]) -> None:
     """Work for `averted run --broker`, on a computer that shares the workspace's folder."""
     from pipelines.orchestration import cluster

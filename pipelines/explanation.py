@@ -15,13 +15,14 @@ from engine.parameters import CURVE, PARAMETERS
 from engine.programmes import Programmes, Provision
 from pipelines import console
 from pipelines.intake.reading import place_of
+from reports.years import CALENDAR, Years
 
 _BIRTHS = "births_averted"
 _RISKS = ("mmr", "unsafe_share", "unsafe_mortality_ratio", "abortion_ratio")
 # fmt: off
 _PER_PREGNANCY = {
     "pregnancies_averted": ((), (), ""),
-    _BIRTHS: ((), ("abortion_share", "stillbirth_rate"), "(1 - 1.07 x abortion_share) / (1.2 x (1 + stillbirths per birth))"),
+    _BIRTHS: ((), ("abortion_share", "stillbirth_rate", "miscarriages_per_abortion", "miscarriages_per_birth"), "(1 - abortion_share x (1 + miscarriages_per_abortion)) / ((1 + miscarriages_per_birth) x (1 + stillbirths per birth))"),
     "abortions_averted": ((), ("abortion_share",), "abortion_share"),
     "unsafe_abortions_averted": ((), ("abortion_share", "unsafe_share"), "abortion_share x unsafe_share"),
     "maternal_deaths_averted": ((_BIRTHS,), _RISKS, "births x (risk per birth + risk of losses per birth) + abortion_share x risk per abortion"),
@@ -71,6 +72,7 @@ class Explanation:
     timeframe: str = "annual"
     scope: str = "total"
     method: str | None = None
+    years: Years = CALENDAR
 
     def __post_init__(self) -> None:
         programmes = self.programmes
@@ -138,7 +140,7 @@ class Explanation:
         )
         lines = [
             [
-                str(row["year"]),
+                self.years.name(row["year"]),
                 shown(row["quantity"]),
                 place_of(row) if row["file"] else "made up from the baseline prevalence",
             ]
@@ -181,7 +183,13 @@ class Explanation:
                 * (services if name in ("Users", "Pregnancies") else 1)
                 for name, each in columns.items()
             ]
-            rows.append([str(start + column), str(year), shown(services), *map(shown, figures)])
+            rows.append(
+                [
+                    *map(self.years.name, (start + column, year)),
+                    shown(services),
+                    *map(shown, figures),
+                ]
+            )
         yield _table(["Served in", "Counted in", "Services", *columns], rows, (0, 1))
 
     def _of_method(self, provision: Provision, cells: list[tuple[int, int]]) -> Iterator[str]:
@@ -233,6 +241,8 @@ class Explanation:
         yield f"  {indicator} per pregnancy = {formula}\n      = {each(self._per_pregnancy[indicator])}"
 
     def lines(self) -> Iterator[str]:
+        if not self.programmes.entered[0, self._column]:
+            yield "\nNo services are entered for this year, so only continuing users count."
         counting = [(p, cells) for p in self._provisions if (cells := self._cells(p))]
         for provision, cells in counting:
             yield from self._of_method(provision, cells)

@@ -11,7 +11,7 @@ from pipelines.problems import BadInput
 from pipelines.reporting import loading
 from pipelines.reporting.choice import Choice, chosen_programmes
 from pipelines.spelling import UNSAFE_STARTS
-from pipelines.warehouse.connection import frame
+from pipelines.warehouse.connection import frame, stored_years
 from pipelines.warehouse.schema import definitions
 from reports.workbook import Sheet, workbook
 
@@ -47,11 +47,17 @@ def tables(
     connection.execute("SET VARIABLE everything = ?", [choice == Choice()])
     described = definitions("tables") | definitions("views")
     dictionary: list[tuple[str, str | None, str]] = []
+    years = stored_years(connection)
     for name in EXPORTED:
         rows = frame(connection, definitions("exports")["chosen_" + name].sql)
         if rows.height:
             keys = [key for key in (*_ORDER, "method", "age_group", "year") if key in rows.columns]
             comments = {column: described[name].comment_on(column) for column in rows.columns}
+            if years.are_financial and "year" in rows.columns and name != "scenario_results":
+                names = {year: years.name(year) for year in rows["year"].drop_nulls().unique()}
+                named = pl.col("year").replace_strict(names, default=None, return_dtype=pl.String)
+                rows = rows.with_columns(financial_year=named)
+                comments["financial_year"] = f"The year's name. The workspace has {years}."
             dictionary += [(name, None, described[name].description)]
             dictionary += [(name, column, text) for column, text in comments.items()]
             yield Sheet(name, rows.sort(keys, nulls_last=True) if keys else rows)

@@ -4,7 +4,8 @@ from pipelines.problems import BadInput
 
 WORKSPACE = 1
 EDITION = 1
-WAREHOUSE = 1
+WAREHOUSE = 2
+"""In format 1, `contributions` includes abortion care. Reports and exports take it out."""
 MAPPING = 1
 SCENARIO = 1
 

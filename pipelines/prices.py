@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pipelines.exchange import DOLLAR, ExchangeRates
 from pipelines.problems import BadInput
 from pipelines.settings import Settings
 
@@ -14,12 +15,9 @@ class Prices:
         index = index.sort("year")
         self._years, self._logs = index["year"].to_numpy(), np.log(index["index"].to_numpy())
         self._inflation_rate = settings.inflation_rate
-        self._rates = {"USD": 1.0} | settings.exchange_rates
-        if settings.exchange_rate:
-            self._rates[settings.currency] = settings.exchange_rate
-        self._rates.setdefault(settings.currency, float("nan"))
         self.currency = settings.currency
         self.year = settings.price_year or int(self._years[-1])
+        self.rates = ExchangeRates(settings, self.year)
 
     def require_price_year(self) -> None:
         try:
@@ -49,17 +47,28 @@ class Prices:
         then, now = np.interp([since, self.year], self._years, self._logs)
         return float(np.exp(now - then))
 
-    def exchange(self, currency: str) -> float:
-        """One unit of a currency, in the report's."""
+    def exchange(self, currency: str, year: int | None = None) -> float:
+        """One unit of a currency in the report's, at the rates of a year or of the price year."""
         if currency == self.currency:
             return 1.0
-        if currency not in self._rates:
+        if currency not in self.rates.given:
             raise ValueError(
                 f"there is no exchange rate for {currency}. In averted.toml, add {currency} = its "
                 "units per US dollar under [exchange_rates], or give the amount in "
                 f"{self.currency}."
             )
-        return self._rates[self.currency] / self._rates[currency]
+        ours, theirs = (
+            self.rates.per_dollar(c, year or self.year) for c in (self.currency, currency)
+        )
+        return ours / theirs
+
+    def to_price_year(self, since: int) -> float:
+        """What a unit of the report's currency of one year is worth in the price year.
+
+        It goes through the dollar, whose inflation is the one that the index knows.
+        """
+        then, now = (self.rates.per_dollar(self.currency, year) for year in (since, self.year))
+        return self.nearest_inflation(since) * now / then
 
     def describe(self, since: int) -> str:
         """How a dollar cost was converted, for its source."""
@@ -68,8 +77,8 @@ class Prices:
             how = f"your inflation rate of {self._inflation_rate:.1%} a year"
         elif self.is_interpolated(self.year):
             how += " (interpolated)"
-        rate = f", at {self._rates[self.currency]:g} {self.currency} to the dollar"
-        return f"; {since} US$ brought to {self.year} by {how}" + rate * (self.currency != "USD")
+        rate = f", at {self.rates.per_dollar(self.currency, self.year):g} {self.currency} to the dollar"
+        return f"; {since} US$ brought to {self.year} by {how}" + rate * (self.currency != DOLLAR)
 
     @property
     def unit(self) -> str:

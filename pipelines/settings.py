@@ -1,19 +1,29 @@
 """The settings in averted.toml. docs/inputs.md describes each."""
 
 import codecs
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    StrictBool,
+    StrictInt,
+    Tag,
+)
 
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, Options
 from engine.parameters import PARAMETERS
-from pipelines import countries, formats
+from pipelines import countries, formats, storage
 from pipelines.problems import BadInput, Findings
 from pipelines.sources.catalogue import catalogue
 from pipelines.spelling import quoted, suggestion
 from pipelines.timetable import Cron, TimeZone
 from pipelines.toml_files import Strict, TomlFile
 from pipelines.workspace import Workspace
+from reports.years import Years
 
 STARTER = "starter"
 BATCH = 2_500
@@ -67,6 +77,13 @@ Year = Annotated[int, Field(ge=EARLIEST_SERVICE, le=LATEST_RESULT)]
 Currency = Annotated[str, AfterValidator(currency_code)]
 Encoding = Annotated[str, AfterValidator(encoding_name)]
 Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]
+Rates = Annotated[
+    Annotated[Positive, Tag("one rate")]
+    | Annotated[dict[Year, Positive], Field(min_length=1), Tag("by year")],
+    Discriminator(lambda value: "by year" if isinstance(value, dict) else "one rate"),
+]
+"""A currency's units per US dollar: one number, or a table of them by year."""
+Month = Annotated[StrictInt, Field(ge=1, le=12)]
 Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
 """Text that may have been written as a bare number, as in defaults = 2026."""
 Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
@@ -112,14 +129,17 @@ class Settings(Strict):
     format_version: StrictInt = formats.WORKSPACE
     first_year: Year | None = None
     last_year: Year | None = None
+    year_starts: Month | None = None
+    year_named_by: Annotated[Literal["start", "end"], Lowered] = "start"
     defaults: Name = STARTER
     currency: Currency = "USD"
     price_year: Year | None = None
-    exchange_rate: Positive | None = None
-    exchange_rates: dict[Currency, Positive] = Field(default_factory=dict)
+    exchange_rate: Rates | None = None
+    exchange_rates: dict[Currency, Rates] = Field(default_factory=dict)
     inflation_rate: Annotated[float, Field(ge=-0.2, le=0.5, strict=True)] | None = None
     language: Language = "en"
     mode: Annotated[Literal["organisation", "whole_country"], Lowered] = "organisation"
+    baseline_from_survey: StrictBool = False
     women: Annotated[Literal["all", "married"], Lowered] = "all"
     include_condoms: StrictBool = True
     cyp_factors: Literal[2022, 2011] = 2022
@@ -133,6 +153,10 @@ class Settings(Strict):
     report: ReportSettings = ReportSettings()
     schedules: Schedules = Schedules()
     sources: dict[SourceName, Addresses] = Field(default_factory=dict)
+
+    @property
+    def years(self) -> Years:
+        return Years(self.year_starts or 1, self.year_named_by)
 
     def options(self) -> Options:
         return Options(
@@ -169,13 +193,30 @@ def read_settings(workspace: Workspace, findings: Findings) -> Settings:
             file.where("exchange_rate"), "the currency is USD. Set currency, or remove this rate."
         )
     rate = settings.exchange_rate or settings.exchange_rates.get(settings.currency)
-    if settings.currency != "USD" and rate is None and "exchange_rate" not in file.content:
+    if settings.currency != "USD" and rate is None and not _has_faulty_rate(file, settings):
         findings.refuse(
             file.where("currency"),
             f"the default costs are in US dollars. Add exchange_rate, the {settings.currency} "
             "that one dollar buys in the price year.",
         )
     return settings
+
+
+def _has_faulty_rate(file: TomlFile, settings: Settings) -> bool:
+    return any(
+        file.content.get(key) and not getattr(settings, key)
+        for key in ("exchange_rate", "exchange_rates")
+    )
+
+
+def record(workspace: Workspace, values: Mapping[str, int | str]) -> None:
+    """Set some keys at the top of averted.toml, and keep all that the user wrote."""
+    import tomlkit
+
+    path = workspace.settings
+    document = tomlkit.parse(TomlFile(path, path.name).text if path.is_file() else "")
+    document.update(values)
+    storage.write_text(path, tomlkit.dumps(document))
 
 
 def load_settings(workspace: Workspace) -> Settings:

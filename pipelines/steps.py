@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from engine import model
-from engine.case import PROGRAMME, SERVICES, Case, conform
+from engine import model, programmes
+from engine.case import SERVICES, Case, conform
 from engine.parameters import MONEY
 from engine.programmes import reporting_periods
 from engine.whole_country import history_from_baselines
@@ -16,11 +16,13 @@ from pipelines import __version__, countries, formats, storage
 from pipelines.editions.edition import Edition, keep_edition
 from pipelines.fingerprint import Record, input_checksums
 from pipelines.intake.inputs import Inputs, read_inputs
+from pipelines.intake.reading import ORIGIN
+from pipelines.intake.surveyed_baselines import FILLED
 from pipelines.problems import BadInput, Failure, Findings
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
 from pipelines.scenarios import collection
-from pipelines.settings import BATCH, read_settings
+from pipelines.settings import BATCH, Settings, read_settings
 from pipelines.stage import Stage
 from pipelines.warehouse import assemble, summary
 from pipelines.workspace import Workspace, files_in
@@ -41,8 +43,7 @@ def current_edition(workspace: Workspace) -> Edition:
 
 def batches(case: Case, size: int = BATCH) -> pl.DataFrame:
     """Each programme's batch. An organisation's programmes stay together."""
-    position = pl.col("organisation").rank("min") - 1
-    return reporting_periods(case).select(*PROGRAMME, batch=(position // size).rank("dense") - 1)
+    return programmes.batches(case, size)
 
 
 def stage_inputs(workspace: Workspace) -> Inputs:
@@ -63,7 +64,7 @@ def stage_inputs(workspace: Workspace) -> Inputs:
         ),
         "programmes": reporting_periods(case),
         "client_profiles": case.profiles,
-        "baselines": case.baselines,
+        "baselines": conform(case.baselines, pl.Schema(dict(FILLED) | ORIGIN)),
         "surveys": case.surveys,
         "overrides": inputs.overrides,
         "ranges": case.ranges,
@@ -76,7 +77,7 @@ def stage_inputs(workspace: Workspace) -> Inputs:
         "countries": countries.areas(),
         "warnings": about_inputs(inputs),
         "run_info": _run_info(inputs, checksums),
-    } | collection.tables(inputs.scenarios, inputs.edition)
+    } | collection.tables(inputs.scenarios, inputs.edition, inputs.settings.years)
     for name, rows in tables.items():
         stage.write("inputs", name, rows)
     return inputs
@@ -100,13 +101,15 @@ def _run_info(inputs: Inputs, checksums: dict[str, str]) -> pl.DataFrame:
 def estimate_batch(workspace: Workspace, batch: int) -> int:
     """Run the engine on one batch, and stage its tables. Returns its number of programmes."""
     stage = stage_of(workspace)
-    programmes = model.lay_out(stage.read_case(batch))
-    tables = model.result_tables(programmes)
-    tables["warnings"] = about_results(programmes, tables)
-    tables["values_used"] = model.assumptions_used(programmes)
+    run = stage.scan("inputs", "run_info").collect().row(0, named=True)
+    settings = Settings.model_validate_json(run["settings"])
+    laid_out = model.lay_out(stage.read_case(batch))
+    tables = model.result_tables(laid_out)
+    tables["warnings"] = about_results(laid_out, tables, settings, run["price_year"])
+    tables["values_used"] = model.assumptions_used(laid_out)
     for name, rows in tables.items():
         stage.write("estimates", name, rows, batch)
-    return programmes.table.height
+    return laid_out.table.height
 
 
 def gather_assumptions(workspace: Workspace) -> int:

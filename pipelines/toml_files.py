@@ -1,9 +1,9 @@
 """Reads a user's TOML file into a pydantic model, with every mistake named by line and key."""
 
-import codecs
 import re
 import tomllib
 import typing
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from pipelines.problems import BadInput, Problem
 from pipelines.spelling import listed, quoted, suggestion
+from reports.typed_text import decoded
 
 LARGEST_TOML = 5_000_000
 
@@ -30,7 +31,7 @@ class TomlFile:
         self.label = label
         if path.stat().st_size > LARGEST_TOML:
             raise BadInput.at(label, "the file is over the limit of 5 MB for a TOML file.")
-        self.text = _decode(path.read_bytes())
+        self.text = decoded(path.read_bytes())
         try:
             self.content = self._load()
         except (ValueError, RecursionError) as error:
@@ -67,7 +68,10 @@ class TomlFile:
 
     def _problem(self, model: type[BaseModel], error: ErrorDetails) -> Problem:
         keys = self._keys_in_file(error)
-        if error["type"] == "extra_forbidden":
+        is_stray = error["type"] == "extra_forbidden" or error["loc"][-1:] == ("[key]",)
+        if is_stray and (advice := _misplaced(model, str(keys[-1]))):
+            what = advice
+        elif error["type"] == "extra_forbidden":
             known = _fields_at(model, keys[:-1])
             advice = suggestion(str(keys[-1]), known, f"The keys here are {listed(known)}.")
             what = f"{quoted(str(keys[-1]))} is not a known key. {advice}"
@@ -93,13 +97,24 @@ class TomlFile:
         return [*keys, error["loc"][-1]] if error["type"] == "missing" else keys
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+def _tables_with(model: type[BaseModel], key: str, path: str = "") -> Iterator[str]:
+    """The heading of each table that has the key; the top of the file has an empty one."""
+    for name, field in model.model_fields.items():
+        inner, origin = _model_in(field.annotation), typing.get_origin(field.annotation)
+        if name == key and not inner and origin is not dict:
+            yield path
+        elif inner and origin is not dict:
+            table = f"{path.strip('[]')}.{name}".lstrip(".")
+            yield from _tables_with(inner, key, f"[[{table}]]" if origin is tuple else f"[{table}]")
+
+
+def _misplaced(model: type[BaseModel], key: str) -> str | None:
+    """A key belongs to the last heading above it, which is easily overlooked."""
+    places = [
+        f"under {table}" if table else "at the top of the file, above every [heading]"
+        for table in _tables_with(model, key)
+    ]
+    return f"{key} belongs {listed(places, 'or')}. Move the line there." if places else None
 
 
 def _fields_at(model: type[BaseModel], keys: list[str | int]) -> list[str]:

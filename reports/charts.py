@@ -19,6 +19,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from reports.years import CALENDAR, Years
+
 PALETTE = ("#10283d", "#2f9aa8", "#a9cfe8", "#8c3b12", "#e9a03b", "#6d6f75", "#e3dfd0")
 """Any two are at least 8 apart in CIE lightness, and neighbours at least 20."""
 
@@ -74,15 +76,18 @@ def _numbers(values: Sequence[float | None]) -> np.ndarray:
     return np.array(values, dtype=float)
 
 
-def _finish_by_year(axes: Axes, years: Sequence[int], show: Format, *, upwards: bool) -> None:
+def _finish_by_year(
+    axes: Axes, years: Sequence[int], show: Format, kind: Years, *, upwards: bool
+) -> None:
     axes.autoscale_view()
     low, high = axes.get_ylim()
     axes.set_ylim(0 if axes.dataLim.y0 >= 0 else low, high)
     margin = max(0.0, (4 - len(years)) / 2) + 0.6
     axes.set_xlim(years[0] - margin, years[-1] + margin)
-    step = next(step for step in (1, 2, 5, 10, 20) if len(years) <= 11 * step)
+    room = 7 if kind.are_financial else 11
+    step = next(step for step in (1, 2, 5, 10, 20) if years[-1] - years[0] < room * step)
     ticks = [year for year in years if year % step == 0]
-    axes.set_xticks(ticks, [str(year) for year in ticks])
+    axes.set_xticks(ticks, [kind.name(year) for year in ticks])
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
     axes.grid(axis="y", color=RULE, linewidth=0.6)
@@ -118,6 +123,7 @@ def stacked(
     *,
     level: tuple[str, float] | None = None,
     height: float = 2.5,
+    kind: Years = CALENDAR,
 ) -> Markup:
     with _axes(height) as axes:
         x, bottom = np.array(years, dtype=float), np.zeros(len(years))
@@ -128,22 +134,26 @@ def stacked(
         if level:
             axes.axhline(level[1], color="white", linewidth=2.4)
             axes.axhline(level[1], color=INK, linewidth=1.2, linestyle="--", label=level[0])
-        _finish_by_year(axes, years, show, upwards=True)
+        _finish_by_year(axes, years, show, kind, upwards=True)
         return _svg(axes, description)
 
 
-def paired(years: Sequence[int], series: Series, show: Format, description: str) -> Markup:
+def paired(
+    years: Sequence[int], series: Series, show: Format, description: str, kind: Years = CALENDAR
+) -> Markup:
     with _axes(2.1) as axes:
         x = np.array(years, dtype=float)
         sides = ((-0.38, PALETTE[0]), (0.0, PALETTE[4]))
         for (label, values), (offset, colour) in zip(series.items(), sides, strict=True):
             corners = np.array([x + offset, x + offset + 0.38, 0 * x, _numbers(values)])
             _boxes(axes, corners, colour, _listed(label))
-        _finish_by_year(axes, years, show, upwards=False)
+        _finish_by_year(axes, years, show, kind, upwards=False)
         return _svg(axes, description)
 
 
-def lines(years: Sequence[int], series: Series, show: Format, description: str) -> Markup:
+def lines(
+    years: Sequence[int], series: Series, show: Format, description: str, kind: Years = CALENDAR
+) -> Markup:
     with _axes(2.3) as axes:
         for number, (label, values) in enumerate(series.items()):
             dashes, marker = _LINES[number % len(_LINES)]
@@ -157,7 +167,7 @@ def lines(years: Sequence[int], series: Series, show: Format, description: str) 
                 color=colour,
                 label=_listed(label),
             )
-        _finish_by_year(axes, years, show, upwards=False)
+        _finish_by_year(axes, years, show, kind, upwards=False)
         return _svg(axes, description)
 
 

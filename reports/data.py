@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from reports.years import CALENDAR, Years
+
 Row = Mapping[str, Any]
 
 
@@ -31,6 +33,7 @@ class Provenance:
     include_condoms: bool
     draws: int
     input_checksums: Mapping[str, str]
+    years: Years = CALENDAR
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,13 @@ from functools import cache
 from gettext import GNUTranslations, NullTranslations
 from pathlib import Path
 
-from babel.dates import format_date
+from babel.dates import format_date, get_month_names
 from babel.lists import format_list
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from babel.numbers import format_compact_decimal, format_decimal, format_percent
+
+from reports.years import CALENDAR, Years
 
 LOCALES = Path(__file__).parent / "locales"
 LANGUAGES = {"en": "en_GB", "fr": "fr", "es": "es"}
@@ -45,8 +47,8 @@ def rounded(number: float) -> float:
 
 
 class Language:
-    def __init__(self, code: str = "en") -> None:
-        self.code, self._locale = code, LANGUAGES[code]
+    def __init__(self, code: str = "en", years: Years = CALENDAR) -> None:
+        self.code, self._locale, self.years = code, LANGUAGES[code], years
 
     def say(self, text: str, /, **values: object) -> str:
         translated = _catalogue(self.code).gettext(text)
@@ -108,9 +110,11 @@ class Language:
     def day(self, day: date) -> str:
         return format_date(day, "long", locale=self._locale)
 
+    def month(self, number: int) -> str:
+        return get_month_names(locale=self._locale)[number]
 
-def years(first: int, last: int) -> str:
-    return str(first) if first == last else f"{first}–{last}"
+    def some_years(self, years: Iterable[int]) -> str:
+        return self.join(self.years.span(*run) for run in runs(years))
 
 
 def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:

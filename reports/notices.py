@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine.parameters import PARAMETERS
-from reports.language import Language, phrase, runs, years
+from reports.language import Language, phrase
 
 MARKETS = {
     "modern": phrase("Users of modern methods"),
@@ -19,6 +19,20 @@ MARKETS = {
 SURVEY_GAPS = ("no_survey", "partial_survey")
 """These say nothing against the figures shown, so a report notes them under market shares."""
 
+COVERAGE = (
+    "not_entered_yet",
+    "gap",
+    "part_year",
+    "no_earlier_services",
+    "late_start",
+    "short_history",
+)
+"""A report repeats these beside its annual figures."""
+CONTRIBUTION = ("unknown_baseline", "contribution_stops", "taken_as_new", "method_without_baseline")
+"""And these beside its national contribution."""
+BASES = {"all": phrase("all women"), "married": phrase("married women")}
+_OF_THE_CALENDAR = ("crisis_year", "price_interpolated")
+
 # fmt: off
 WORDING = {
     "missing_assumption": phrase("There is no value for {parameter}, so the results that need it are left empty. Set it in inputs/overrides.csv."),
@@ -28,9 +42,42 @@ WORDING = {
     "more_users_than_women": phrase("In {year} the services imply {users} users, but there are only {women} women aged 15-49. Check the quantities and their units."),
     "outlier": phrase("{method}: {quantity} in {year} is far from the usual {usual} a year. It is counted as entered."),
     "period_outlier": phrase("{method}: the total for {year} includes a figure far above the usual ({text}). It is counted as entered."),
-    "part_year": phrase("The services of {year} cover only {months} of its 12 months. They are not scaled up."),
+    "part_year": phrase("The services of {year} cover only {months} of its 12 months. They are not scaled up, so that year cannot be set against whole ones."),
     "gap": phrase("No services were entered for {years}. Only continuing users count there."),
     "method_gap": phrase("{method}: nothing was entered for {years}, although there are figures before and after."),
+    "not_entered_yet": phrase("No services are entered yet for {years}. Only continuing users count there, so the figures are too low."),
+    "late_start": phrase("No services are entered for {years}, so nothing is counted there."),
+    "no_earlier_services": phrase("Women who received a long-acting method before {year} are not in the data, so users and annual impacts are understated in the early years."),
+    "short_history": phrase("Long-acting services are entered from {year} only. Any women served before then are missing from the annual figures."),
+    "unknown_baseline": phrase("National contribution is left empty. It is measured from the users of {year}, and nothing is entered for {years}."),
+    "contribution_stops": phrase("National contribution is left empty from {year} on, because nothing is entered for {years}."),
+    "taken_as_new": phrase("Nothing is entered for {year}, the baseline year, and no client profile shows earlier clients. So national contribution counts from zero, as for a new programme."),
+    "method_ended": phrase("{method}: nothing is entered for {years}, although other methods are. It counts as none."),
+    "method_without_baseline": phrase("{method}: nothing is entered for {years}, the baseline year, so it counts as none there and any gain since is overstated."),
+    "before_period": phrase("Some services of {years} no longer protect anyone in the reporting period, and are not counted."),
+    "uneven_rows": phrase("{method}: {times} rows are added up for {year}, and at most {usual} for any other year. Check that each row has the right year."),
+    "missing_from_totals": phrase("Totals across organisations lack this programme in {years}, for which it has no services."),
+    "named_as_total": phrase("This organisation is named like a total, and others work in the same country. If it includes them, totals across organisations count them twice."),
+    "sum_of_others": phrase("Its services are the sum of those of {text}. If it is their total, totals across organisations count them twice."),
+    "same_as_another": phrase("Its services are the same as those of {text}. If one is a copy, totals across organisations count it twice."),
+    "region_and_country": phrase("The organisation also has programmes in countries of this region ({text}). If the region includes them, its totals count them twice."),
+    "shared_population": phrase("This is one of {times} whole areas in the country, yet it has all the country's women. If it is a district, its prevalence is far too low; if it is the whole country, totals count the others twice."),
+    "one_rate": phrase("One exchange rate for {text} serves {years}. If the rate moved in that time, the costs are wrong."),
+    "rate_missing": phrase("There is no exchange rate for {text} in {years}, so it is estimated from the nearest years that have one."),
+    "rate_inverted": phrase("The exchange rate makes one {text} worth over four US dollars, so it looks inverted, and the costs are wrong."),
+    "rate_of_dollar": phrase("Exchange rates are units per US dollar, so the dollar's own should be 1. Remove USD from [exchange_rates]."),
+    "unlikely_cost": phrase("The spending of {year} comes to US${value} per CYP, which is not credible. Check the amount, its currency and the exchange rate."),
+    "repeated_spending": phrase("The same spending is entered {times} times for {year}. All of it is counted."),
+    "costs_only_pac": phrase("The itemised costs have no item for pregnancies or births, so contraception saves only the cost of unsafe abortions."),
+    "costs_not_used": phrase("Some or all of the itemised costs ({text}) change no result: no service needs them, or other costs or an override take their place."),
+    "override_far": phrase("The value of {parameter} is {value} ({text}), far from the default of {default}. It is used as given: check its unit."),
+    "override_steps": phrase("The override of {parameter} is for some years only. The results also rest on {years}, where the default applies: about {default} in place of {value}."),
+    "override_of_failure": phrase("{method}: the override of {parameter} ({text}) changes no impact. Impact 2 counts a long-acting method's failures among the users who stop."),
+    "override_not_needed": phrase("The override of {parameter} ({text}) changes no result: no service or scenario that it applies to needs it."),
+    "override_outranked": phrase("The override of {parameter} ({text}) changes no result: a more specific input takes its place wherever it applies."),
+    "override_of_other_year": phrase("The override of {parameter} ({text}) changes no result: only the value for {years} is used."),
+    "range_not_used": phrase("The range of {parameter} in the settings changes no interval: no service needs this parameter."),
+    "baseline_from_survey": phrase("The baseline of {year} is the national survey of {survey}, of {women}, less {points} points of other modern methods. Use in this area and year may differ."),
     "repeated_rows": phrase("{method}: {quantity} is entered {times} times for {year} ({text}). All are counted."),
     "repeated_in_export": phrase("{method}: the export for {year} had rows that repeat others exactly ({repeats}). All are counted."),
     "after_period": phrase("Services after {year} are outside the reporting period, and are not counted."),
@@ -38,13 +85,14 @@ WORDING = {
     "crisis_year": phrase("Child deaths rest on mortality in {year}, a year of crisis here, so they are likely too high. Choose another child_mortality_year."),
     "price_interpolated": phrase("The price index has no figure for {year}, so it is interpolated, and costs may be off by a few per cent."),
     "spending_outside_index": phrase("The price index does not reach {year}, so that year's spending is taken at the prices of the nearest year in it."),
-    "spending_without_services": phrase("There is spending for {year}, but no services in the reporting period to set it against."),
+    "spending_without_services": phrase("There is spending for {year}, but no services in the reporting period to set it against. It is left out."),
     "profile_not_used": phrase("The client profile is not used, because this programme stands for all the use in its area."),
     "names_alike": phrase("These names are spelt almost alike, and are kept apart as different organisations: {text}."),
 
     "goal_no_adopters": phrase("This goal cannot be reached. In {year} it needs women who were not using a method before, and the client profile has no adopters. No services are given."),
     "goal_wrong_mix": phrase("This goal cannot be reached. In {year} no method in the mix counts towards it. No services are given."),
     "goal_exceeded": phrase("In {years}, continuing users alone exceed the goal, so it needs no new services then. Women will still want them."),
+    "key_not_used": phrase("The key {text} plays no part in this scenario, and changes nothing."),
     "target_read_as": phrase("The target is read as {share}."),
     "no_history": phrase("The programme has no services up to {year}, so the plan starts from no users."),
     "no_baseline_year": phrase("The programme has no services in {year}, the baseline year, so only its continuing users count there."),
@@ -64,17 +112,45 @@ WORDING = {
     "no_low_estimate": phrase("There is no range, because marital_fertility is not given."),
     "long_extrapolation": phrase("Continuation of {text} is carried {months} months past its last observed rate. More than 12 is unsafe."),
 }
+_ENTER = phrase("Enter them, or a row of 0 if there were none.")
+_RATES = phrase("Give a rate for each year under [exchange_rates] in averted.toml.")
+_KEEP_ONE = phrase("Keep either the total or its parts.")
+REMEDIES = dict.fromkeys(("gap", "not_entered_yet", "late_start", "contribution_stops", "method_gap", "method_ended", "method_without_baseline"), _ENTER) | {
+    "no_earlier_services": phrase("Enter the earlier years, or a row of 0 for the year before if there were none, and set first_year = {setting} in averted.toml."),
+    "short_history": phrase("Enter the earlier years, or a row of 0 for the year before if there were none."),
+    "unknown_baseline": phrase("Enter the services of every method there, or a row of 0 if there were none, and set first_year = {setting} in averted.toml. Or set first_year to a year that follows one with services."),
+    "taken_as_new": phrase("If it is not new, enter that year's services and set first_year = {setting} in averted.toml."),
+    "named_as_total": _KEEP_ONE,
+    "sum_of_others": _KEEP_ONE,
+    "region_and_country": _KEEP_ONE,
+    "shared_population": phrase("Give each district its own women in inputs/overrides.csv."),
+    "one_rate": _RATES,
+    "rate_missing": _RATES,
+    "rate_inverted": phrase("Give its units per US dollar."),
+    "override_steps": phrase("Give each of those years, or leave the year blank for all."),
+    "override_of_failure": phrase("Override continuation instead."),
+}
+"""What to do about a warning, where the wording alone does not say."""
 # fmt: on
 
 
 def message(
-    language: Language, code: str, year: int | None, method: str | None, details: Mapping[str, Any]
+    language: Language,
+    code: str,
+    year: int | None,
+    method: str | None,
+    details: Mapping[str, Any],
+    *,
+    with_remedy: bool = True,
 ) -> str:
     """`method` is the method's label."""
     values = {name: _shown(language, name, value) for name, value in details.items()}
     if code not in WORDING:
         return str(values["text"])
-    return language.say(WORDING[code], year=year, method=method and language.say(method), **values)
+    named = year if year is None or code in _OF_THE_CALENDAR else language.years.name(year)
+    texts = [WORDING[code], *([REMEDIES[code]] if with_remedy and code in REMEDIES else [])]
+    label = method and language.say(method)
+    return " ".join(language.say(text, year=named, method=label, **values) for text in texts)
 
 
 def _shown(language: Language, name: str, value: Any) -> str:
@@ -83,12 +159,16 @@ def _shown(language: Language, name: str, value: Any) -> str:
             return f"{value} ({language.say(PARAMETERS[value].label)})"
         case "market":
             return language.say(MARKETS[value])
+        case "women" if isinstance(value, str):
+            return language.say(BASES[value])
         case "share":
             return language.percent(value)
         case "points":
             return language.exact(value, 2)
+        case "value" | "default":
+            return language.figure(value)
         case "years":
-            return language.join(years(*run) for run in runs(value))
-        case "text":
+            return language.some_years(value)
+        case "text" | "setting" | "survey":
             return str(value)
     return language.exact(value, 0)

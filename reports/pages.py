@@ -1,27 +1,40 @@
 """Fills the templates to make each kind of report as one self-contained web page."""
 
 import base64
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import FileSystemLoader, StrictUndefined
+from jinja2 import FunctionLoader, StrictUndefined
+from jinja2.loaders import split_template_path
 from jinja2.sandbox import SandboxedEnvironment
 
 from reports.data import ReportData, Row, Style
 from reports.language import Language, phrase
+from reports.typed_text import decoded
 
 HERE = Path(__file__).parent
 ALL_COUNTRIES = phrase("All countries")
 FONTS = {400: "Inter-Regular", 600: "Inter-SemiBold"}
 
 
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content
+
+
 @cache
 def _environment(templates: str | None) -> SandboxedEnvironment:
-    folders = [folder for folder in (templates, str(HERE / "templates")) if folder]
+    folders = [Path(folder) for folder in (templates, HERE / "templates") if folder]
+
+    def source(name: str) -> tuple[str, str, Callable[[], bool]] | None:
+        for path in (folder.joinpath(*split_template_path(name)) for folder in folders):
+            if path.is_file():
+                return decoded(content := path.read_bytes()), name, partial(_holds, path, content)
+        return None
+
     return SandboxedEnvironment(
-        loader=FileSystemLoader(folders),
+        loader=FunctionLoader(source),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -68,7 +81,7 @@ def report_page(data: ReportData, style: Style) -> str:
     from reports.views import sections
     from reports.views.view import View
 
-    view = View(data, Language(style.language))
+    view = View(data, Language(style.language, data.provenance.years))
     content = sections.OF_KIND[data.kind](view)
     return _fill(f"{data.kind}.html", style, name=data.name, run=data.provenance, **content)
 

@@ -5,7 +5,9 @@ import contextlib
 import gc
 import io
 import logging
+import re
 import sys
+import unicodedata
 from functools import cache
 from typing import Any
 
@@ -36,7 +38,15 @@ class _Complaints(logging.Handler):
         self.messages: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage()[:300])
+        text = record.getMessage()
+        if glyph := re.fullmatch(r"\.notdef glyph .*\(U\+([0-9A-F]+)\)", text, re.DOTALL):
+            script = unicodedata.name(chr(int(glyph[1], 16)), "unknown").split()[0].title()
+            text = (
+                f"no font on this computer has the {script} characters of a name, so the PDFs show "
+                f"boxes in their place. Install one, such as Noto Sans {script}, then delete "
+                "those PDFs and run again. The web pages use the reader's fonts."
+            )
+        self.messages.append(text[:300])
 
 
 @cache

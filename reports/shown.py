@@ -7,6 +7,8 @@ CONTRACEPTION = (
     "unsafe_share",
     "abortion_ratio",
     "stillbirth_rate",
+    "miscarriages_per_abortion",
+    "miscarriages_per_birth",
     "mmr",
     "unsafe_mortality_ratio",
     "female_survival",

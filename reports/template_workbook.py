@@ -12,7 +12,8 @@ _GUIDE = (
     "Enter one row for each organisation, country, year and method on the Services sheet.",
     "Count what was provided, in the unit shown below, and not clients or tablets.",
     "Enter 0 for none. Leave the row out if the figure is not known.",
-    "Earlier years help: women who received a long-acting method then may still be using it.",
+    "Enter the year before your report too, and earlier years of the long-acting methods.",
+    "Then set first_year in averted.toml to the first year that you want reported.",
     "Save the file where it is, then run: averted check",
 )
 

@@ -42,20 +42,20 @@
     )
 {%- endmacro %}
 
-{# National contributions, less those of abortion care where the settings leave it out. #}
+{# National contributions of contraception. A warehouse of format 1 has abortion care's in them. #}
 {% macro contributions_shown() -%}
     (
-        WITH hidden AS (
+        WITH care AS (
             SELECT organisation, country, year, {{ sums(CARE_IMPACTS) }}
-            FROM abortion_care WHERE NOT getvariable('abortion_care')
+            FROM abortion_care WHERE (SELECT schema_version FROM run_info) = 1
             GROUP BY organisation, country, year
         )
         SELECT contributions.* REPLACE (
         {% for name in CARE_IMPACTS %}
-            contributions.{{ name }} - coalesce(hidden.{{ name }}, 0) AS {{ name }}{{ "," if not loop.last }}
+            contributions.{{ name }} - coalesce(care.{{ name }}, 0) AS {{ name }}{{ "," if not loop.last }}
         {%- endfor %}
         )
-        FROM {{ selected("contributions") }} AS contributions LEFT JOIN hidden USING (organisation, country, year)
+        FROM {{ selected("contributions") }} AS contributions LEFT JOIN care USING (organisation, country, year)
     )
 {%- endmacro %}
 
@@ -67,8 +67,28 @@
     (getvariable('abortion_care') OR coalesce({{ method }}, '') NOT IN (SELECT method FROM methods WHERE kind IN ('abortion', 'pac')))
 {%- endmacro %}
 
-{% macro parameter_may_be_shown() -%}
-    (getvariable('abortion_care') OR NOT regexp_matches(parameter, 'pac|fatality|abortion_death|abortion_yld'))
+{% macro parameter_may_be_shown(parameter="parameter") -%}
+    (getvariable('abortion_care') OR NOT regexp_matches({{ parameter }}, 'pac|fatality|abortion_death|abortion_yld'))
+{%- endmacro %}
+
+{% macro warning_may_be_shown() -%}
+    {{ may_be_shown("warnings.method") }}
+    AND {{ parameter_may_be_shown("regexp_extract(details, '\"parameter\":[^,]*')") }}
+    AND (getvariable('abortion_care') OR NOT regexp_matches(details, '"(abortion|pac)"'))
+{%- endmacro %}
+
+{# Results summed by some keys and year, with the programmes that have no services in that year. #}
+{% macro totals(keys) -%}
+WITH totals AS (
+    SELECT {{ keys }}, year, count(*) AS programmes, {{ sums(RESULTS) }}
+    FROM results JOIN programmes USING (organisation, country)
+    GROUP BY {{ keys }}, year
+), absent AS (
+    SELECT {{ keys }}, year, string_agg(organisation || ' (' || country || ')', '; ' ORDER BY organisation, country) AS missing
+    FROM absent_programmes
+    GROUP BY {{ keys }}, year
+)
+SELECT totals.*, missing FROM totals LEFT JOIN absent USING ({{ keys }}, year)
 {%- endmacro %}
 
 {% macro scenarios_shown() -%}

@@ -2,7 +2,9 @@
 
 import contextlib
 import ctypes.util
+import html
 import io
+import re
 import shutil
 import socket
 import subprocess
@@ -10,7 +12,7 @@ import sys
 import textwrap
 import time
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest import mock
 
@@ -19,11 +21,14 @@ import pytest
 from pypdf import PdfReader
 
 from engine import case as engine_case
+from engine import model
 from engine.case import OVERRIDE, RULES, SERVICES, Case, Options, conform
 from pipelines import cli
 from pipelines.intake.inputs import read_inputs
 from pipelines.prices import Prices
 from pipelines.problems import BadInput
+from pipelines.quality.inputs import about_inputs
+from pipelines.quality.results import about_results
 from pipelines.rules import default_rules
 from pipelines.settings import Settings
 from pipelines.warehouse.connection import connect
@@ -137,6 +142,11 @@ def three_figures(number):
     return f"{float(f'{number:.3g}'):,.0f}"
 
 
+def page_text(path):
+    body = path.read_text(encoding="utf-8").partition("<body")[2]
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
+
+
 def pdf_text(path):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
 
@@ -176,6 +186,27 @@ class Place(Workspace):
 
     def read(self):
         return read_inputs(self)
+
+    def estimate(self):
+        """The result tables and the warnings, without a run or intervals."""
+        inputs = self.read()
+        case = inputs.case
+        programmes = model.lay_out(replace(case, options=replace(case.options, draws=0)))
+        tables = model.result_tables(programmes)
+        found = about_results(programmes, tables, inputs.settings, inputs.prices.year)
+        return tables | {"warnings": pl.concat([about_inputs(inputs), found])}
+
+    def warned(self, code):
+        """Each warning of one kind, as "organisation: message"."""
+        rows = self.estimate()["warnings"].filter(code=code)
+        return [f"{name}: {text}" for name, text in rows.select("organisation", "message").rows()]
+
+    def page(self, name, *arguments):
+        """The text of one chosen report, from the warehouse."""
+        folder = self.root / "pages"
+        done = self.do("report", "--out", folder, *arguments)
+        assert done.code == 0, done.err
+        return page_text(folder / f"{name}.html")
 
     def scenario(self, text, name="plan"):
         """The scenario's outcome, without a run."""

@@ -44,7 +44,7 @@ def test_each_scenario_runs(place):
 
 
 def test_settings_and_mappings_are_valid_and_all_described():
-    for page in ("reports.md", "defaults.md"):
+    for page in ("reports.md", "defaults.md", "inputs.md"):
         for text in blocks(page, "toml"):
             Settings.model_validate(tomllib.loads(text))
     for text in blocks("importing.md", "toml"):

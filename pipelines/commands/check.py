@@ -23,13 +23,15 @@ def check(workspace: Workspace) -> None:
     with console.Progress("Checking", plan.height, "programmes") as progress:
         for batch in plan.partition_by("batch"):
             programmes = model.lay_out(case.only(batch))
-            found.append(about_results(programmes, model.result_tables(programmes)))
+            tables = model.result_tables(programmes)
+            found.append(about_results(programmes, tables, inputs.settings, inputs.prices.year))
             progress.advance(batch.height)
     warnings = pl.concat(found).sort("code", "country", "organisation", "year", "message")
     alike = warnings.group_by("country", "message", maintain_order=True).agg("organisation")
     for country, message, organisations in alike.iter_rows():
         console.note(warning_line(listed(filter(None, organisations), most=3), country, message))
-    doubts = collection.tables(inputs.scenarios, inputs.edition)["scenario_warnings"]
+    planned = collection.tables(inputs.scenarios, inputs.edition, inputs.settings.years)
+    doubts = planned["scenario_warnings"]
     for scenario, message in doubts.select("scenario", "message").iter_rows():
         console.note(warning_line(f"scenario {scenario}", None, message))
     scenarios = f"{counted(len(inputs.scenarios), 'scenario')}, " * bool(inputs.scenarios)

@@ -7,14 +7,14 @@ import duckdb
 import polars as pl
 
 from engine.indicators import INDICATORS
-from engine.programmes import Programmes, reporting_periods
+from engine.programmes import Programmes
 from engine.whole_country import history_from_baselines
 from pipelines import console
 from pipelines.explanation import Explanation
 from pipelines.problems import BadInput, Failure
 from pipelines.reporting.choice import Choice, chosen_programmes
 from pipelines.spelling import fold, listed, quoted, suggestion
-from pipelines.warehouse.connection import connect, frame
+from pipelines.warehouse.connection import connect, frame, stored_years
 from pipelines.warehouse.stored_case import stored_case
 from pipelines.workspace import Workspace
 
@@ -39,7 +39,10 @@ def explain(
         organisation, country, year, _ = chosen[0]
         case = stored_case(connection, [(organisation, country)])
         services = pl.concat([case.services, history_from_baselines(case)], how="diagonal")
-        programmes = Programmes(replace(case, services=services), reporting_periods(case))
+        periods = frame(connection, "FROM programmes").filter(
+            organisation=organisation, country=country
+        )
+        programmes = Programmes(replace(case, services=services), periods)
         provided = [provision.method.name for provision in programmes.provisions]
         if method is not None and method not in provided:
             raise BadInput.at("--method", f"this programme's methods are {listed(provided)}.")
@@ -53,10 +56,10 @@ def explain(
             raise BadInput.at(
                 "--scope", "this programme has no client profile, so none of it is incremental."
             )
-        values = _values_used(connection)
-    steps = Explanation(programmes, values, year, name, timeframe, scope, method)
+        values, years = _values_used(connection), stored_years(connection)
+    steps = Explanation(programmes, values, year, name, timeframe, scope, method, years)
     console.result(
-        f"{INDICATORS[name].label}: {organisation}, {country}, {year} ({timeframe}, {scope})"
+        f"{INDICATORS[name].label}: {organisation}, {country}, {years.name(year)} ({timeframe}, {scope})"
     )
     console.result("\n".join(steps.lines()))
     console.result(

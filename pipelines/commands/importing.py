@@ -9,16 +9,17 @@ import polars as pl
 
 from engine.case import KEY
 from pipelines import console, countries
-from pipelines.importing import exports, ledger, yearly
+from pipelines.importing import exports, ledger, year_kind, yearly
 from pipelines.importing.decisions import Verdict, decide
 from pipelines.importing.mapping import MappingFile, add_questions, read_mapping
 from pipelines.intake.files import Dialect
 from pipelines.intake.methods import read_methods
 from pipelines.intake.reading import Reading, place_of
 from pipelines.problems import BadInput, Findings, Problem
-from pipelines.settings import load_settings
+from pipelines.settings import load_settings, record
 from pipelines.spelling import counted, listed, quoted
 from pipelines.workspace import Workspace
+from reports.years import Years
 
 SHOWN_OUTLIERS = 5
 _VERDICTS = {
@@ -49,13 +50,29 @@ def import_files(
             countries.require(mapping.country)
         except ValueError as fault:
             raise BadInput.at("--country", str(fault)) from None
-    settings, findings = load_settings(workspace), Findings()
-    reading = Reading(workspace, Dialect(settings.encoding, settings.decimal_mark), findings)
-    methods = read_methods(reading)
-    layout = mapping.layout
-    dialect = Dialect(
-        layout.encoding or settings.encoding, layout.decimal_mark or settings.decimal_mark
+    with workspace.locked(console.note, "import"):
+        _import(workspace, paths, mapping, mapping_path, replace=replace)
+
+
+def _import(
+    workspace: Workspace,
+    paths: Sequence[Path],
+    mapping: MappingFile,
+    mapping_path: Path,
+    *,
+    replace: bool,
+) -> None:
+    settings, findings, where = load_settings(workspace), Findings(), workspace.label(mapping_path)
+    own = Dialect(settings.encoding, settings.decimal_mark, settings.years)
+    methods = read_methods(Reading(workspace, own, findings))
+    entered = ledger.entered(Reading(workspace, own, findings), methods)
+    years = year_kind.years_of_import(mapping, settings, entered)
+    mapping = mapping.model_copy(
+        update={"year_starts": years.starts, "year_named_by": years.named_by}
     )
+    reading = Reading(workspace, Dialect(own.encoding, own.decimal_mark, years), findings)
+    layout = mapping.layout
+    dialect = Dialect(layout.encoding or own.encoding, layout.decimal_mark or own.decimal_mark)
 
     figures = exports.read_exports(paths, mapping, mapping_path.parent, dialect, findings)
     figures = exports.without_unwanted(figures, mapping)
@@ -67,22 +84,27 @@ def import_files(
     unusual = yearly.outliers(counted_figures)
     services = yearly.yearly_services(counted_figures, unusual)
 
-    with workspace.locked(console.note, "import"):
-        merged = ledger.merge(reading, methods, services, replace=replace)
-        if merged.changed:
-            ledger.write(reading, merged.rows)
+    merged = ledger.merge(reading, methods, services, entered, replace=replace)
+    if keys := year_kind.to_record(years, settings):
+        record(workspace, keys)
+        findings.remark(
+            "averted.toml",
+            f"year_starts = {years.starts} was added. This workspace now has {years}.",
+        )
+    if merged.changed:
+        ledger.write(reading, merged.rows)
     console.result("\n".join(findings.remarks) + f"\n\n{_account(figures, counted_figures)}")
     console.result(_reconciliation(figures, counted_figures, services, stated))
-    _warn(unusual, services, ledger.with_months(merged.rows))
+    _warn(unusual, services, ledger.with_months(merged.rows), years)
     target = workspace.label(ledger.ledger_path(reading))
     if not merged.changed:
         console.result(f"\nThese services are already in {target}. Nothing was changed.")
         return
-    years = f"{services['year'].min()!s} to {services['year'].max()!s}"
+    span = years.span(min(services["year"]), max(services["year"]), " to ")
     replaced = f", in place of {counted(merged.replaced, 'earlier row')}" if merged.replaced else ""
     console.result(
         f"\nWrote {counted(services.height, 'row')} for {counted(services['organisation'].n_unique(), 'organisation')}, "
-        f"{years}, to {target}{replaced}. Next: averted run"
+        f"{span}, to {target}{replaced}. Next: averted run"
     )
 
 
@@ -208,7 +230,9 @@ def _reconciliation(
     return "\n".join(lines)
 
 
-def _warn(unusual: pl.DataFrame, services: pl.DataFrame, everything: pl.DataFrame) -> None:
+def _warn(
+    unusual: pl.DataFrame, services: pl.DataFrame, everything: pl.DataFrame, years: Years
+) -> None:
     for row in unusual.head(SHOWN_OUTLIERS).iter_rows(named=True):
         console.note(
             f"Warning: {place_of(row)}: {quoted(row['label'])} is far above its usual ({row['note']}). It is counted as it stands."
@@ -229,5 +253,5 @@ def _warn(unusual: pl.DataFrame, services: pl.DataFrame, everything: pl.DataFram
         .iter_rows()
     ):
         console.note(
-            f"Warning: {year} has only {months} of its 12 months for {listed(names, most=2)}. It is not scaled up."
+            f"Warning: {years.name(year)} has only {months} of its 12 months for {listed(names, most=2)}. It is not scaled up."
         )

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -43,6 +44,13 @@ def _only_reads(connection: duckdb.DuckDBPyConnection, statement: duckdb.Stateme
         if explained.upper().startswith("ANALYZE"):
             explained = explained[len("ANALYZE") :]
         return all(_only_reads(connection, s) for s in connection.extract_statements(explained))
+    if statement.type == duckdb.StatementType.MULTI:
+        # A PIVOT first looks up its columns, which makes it two statements. Only a query can stand in FROM.
+        inner = re.sub(r";(\s|--.*)*$", "", statement.query)
+        try:
+            return len(connection.extract_statements(f"FROM (\n{inner}\n)")) == 1
+        except duckdb.ParserException:
+            return False
     return statement.type == duckdb.StatementType.SELECT
 
 

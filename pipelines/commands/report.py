@@ -4,25 +4,62 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import duckdb
+
 from pipelines import console, exporting
+from pipelines.intake.templates import unused_templates
 from pipelines.problems import BadInput
-from pipelines.reporting.choice import Choice
+from pipelines.reporting.choice import Choice, chosen_programmes
 from pipelines.reporting.chosen import warn_if_stale, write_chosen
 from pipelines.settings import load_settings
 from pipelines.spelling import quoted
-from pipelines.warehouse.connection import connect
+from pipelines.warehouse.connection import connect, stored_years
 from pipelines.workspace import Workspace
+from reports.years import Years
 
 FILES_SHOWN = 30
 
 
-def choice_of(organisation: str | None, country: str | None, period: str | None) -> Choice:
-    if period is None:
-        return Choice(organisation, country)
-    found = re.fullmatch(r"\s*([0-9]{4})(?:\s*(?:[-–:]|to|\.\.)\s*([0-9]{4}))?\s*", period)
-    if not found or found[1] > (found[2] or found[1]):
-        raise BadInput.at("--period", f"{quoted(period)} is not a period. Write 2024 or 2021-2024.")
-    return Choice(organisation, country, int(found[1]), int(found[2] or found[1]))
+def choice_of(
+    workspace: Workspace, organisations: Sequence[str], country: str | None, period: str | None
+) -> Choice:
+    ends: Sequence[int | None] = (None, None)
+    if period is not None:
+        with connect(workspace.warehouse) as connection:
+            ends = _years_of(period, stored_years(connection))
+    return Choice(tuple(organisations) or None, country, *ends)
+
+
+def _years_of(period: str, years: Years) -> tuple[int, int]:
+    """Both ends are written alike: as 2021, or as 2021/22."""
+    for year in (r"[0-9]{4}", r"(?:FY ?)?[0-9]{4}(?:/[0-9]{4}|[-/][0-9]{2})"):
+        found = re.fullmatch(rf"(?i)\s*({year})(?:\s*(?:[-–:]|to|\.\.)\s*({year}))?\s*", period)
+        try:
+            ends = (
+                [int(e) if e.isdecimal() else years.read(e) for e in found.groups(found[1])]
+                if found
+                else []
+            )
+        except ValueError as fault:
+            raise BadInput.at("--period", f"{quoted(period)} {fault}") from None
+        if ends and ends[0] and ends[1] and ends[0] <= ends[1]:
+            return ends[0], ends[1]
+    raise BadInput.at(
+        "--period",
+        f"{quoted(period)} is not a period. Write {years.name(2024)} or {years.span(2021, 2024, '-')}.",
+    )
+
+
+def _note_cut_period(
+    connection: duckdb.DuckDBPyConnection, choice: Choice, *, abortion_care: bool
+) -> None:
+    if choice.first_year and choice.last_year:
+        found = chosen_programmes(connection, choice, abortion_care=abortion_care)
+        first = min((p.first_year for p in found), default=choice.first_year)
+        last = max((p.last_year for p in found), default=choice.last_year)
+        if (first, last) != (choice.first_year, choice.last_year):
+            span = stored_years(connection).span(first, last, " to ")
+            console.note(f"Warning: of that period, there are results only for {span}.")
 
 
 def report(
@@ -35,11 +72,17 @@ def report(
     folder = (folder or workspace.reports / "chosen").resolve()
     if folder == workspace.reports or folder.is_relative_to(workspace.inputs) or folder.is_file():
         raise BadInput.at("--out", "name a folder other than reports/ itself, outside inputs/.")
+    settings = load_settings(workspace).report
+    for remark in unused_templates(workspace):
+        console.note(f"Warning: {remark}")
+    if "planning" in kinds and choice != Choice():
+        console.note("Warning: the planning report covers every scenario, whatever is chosen.")
     if not kinds:
-        kinds = load_settings(workspace).report.kinds
+        kinds = settings.kinds
         kinds += ("planning",) * (choice == Choice())
     with workspace.locked(console.note, "report"), connect(workspace.warehouse) as connection:
         warn_if_stale(workspace, connection)
+        _note_cut_period(connection, choice, abortion_care=settings.abortion_care)
         outcome = write_chosen(workspace, connection, folder, choice, kinds, language)
     files = sorted(name for entry in outcome.entries.values() for name in entry["files"])
     for name in files[:FILES_SHOWN]:
@@ -59,6 +102,7 @@ def export(workspace: Workspace, choice: Choice, kind: str, out: Path | None) ->
     shows_care = load_settings(workspace).report.abortion_care
     with workspace.locked(console.note, "export"), connect(workspace.warehouse) as connection:
         warn_if_stale(workspace, connection)
+        _note_cut_period(connection, choice, abortion_care=shows_care)
         if kind == "xlsx":
             written = [out if is_workbook else out / "results.xlsx"]
             exporting.export_workbook(connection, written[0], choice, abortion_care=shows_care)

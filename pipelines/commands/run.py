@@ -1,13 +1,14 @@
 """`averted run`: inputs to warehouse to reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pipelines import console
 from pipelines.fingerprint import Record, input_checksums
-from pipelines.spelling import counted
+from pipelines.spelling import counted, listed
 from pipelines.workspace import Workspace
 
+YEARS_NOTED = 4
 _HEADINGS = (
     "Organisation",
     "Area",
@@ -74,29 +75,53 @@ def _show(overview: dict[str, Any]) -> None:
         console.note(warning_line(f"scenario {scenario}", None, message))
     if overview["programmes"]:
         _show_programmes(overview)
-    if scenarios := overview["scenarios"]:
-        rows = [[name, model, f"{first}-{last}"] for name, model, first, last in scenarios]
+    if rows := overview["scenarios"]:
         console.result(f"\n{counted(len(rows), 'scenario')}, in the table scenario_results\n")
         console.result(console.aligned(["Scenario", "Model", "Years"], rows, [False] * 3))
 
 
 def _show_programmes(overview: dict[str, Any]) -> None:
-    count, largest = overview["programmes"], overview["largest"]
+    """Each mode's rows stand above their own total, since the two are never added."""
     console.result(
-        f"\nEstimated impact of {counted(count, 'programme')} "
+        f"\nEstimated impact of {counted(overview['programmes'], 'programme')} "
         f"(defaults: {overview['edition']}; {overview['money']})\n"
     )
-    rows = [_row(*row) for row in largest]
-    if count > len(largest):
-        rows.append([f"... and {count - len(largest):,} more", *[""] * (len(_HEADINGS) - 1)])
-    rows += [_row(_MODES[mode], "", *rest) for mode, n, *rest in overview["totals"] if n > 1]
+    rows: list[list[str]] = []
+    notes = []
+    for mode, group in overview["modes"].items():
+        if len(overview["modes"]) > 1 and mode == "whole_country":
+            rows += [
+                [text, *[""] * (len(_HEADINGS) - 1)] for text in ("", "Whole areas, counted apart:")
+            ]
+            notes.append(
+                "A whole area already holds every provider's users, so it is never added to the organisations."
+            )
+        rows += [_row(*row) for row in group["largest"]]
+        rows += [_row(f"... and {count:,} more", "", *rest) for _, count, *rest in group["rest"]]
+        rows += [_row(_MODES[mode], "", *rest) for _, _, *rest in group["total"]]
+        notes += _about_total(_MODES[mode], group) if group["total"] else []
     console.result(console.aligned(_HEADINGS, rows, [False] * 3 + [True] * 5))
+    if notes:
+        console.result("\n".join(["", *dict.fromkeys(notes)]))
 
 
-def _row(name: str, area: str, first: int, last: int, *figures: float | None) -> list[str]:
+def _about_total(name: str, group: dict[str, Any]) -> Iterator[str]:
+    yield "Each figure is rounded, so a total may differ from its rows in the last digit."
+    if doubles := group["doubles"]:
+        yield f'"{name}" may count some services twice: see the warning about {listed(doubles, most=3)}.'
+    by_names: dict[str, list[str]] = {}
+    for year, count, names in group["absent"]:
+        more = [f"{count - len(names):,} more"] * (count > len(names))
+        by_names.setdefault(listed([*names, *more]), []).append(year)
+    for names, years in list(by_names.items())[-YEARS_NOTED:]:
+        yield f'"{name}" has no services of {names} in {listed(years, most=6)}.'
+    if len(by_names) > YEARS_NOTED:
+        yield "Earlier years lack programmes too: the view absent_programmes lists them."
+
+
+def _row(name: str, area: str, years: str, *figures: float | None) -> list[str]:
     shown = ("unknown" if n is None else f"{n:,.{0 if n >= 10 else 1}f}" for n in figures)
-    short = name if len(name) <= 32 else f"{name[:29]}..."
-    return [short, area, f"{first}-{last}" if first < last else str(first), *shown]
+    return [name if len(name) <= 32 else f"{name[:29]}...", area, years, *shown]
 
 
 def _warn(warnings: Iterable[Sequence[Any]]) -> None:

@@ -11,7 +11,7 @@ _DERIVED = ("pbi_coefficient", "unsafe_case_fatality")
 REQUIRED = [
     name
     for name, parameter in PARAMETERS.items()
-    if not (parameter.kinds or parameter.optional or name in _DERIVED)
+    if not (parameter.kinds or parameter.optional or parameter.built_in or name in _DERIVED)
 ]
 """What every low- and middle-income country must have."""
 

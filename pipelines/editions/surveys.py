@@ -16,6 +16,18 @@ _DHS |= {"ANY": "any_method", "MOD": "modern", "TRA": "traditional"}
 _SHARES = (*_DHS.values(), "unmet_need")
 BY_METHOD = pl.Schema(dict(SURVEYS) | dict.fromkeys(LAPM + SHORT_TERM, pl.Float64()))
 """An edition's surveys also keep use by method, for planning."""
+SURVEYED = {
+    "female_sterilisation": "female_sterilisation",
+    "male_sterilisation": "male_sterilisation",
+    "iud": "iud_10yr",
+    "implant": "implant_5yr",
+    "injectable": "injectable_3m",
+    "pill": "pill",
+    "male_condom": "male_condom",
+    "female_condom": "female_condom",
+    "traditional": "traditional",
+}
+"""Surveys do not say which implant or injectable; these are the Reality Check guide's choices."""
 
 _CANDIDATE = pl.Schema(
     dict(BY_METHOD) | {"any_method": pl.Float64(), "survey": pl.String(), "weak": pl.Boolean()}
@@ -24,6 +36,11 @@ SAME_SURVEY_WITHIN = 0.01
 PANEL_NEWER_BY = 3
 _BASE = ["country", "women"]
 _IS_PANEL = pl.col("survey").fill_null("").str.starts_with("PMA")
+
+
+def with_methods(surveys: pl.LazyFrame) -> pl.DataFrame:
+    """Those of an edition's surveys that give use by method."""
+    return conform(surveys.collect(), BY_METHOD).drop_nulls(["pill", "iud", "traditional"])
 
 
 def derive_surveys(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

@@ -14,13 +14,14 @@ from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
 from pipelines.importing.periods import Periods
 from pipelines.intake import limits, numbers
 from pipelines.intake.files import Dialect, parse_sheets, read_bytes, read_sheets
-from pipelines.intake.sheet import ROW, Sheet, tidy
+from pipelines.intake.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.intake.table import Table
 from pipelines.problems import BadInput, Findings, Place
 from pipelines.spelling import counted, fold, listed, quoted
 
 BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
 """Folded, so that any run of dashes or dots is the empty one."""
+_IF_BLANK = "If it stands for no figure, list it in blank under [layout]."
 
 
 def read_exports(
@@ -116,9 +117,12 @@ def _with_numbers(
         try:
             values[text] = numbers.parse_number(text, mark)
             if "%" in text or abs(values[text]) > limits.QUANTITY:
-                faults[text] = f"{quoted(text)} is not a count of services."
+                faults[text] = f"{quoted(text)} is not a count of services. {_IF_BLANK}"
         except ValueError as fault:
-            faults[text] = f"{quoted(text)} {fault}"
+            formula = FORMULA_FAULTS.get(text)
+            faults[text] = (
+                f"this cell {formula}" if formula else f"{quoted(text)} {fault} {_IF_BLANK}"
+            )
     return rows.with_columns(
         file=pl.lit(sheet.place.file),
         sheet=pl.lit(sheet.place.sheet, pl.String),
@@ -214,11 +218,7 @@ def placed(figures: pl.DataFrame, mapping: MappingFile, findings: Findings) -> p
 
 def _checked(table: Table, mapping: MappingFile) -> pl.DataFrame:
     rows, layout = table.cells, mapping.layout
-    table.refuse_where(
-        rows,
-        pl.col("fault").is_not_null(),
-        "{fault} If it stands for no figure, list it in blank under [layout].",
-    )
+    table.refuse_where(rows, pl.col("fault").is_not_null(), "{fault}")
     if mapping.negatives == "refuse":
         advice = 'Correct it, or set negatives = "subtract" or "ignore" in the mapping.'
         table.refuse_where(rows, pl.col("number") < 0, '"{text}" is negative. ' + advice)
@@ -239,7 +239,9 @@ def _checked(table: Table, mapping: MappingFile) -> pl.DataFrame:
             advice = (
                 f"Import it with --year-starts {period.first % 12 + 1}, or export shorter periods."
             )
-            raise ValueError(f"{quoted(text)} falls in two years. {advice}")
+            if mapping.year_starts > 1:
+                advice = "Export months or quarters, or whole financial years, such as 2024/25."
+            raise ValueError(f"{quoted(text)} falls in two {mapping.years}. {advice}")
         return (period.first * 100 + period.months) * 2 + period.is_dated
 
     code = table.read("period", span, pl.Int64)

@@ -1,6 +1,5 @@
 """inputs/services/imported.csv, where each import joins the earlier ones without counting twice."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +10,8 @@ from pipelines import storage
 from pipelines.importing.figures import each
 from pipelines.importing.periods import month_name
 from pipelines.intake import services
+from pipelines.intake.financial_years import months_in
+from pipelines.intake.kinds import SERVICES_LAYOUT
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, place_of
 from pipelines.intake.services import SERVICE_KEY
@@ -33,9 +34,17 @@ def ledger_path(reading: Reading) -> Path:
     return reading.workspace.services / "imported.csv"
 
 
-def merge(reading: Reading, methods: Methods, new: pl.DataFrame, *, replace: bool) -> Merged:
+def entered(reading: Reading, methods: Methods) -> pl.DataFrame:
+    """The workspace's services. Their faults are for `averted check`, and do not stop an import."""
+    return services.read_services(Reading(reading.workspace, reading.dialect, Findings()), methods)
+
+
+def merge(
+    reading: Reading, methods: Methods, new: pl.DataFrame, before: pl.DataFrame, *, replace: bool
+) -> Merged:
+    """`before` is what `entered` gives."""
     new = new.select(_KEPT)
-    _refuse_entered_elsewhere(reading, methods, new)
+    _refuse_entered_elsewhere(reading, before, new)
     old = _read(reading, methods)
     if old is None:
         return Merged(new, changed=True, replaced=0)
@@ -74,11 +83,7 @@ def _refuse_clashes(clashes: pl.DataFrame, *, replace: bool) -> None:
     )
 
 
-def _refuse_entered_elsewhere(reading: Reading, methods: Methods, new: pl.DataFrame) -> None:
-    # Faults in the other files are for `averted check`; they do not stop an import.
-    others = services.read_services(
-        Reading(reading.workspace, reading.dialect, Findings()), methods
-    )
+def _refuse_entered_elsewhere(reading: Reading, others: pl.DataFrame, new: pl.DataFrame) -> None:
     elsewhere = others.filter(pl.col("file") != reading.workspace.label(ledger_path(reading)))
     if (both := elsewhere.join(new, on=SERVICE_KEY, how="semi")).height:
         row = both.row(0, named=True)
@@ -93,24 +98,19 @@ def _read(reading: Reading, methods: Methods) -> pl.DataFrame | None:
     if not ledger_path(reading).exists():
         return None
     parts = []
-    for table in reading.tables(ledger_path(reading), services.LAYOUT):
-        texts = (
-            each(table.cells[name], tidy) for name in ("periods", "imported_from", "import_id")
-        )
+    for table in reading.tables(ledger_path(reading), SERVICES_LAYOUT):
+        texts = (each(table.cells[name], tidy) for name in ("imported_from", "import_id"))
         parts.append(services.rows_of(table, methods).join(table.frame(*texts), on="row"))
     reading.findings.stop_if_refused()
     if not parts:
         return None
     rows = pl.concat(parts)
-    covers = [_months(text, year) for text, year in rows.select("periods", "year").iter_rows()]
+    # A row that someone added by hand stands for its whole year.
+    covers = [
+        months_in(text) or list(reading.dialect.years.months(year))
+        for text, year in rows.select("periods", "year").iter_rows()
+    ]
     return rows.with_columns(covers=pl.Series(covers, dtype=pl.List(pl.Int64))).select(_KEPT)
-
-
-def _months(text: str | None, year: int) -> list[int]:
-    """A row that someone added by hand stands for its whole year."""
-    spans = re.findall(r"(\d{4})-(\d\d) to (\d{4})-(\d\d)", text or f"{year}-01 to {year}-12")
-    ends = [(12 * int(a) + int(b) - 1, 12 * int(c) + int(d)) for a, b, c, d in spans]
-    return [month for start, stop in ends for month in range(start, min(stop, start + 12))]
 
 
 def _spans(months: list[int]) -> str:

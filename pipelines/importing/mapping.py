@@ -9,9 +9,10 @@ import tomlkit
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
 from pipelines import formats, storage
-from pipelines.settings import Encoding, Name, OneOrMore, Positive
+from pipelines.settings import Encoding, Month, Name, OneOrMore, Positive
 from pipelines.spelling import printable
 from pipelines.toml_files import Strict, TomlFile
+from reports.years import Years
 
 IGNORE, UNDECIDED = "ignore", "?"
 _GUIDE = """\
@@ -84,7 +85,7 @@ class MappingFile(Strict):
     organisation: str | None = None
     country: Name | None = None
     by_site: StrictBool = False
-    year_starts: Annotated[StrictInt, Field(ge=1, le=12)] = 1
+    year_starts: Month = 1
     year_named_by: Literal["start", "end"] = "start"
     single_units: StrictBool = False
     """Pack sizes in the labels are only names."""
@@ -95,6 +96,10 @@ class MappingFile(Strict):
         Annotated[Decision, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)],
     ] = Field(default_factory=dict)
     countries: dict[str, str] = Field(default_factory=dict)
+
+    @property
+    def years(self) -> Years:
+        return Years(self.year_starts, self.year_named_by)
 
 
 def read_mapping(path: Path, label: str) -> MappingFile:

@@ -12,6 +12,7 @@ from pipelines.intake.encodings import to_utf8
 from pipelines.intake.sheet import Sheet
 from pipelines.intake.workbooks import OLE, ZIP, read_workbook
 from pipelines.problems import BadInput, Findings, Place
+from reports.years import CALENDAR, Years
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 GZIP = b"\x1f\x8b"
@@ -23,6 +24,7 @@ class Dialect:
 
     encoding: str | None = None
     decimal_mark: str | None = None
+    years: Years = CALENDAR
 
 
 def read_bytes(path: Path, label: str) -> bytes:

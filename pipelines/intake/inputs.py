@@ -1,13 +1,13 @@
 """Reads a whole workspace into a case for the engine, or refuses it with every problem listed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from engine import cohorts
 from engine.assumptions import Assumptions
-from engine.case import KEY, PROGRAMME, RULES, SURVEYS, Case, conform
+from engine.case import KEY, PROGRAMME, RULES, SPENDING, SURVEYS, Case, conform
 from engine.methods import Kind
 from engine.parameters import BIRTH_INTERVAL_RISKS, CURVE
 from engine.programmes import reporting_periods
@@ -15,12 +15,15 @@ from engine.whole_country import history_from_baselines
 from pipelines.editions.edition import Edition, open_edition
 from pipelines.intake import money, prevalence
 from pipelines.intake.files import Dialect
+from pipelines.intake.financial_years import years_of
 from pipelines.intake.logo import read_logo
 from pipelines.intake.methods import read_methods
 from pipelines.intake.overrides import read_overrides
 from pipelines.intake.profiles import read_profiles
-from pipelines.intake.reading import ORIGIN, Reading, Roster, place_of
+from pipelines.intake.reading import Reading, Roster, place_of
 from pipelines.intake.services import read_services
+from pipelines.intake.surveyed_baselines import surveyed_baselines
+from pipelines.intake.templates import unused_templates
 from pipelines.prices import Prices
 from pipelines.problems import BadInput, Findings
 from pipelines.rules import default_rules, stated_ranges
@@ -47,6 +50,8 @@ class Inputs:
     """For each of the user's own methods, the one whose defaults it takes."""
     scenarios: dict[str, collection.Scenario]
     remarks: list[str]
+    as_read: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged."""
 
 
 def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
@@ -63,7 +68,10 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
         if settings.report.logo:
             read_logo(workspace, settings.report.logo)
 
-    reading = Reading(workspace, Dialect(settings.encoding, settings.decimal_mark), findings)
+    findings.remarks += unused_templates(workspace)
+
+    dialect = Dialect(settings.encoding, settings.decimal_mark, settings.years)
+    reading = Reading(workspace, dialect, findings)
     reading.refuse_strays()
     methods = read_methods(reading)
     before = len(findings.problems)
@@ -71,6 +79,14 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
     baselines = prevalence.read_baselines(reading, methods, services, settings.women)
     programmes = pl.concat([services.select(PROGRAMME).unique(), baselines.select(PROGRAMME)])
     complete = len(findings.problems) == before
+    if (years := years_of(services, settings, findings)) != settings.years:
+        settings = settings.model_copy(
+            update={"year_starts": years.starts, "year_named_by": years.named_by}
+        )
+    if settings.baseline_from_survey and complete:
+        without = services.join(baselines, on=PROGRAMME, how="anti")
+        filled = surveyed_baselines(without, edition, methods, settings, findings)
+        baselines = pl.concat([baselines, filled], how="diagonal")
     served = Roster(programmes, complete=complete)
     files = collection.read_files(workspace, findings, served)
     planned = collection.programmes_in(files)
@@ -91,9 +107,9 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
             findings.refuse(
                 f"averted.toml, key schedules.reports.{number}.organisation", str(fault)
             )
-    overrides = pl.concat(
-        [read_overrides(reading, roster, methods), money.read_cost_items(reading, roster, prices)]
-    )
+    overrides = read_overrides(reading, roster, methods)
+    costs = money.read_cost_items(reading, roster, prices)
+    overrides = pl.concat([overrides, money.cost_rules(costs)])
     profiles = read_profiles(reading, roster)
     surveys = prevalence.read_surveys(reading, roster)
     spending = money.read_spending(reading, roster, prices)
@@ -108,7 +124,7 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
         profiles=profiles,
         baselines=baselines,
         surveys=_with_edition(conform(surveys, SURVEYS), edition),
-        spending=spending.drop(*ORIGIN).group_by(KEY).sum(),
+        spending=conform(spending, SPENDING).group_by(KEY).sum(),
         ranges=stated_ranges(settings),
     )
     scenarios = {}
@@ -128,6 +144,7 @@ def read_inputs(workspace: Workspace, edition: Edition | None = None) -> Inputs:
         methods.like,
         scenarios,
         findings.remarks,
+        {"spending": spending, "costs": costs, "surveys": surveys},
     )
 
 
@@ -157,7 +174,8 @@ def _check_together(case: Case, overrides: pl.DataFrame, findings: Findings) -> 
     curves = overrides.filter(pl.col("parameter").is_in(CURVE))
     spacing = ("median_birth_interval", *BIRTH_INTERVAL_RISKS)
     intervals = overrides.filter(pl.col("parameter").is_in(spacing))
-    if curves.is_empty() and intervals.is_empty():
+    losses = overrides.filter(parameter="miscarriages_per_abortion")
+    if curves.is_empty() and intervals.is_empty() and losses.is_empty():
         return
     years = overrides["year"].drop_nulls().to_list() or [2020]
     assume = Assumptions(case.rules, periods, range(min(years) - 1, max(years) + 1), case.options)
@@ -170,6 +188,15 @@ def _check_together(case: Case, overrides: pl.DataFrame, findings: Findings) -> 
                 f"the continuation curve of {quoted(method.name)} rises from one year to the next. "
                 "Each continuation_N is the share of all who started: give every year, falling.",
             )
+    if (
+        losses.height
+        and (assume("abortion_share") * (1 + assume("miscarriages_per_abortion")) > 1).any()
+    ):
+        findings.refuse(
+            place_of(losses.row(-1, named=True)),
+            "with so many miscarriages, abortions and their miscarriages outnumber the pregnancies. "
+            "Lower miscarriages_per_abortion or abortion_share.",
+        )
     given = np.array([~np.isnan(assume(name)) for name in spacing])
     if (given.any(axis=0) & ~given.all(axis=0)).any():
         findings.refuse(

@@ -1,6 +1,7 @@
 """Finds the table in a sheet by its headings, whether its figures run down or across."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pipelines.intake.sheet import ROW, Sheet, column_letter
 from pipelines.intake.table import Table
 from pipelines.problems import Findings
 from pipelines.spelling import listed, nearest, quoted
+from reports.years import first_of_two_years
 
 HEADER_WITHIN = 50
 GUIDE_SHEET = "Read me"
@@ -36,13 +38,19 @@ class Layout:
 
 
 def read_tables(
-    path: Path, label: str, layout: Layout, findings: Findings, dialect: Dialect
+    path: Path,
+    label: str,
+    layout: Layout,
+    findings: Findings,
+    dialect: Dialect,
+    homes: Mapping[str, Layout] = {},
 ) -> list[Table]:
-    """The table on each sheet that has one."""
+    """The table on each sheet that has one. `homes` says where tables of other kinds belong."""
     with findings.collecting():
         sheets = [s for s in read_sheets(path, label, findings, dialect) if s.cells.height]
         if not sheets:
             findings.remark(label, "this file is empty. If it should have figures, save it again.")
+        sheets = [s for s in sheets if not _belongs_elsewhere(s, layout, homes, findings)]
         found = [(sheet, _find_header(sheet, layout)) for sheet in sheets]
         passed_over = [s.place for s, at in found if at is None and s.place.sheet != GUIDE_SHEET]
         if passed_over and not any(header for _, header in found):
@@ -61,8 +69,53 @@ def read_tables(
                 place, "this sheet has none of the expected headings, so it was not read."
             )
         tables = (_table(sheet, at, layout, findings, dialect) for sheet, at in found if at)
-        return [table for table in tables if table]
+        return _without_copies([table for table in tables if table], findings)
     return []
+
+
+def _belongs_elsewhere(
+    sheet: Sheet, layout: Layout, homes: Mapping[str, Layout], findings: Findings
+) -> bool:
+    """Whether the sheet lacks a column of this kind of table, and has all those of another."""
+
+    def known(kind: Layout) -> set[str | None]:
+        _, cells = _find_header(sheet, kind) or (0, [])
+        return {headers.column_named(cell, kind.columns) for cell in cells} - {None}
+
+    own = known(layout)
+    if own >= set(layout.required):
+        return False
+    fits = {
+        home: found for home, kind in homes.items() if (found := known(kind)) >= {*kind.required}
+    }
+    home = max(fits, key=lambda home: len(fits[home]), default=None)
+    if home is None or len(fits[home]) < len(own):
+        return False
+    findings.refuse(
+        sheet.place,
+        f"this table has the columns {listed(homes[home].required)}, so it belongs in {home}. Move "
+        f"it there. A table here needs {listed(layout.required)}.",
+    )
+    return True
+
+
+def _without_copies(tables: list[Table], findings: Findings) -> list[Table]:
+    """The sheets of a workbook add up, so a copy of one would double its figures."""
+    if len(tables) < 2:
+        return tables
+    kept: list[tuple[Table, pl.DataFrame]] = []
+    for table in tables:
+        names = sorted(set(table.cells.columns) - {ROW})
+        rows = table.cells.select(names).sort(names)
+        if twin := next((t for t, other in kept if rows.height and rows.equals(other)), None):
+            findings.remark(
+                table.place,
+                f'this sheet has the same rows as the sheet "{twin.place.sheet}", so they are '
+                "counted once. Delete the copy; if both are real, put their rows on one sheet.",
+            )
+        else:
+            kept.append((table, rows))
+    return [table for table, _ in kept]
 
 
 def _find_header(sheet: Sheet, layout: Layout) -> Header | None:
@@ -120,7 +173,7 @@ def _table(
             )
 
     body = _body(sheet, header, list(named | spread), findings)
-    table = Table(sheet.place, body, findings, sheet.separator, dialect.decimal_mark)
+    table = Table(sheet.place, body, findings, sheet.separator, dialect.decimal_mark, dialect.years)
     _refuse_overflow(table, headings)
     table.cells = body.select(ROW, *named, *spread).rename(named)
     if across and layout.measure:
@@ -143,7 +196,11 @@ def _across(
     """What runs across the columns, if anything, and the headings that say it."""
     if layout.measure is None or layout.measure in present:
         return None, {}
-    years = {position: text for position, text in others.items() if headers.year_in(text)}
+    years = {
+        position: text
+        for position, text in others.items()
+        if headers.year_in(text) or first_of_two_years(text)
+    }
     if years and "year" in layout.across and "year" not in present:
         return "year", years
     rest = {position: text for position, text in others.items() if not headers.is_total(text)}

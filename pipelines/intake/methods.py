@@ -8,15 +8,13 @@ import polars as pl
 from engine.case import OVERRIDE, RULES
 from engine.methods import LONGEST_DURATION, METHODS, Kind, Method
 from engine.parameters import PARAMETERS
+from pipelines.intake.kinds import METHOD_FIGURES as FIGURES
 from pipelines.intake.labels import meaning
-from pipelines.intake.layout import Layout
 from pipelines.intake.reading import Reading, gathered
 from pipelines.intake.sheet import ROW, tidy
 from pipelines.intake.table import Table
 from pipelines.spelling import fold, listed, nearest, quoted
 
-FIGURES = ("effectiveness", "units_per_year", "cyp_factor", "continuation", "median_age")
-LAYOUT = Layout(("method",), ("same_as", "like", "kind", "duration", "label", *FIGURES, "source"))
 _NEEDED = {
     Kind.SHORT_TERM: ("effectiveness", "units_per_year", "cyp_factor"),
     Kind.LONG_ACTING: ("duration", "continuation", "median_age", "cyp_factor"),
@@ -65,7 +63,7 @@ class Methods:
 
 def read_methods(reading: Reading) -> Methods:
     methods, rules = Methods(), []
-    for table in reading.optional("methods", LAYOUT):
+    for table in reading.optional("methods"):
         rows = table.frame(
             table.names("method"),
             table.names("label", blank=True),

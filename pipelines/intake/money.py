@@ -1,10 +1,11 @@
 """Reads the inputs that hold money: inputs/spending.csv and inputs/costs.csv."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from engine.case import (
     EARLIEST_SERVICE,
-    KEY,
     LATEST_RESULT,
     LATEST_SERVICE,
     OVERRIDE,
@@ -12,66 +13,80 @@ from engine.case import (
     RULES,
     SPENDING,
 )
-from pipelines.intake.layout import Layout
+from pipelines.intake.kinds import INCIDENCE
 from pipelines.intake.reading import Reading, Roster, gathered
 from pipelines.intake.sheet import ROW
 from pipelines.intake.table import Table
 from pipelines.prices import Prices
 from pipelines.settings import currency_code
 
-SPENDING_LAYOUT = Layout(
-    (*KEY, "amount"), ("currency", "item", "source"), measure="amount", across=("year",)
-)
-INCIDENCE = {
-    "share_of_pregnancies": "cost_of_pregnancy_items",
-    "share_of_births": "cost_of_birth_items",
-    "share_of_unsafe_abortions": "cost_of_unsafe_abortion_items",
-}
-COSTS_LAYOUT = Layout(
-    ("item", "cost"), (*PROGRAMME, *INCIDENCE, "currency", "price_year", "source")
+SPENT = pl.Schema(dict(SPENDING) | dict.fromkeys(("currency", "item"), pl.String()))
+ITEMS = pl.Schema(
+    dict.fromkeys((*PROGRAMME, "item", "currency"), pl.String())
+    | {"year": pl.Int32()}
+    | dict.fromkeys(("cost", *INCIDENCE), pl.Float64())
 )
 
 
-def _exchange(table: Table, prices: Prices) -> pl.Series:
-    """What one unit of each row's currency is in the report's, which a blank stands for."""
-    rates = table.read(
-        "currency", lambda text: prices.exchange(currency_code(text)), pl.Float64, blank=True
+def _currencies(table: Table, prices: Prices) -> pl.Series:
+    """A blank stands for the report's currency."""
+
+    def parse(text: str) -> str:
+        prices.exchange(code := currency_code(text))
+        return code
+
+    return table.read("currency", parse, blank=True).fill_null(prices.currency)
+
+
+def _each(function: Callable[..., float], *columns: pl.Series) -> pl.Series:
+    """The function of each row, worked out once for each distinct one."""
+    rows = pl.DataFrame(columns)
+    distinct = rows.unique().drop_nulls()
+    found = distinct.with_columns(
+        result=pl.Series([function(*r) for r in distinct.rows()], dtype=pl.Float64)
     )
-    return rates.fill_null(1.0)
+    return rows.join(found, on=rows.columns, how="left", maintain_order="left")["result"]
 
 
 def read_spending(reading: Reading, roster: Roster, prices: Prices) -> pl.DataFrame:
-    """Each row in the report's currency: as spent, and at the prices of the price year."""
+    """Each row in the report's currency: at its own year's rates, and at the price year's prices."""
     parts = []
-    for table in reading.optional("spending", SPENDING_LAYOUT):
-        years = table.years(EARLIEST_SERVICE, LATEST_SERVICE)
-        amount = table.numbers("amount", 1e16, counts=True) * _exchange(table, prices)
-        inflation = {year: prices.nearest_inflation(year) for year in years.drop_nulls().unique()}
+    for table in reading.optional("spending"):
+        years, currencies = (
+            table.years(EARLIEST_SERVICE, LATEST_SERVICE),
+            _currencies(table, prices),
+        )
+        spent = table.numbers("amount", 1e16, counts=True) * _each(
+            prices.exchange, currencies, years
+        )
         rows = roster.keys(table).with_columns(
             years,
-            spending=amount,
-            spending_at_price_year=amount
-            * years.replace_strict(inflation, default=None, return_dtype=pl.Float64),
+            currencies,
+            table.cells["item"],
+            spending=spent,
+            spending_at_price_year=spent * _each(prices.to_price_year, years),
         )
         parts.append(table.sound(rows))
-    return gathered(parts, SPENDING)
+    return gathered(parts, SPENT)
 
 
 def read_cost_items(reading: Reading, roster: Roster, prices: Prices) -> pl.DataFrame:
-    """Annex 9's table as rules: the summed cost of each pregnancy, birth and unsafe abortion."""
+    """Annex 9's table, each item at the prices of the price year. `year` is that of its own."""
     parts = []
-    for table in reading.optional("costs", COSTS_LAYOUT):
+    for table in reading.optional("costs"):
         years = table.years(EARLIEST_SERVICE, LATEST_RESULT, "price_year", blank=True)
-        inflation = {}
         for year in years.drop_nulls().unique():
             try:
-                inflation[year] = prices.inflation(year)
+                prices.inflation(year)
             except ValueError as fault:
                 table.refuse(table.cells[ROW].filter(years == year), str(fault))
-        to_price_year = years.replace_strict(inflation, default=1.0, return_dtype=pl.Float64)
+        years, currencies = years.fill_null(prices.year), _currencies(table, prices)
+        factor = _each(prices.exchange, currencies, years) * _each(prices.to_price_year, years)
         rows = roster.keys(table, blank=True).with_columns(
             table.names("item"),
-            table.numbers("cost", 1e12) * _exchange(table, prices) * to_price_year,
+            currencies,
+            years.alias("year"),
+            table.numbers("cost", 1e12) * factor,
             *(table.numbers(name, blank=True) for name in INCIDENCE),
         )
         table.refuse_where(
@@ -85,10 +100,13 @@ def read_cost_items(reading: Reading, roster: Roster, prices: Prices) -> pl.Data
             "the incidence is over 1. Shares are fractions: write 0.2, or 20%.",
         )
         parts.append(table.sound(rows))
-    if not parts:
-        return gathered([], RULES)
-    items = pl.concat(parts)
+    items = gathered(parts, ITEMS)
     reading.refuse_repeats(items, [*PROGRAMME, "item"], "this item")
+    return items
+
+
+def cost_rules(items: pl.DataFrame) -> pl.DataFrame:
+    """The summed cost of each pregnancy, birth and unsafe abortion."""
     sums = items.group_by(PROGRAMME).agg(
         *((pl.col("cost") * pl.col(share)).sum().alias(name) for share, name in INCIDENCE.items()),
         pl.col("file", "sheet", ROW).first(),

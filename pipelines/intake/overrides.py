@@ -6,26 +6,19 @@ import polars as pl
 
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, OVERRIDE, RULES
 from engine.parameters import AGE_GROUPS, CURVE, PARAMETERS
-from pipelines.intake.layout import Layout
 from pipelines.intake.methods import Methods, require_applicable, require_in_range
 from pipelines.intake.reading import Reading, Roster, gathered
 from pipelines.intake.sheet import ROW, tidy
 from pipelines.intake.table import Table
 from pipelines.spelling import fold, listed, quoted, suggestion
 
-LAYOUT = Layout(
-    ("parameter", "value"),
-    ("organisation", "country", "method", "year", "age_group", "lower", "upper", "source"),
-    measure="value",
-    across=("year",),
-)
 RULE_KEY = ["organisation", "country", "parameter", "method", "year", "age_group"]
 _FROM_COSTS_FILE = tuple(name for name in PARAMETERS if name.startswith("cost_of_"))
 SETTABLE = [name for name in PARAMETERS if name not in _FROM_COSTS_FILE]
 
 
 def read_overrides(reading: Reading, roster: Roster, methods: Methods) -> pl.DataFrame:
-    parts = [_rows(table, roster, methods) for table in reading.optional("overrides", LAYOUT)]
+    parts = [_rows(table, roster, methods) for table in reading.optional("overrides")]
     overrides = pl.concat([methods.rules, gathered(parts, RULES)])
     reading.refuse_repeats(overrides, RULE_KEY, "an override with the same keys")
     return overrides

@@ -3,7 +3,7 @@
 import polars as pl
 
 from engine.case import BASELINES, KEY, LATEST_SERVICE, PROGRAMME, SURVEYS
-from pipelines.intake.layout import Layout
+from pipelines.intake.kinds import SURVEY_GROUPS
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, Roster, gathered, place_of
 from pipelines.intake.sheet import ROW, tidy
@@ -13,11 +13,6 @@ from pipelines.spelling import fold, quoted
 EARLIEST_BASELINE = 1995
 """A cohort sterilised at 15 reaches back 35 years, to the first year of an edition."""
 
-_GROUPS = ("modern", "lapm", "short_term", "traditional", "unmet_need")
-SURVEY_LAYOUT = Layout(("country", "year", "women"), ("organisation", *_GROUPS, "source"))
-BASELINE_LAYOUT = Layout(
-    (*KEY, "method", "prevalence"), ("women", "source"), measure="prevalence", across=("method",)
-)
 _BASES = {
     "all": ("all", "all women", "toutes", "toutes les femmes", "todas", "todas las mujeres"),
     "married": ("married", "married women", "in union", "mariees", "en union", "casadas", "unidas"),
@@ -48,12 +43,12 @@ def _fractions(table: Table, names: tuple[str, ...], *, blank: bool) -> list[pl.
 def read_surveys(reading: Reading, roster: Roster) -> pl.DataFrame:
     parts = []
     modern, parts_sum = pl.col("modern"), pl.col("lapm") + pl.col("short_term")
-    for table in reading.optional("surveys", SURVEY_LAYOUT):
+    for table in reading.optional("surveys"):
         rows = roster.keys(table, blank=True).with_columns(
             table.years(1950, LATEST_SERVICE),
             table.read("women", population_base),
             table.read("source", tidy, blank=True),
-            *_fractions(table, _GROUPS, blank=True),
+            *_fractions(table, SURVEY_GROUPS, blank=True),
         )
         table.refuse(
             table.cells.filter(pl.col("country").is_null())[ROW], "country is blank. Fill it in."
@@ -96,7 +91,7 @@ def read_baselines(
         return name
 
     parts = []
-    for table in reading.optional("baseline", BASELINE_LAYOUT):
+    for table in reading.optional("baseline"):
         roster = Roster(services, complete=False)
         rows = roster.keys(table).with_columns(
             table.years(EARLIEST_BASELINE, LATEST_SERVICE),

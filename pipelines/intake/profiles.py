@@ -3,18 +3,16 @@
 import polars as pl
 
 from engine.case import EARLIEST_SERVICE, KEY, LATEST_RESULT, PROFILES
-from pipelines.intake.layout import Layout
+from pipelines.intake.kinds import CLIENT_SHARES as SHARES
 from pipelines.intake.reading import Reading, Roster, gathered
 
-SHARES = ("adopters", "continuers", "changers")
-LAYOUT = Layout((*KEY, *SHARES), ("source",))
-ROUNDING = 0.0051
-"""How far from the whole a profile may sum, so that 33.3 three times is accepted."""
+ROUNDING = 0.0101
+"""How far from the whole shares may sum: three rounded per cents, such as 33, 33 and 33."""
 
 
 def read_profiles(reading: Reading, roster: Roster) -> pl.DataFrame:
     parts = []
-    for table in reading.optional("client_profiles", LAYOUT):
+    for table in reading.optional("client_profiles"):
         rows = roster.keys(table).with_columns(
             table.years(EARLIEST_SERVICE, LATEST_RESULT), *(table.numbers(name) for name in SHARES)
         )

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from engine.case import PROGRAMME, conform
 from pipelines.intake.files import SUFFIXES, Dialect
+from pipelines.intake.kinds import HOMES, OPTIONAL_FILES
 from pipelines.intake.layout import Layout, read_tables
 from pipelines.intake.sheet import ROW, tidy
 from pipelines.intake.table import Table
@@ -15,15 +17,6 @@ from pipelines.problems import Findings, Place
 from pipelines.spelling import fold, listed, quoted, suggestion
 from pipelines.workspace import Workspace, files_in
 
-OPTIONAL_FILES = (
-    "client_profiles",
-    "overrides",
-    "spending",
-    "methods",
-    "surveys",
-    "baseline",
-    "costs",
-)
 FOLDERS = ("services", "scenarios", "mappings")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 
@@ -35,12 +28,13 @@ class Reading:
     findings: Findings
 
     def tables(self, path: Path, layout: Layout) -> list[Table]:
-        return read_tables(path, self.workspace.label(path), layout, self.findings, self.dialect)
+        label = self.workspace.label(path)
+        return read_tables(path, label, layout, self.findings, self.dialect, HOMES)
 
-    def optional(self, name: str, layout: Layout) -> list[Table]:
+    def optional(self, name: str) -> list[Table]:
         """The tables of an optional input, as CSV or as a workbook."""
         paths = [path for path in self._loose_files() if _input_name(path) == name]
-        return [table for path in paths for table in self.tables(path, layout)]
+        return [table for path in paths for table in self.tables(path, OPTIONAL_FILES[name])]
 
     def refuse_strays(self) -> None:
         """A misnamed input would otherwise be ignored, and its figures with it."""
@@ -50,9 +44,11 @@ class Reading:
             top = path.relative_to(self.workspace.inputs).parts[0]
             if top in FOLDERS or (top == path.name and _input_name(path) in OPTIONAL_FILES):
                 continue
-            if path.suffix.lower() in (*SUFFIXES, ".toml"):
-                what = f"averted does not read this file. {suggestion(top, known, advice)}"
-                self.findings.refuse(self.workspace.label(path), what)
+            is_table = path.suffix.lower() in (*SUFFIXES, ".toml")
+            (self.findings.refuse if is_table else self.findings.remark)(
+                self.workspace.label(path),
+                f"averted does not read this file. {suggestion(top, known, advice)}",
+            )
 
     def _loose_files(self) -> list[Path]:
         inputs = self.workspace.inputs
@@ -71,9 +67,9 @@ def _input_name(path: Path) -> str | None:
     return fold(path.stem).replace(" ", "_") if path.suffix.lower() in SUFFIXES else None
 
 
-def place_of(row: Mapping[str, object]) -> str:
+def place_of(row: Mapping[str, Any]) -> str:
     sheet = row["sheet"]
-    return f"{Place(str(row['file']), None if sheet is None else str(sheet))}, row {row[ROW]}"
+    return Place(row["file"], sheet).at(row[ROW])
 
 
 def gathered(parts: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
@@ -93,9 +89,6 @@ class Roster:
         self._by_spelling: dict[str, list[str]] = {}
         for name in sorted(self._names):
             self._by_spelling.setdefault(fold(name), []).append(name)
-
-    def spelt_alike(self) -> list[list[str]]:
-        return [names for key, names in self._by_spelling.items() if key and len(names) > 1]
 
     def match(self, text: str) -> str | None:
         alike = self._by_spelling.get(fold(text), [])

@@ -5,7 +5,7 @@ import polars as pl
 from engine.case import EARLIEST_SERVICE, KEY, LATEST_SERVICE, SERVICES
 from pipelines.intake import limits
 from pipelines.intake.files import SUFFIXES
-from pipelines.intake.layout import Layout
+from pipelines.intake.kinds import SERVICES_LAYOUT
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, gathered, place_of
 from pipelines.intake.sheet import tidy
@@ -13,18 +13,13 @@ from pipelines.intake.table import Table
 from pipelines.spelling import counted
 from pipelines.workspace import files_in
 
-LAYOUT = Layout(
-    ("organisation", "country", "year", "method", "quantity"),
-    ("months", "outlier", "repeats", "periods", "imported_from", "import_id"),
-    measure="quantity",
-    across=("year", "method"),
-    others_allowed=True,
-)
 SERVICE_KEY = [*KEY, "method"]
 ROWS = pl.Schema(
-    dict(SERVICES) | {"months": pl.Float64(), "outlier": pl.String(), "repeats": pl.Float64()}
+    dict(SERVICES)
+    | dict.fromkeys(("months", "repeats"), pl.Float64())
+    | dict.fromkeys(("periods", "outlier"), pl.String())
 )
-"""`averted import` notes how many months a year covers, any month that stood out, and repeated rows."""
+"""`averted import` notes the months that a year covers, any month that stood out, and repeated rows."""
 _DOCUMENTS = (".md", ".pdf", ".docx")
 
 
@@ -36,7 +31,7 @@ def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
         if path.suffix.lower() in _DOCUMENTS:
             reading.findings.remark(label, "this is not a table, so it was not read.")
         elif path.suffix.lower() in (*SUFFIXES, ".gz"):
-            parts += [rows_of(table, methods) for table in reading.tables(path, LAYOUT)]
+            parts += [rows_of(table, methods) for table in reading.tables(path, SERVICES_LAYOUT)]
         else:
             reading.findings.refuse(
                 label,
@@ -58,6 +53,7 @@ def rows_of(table: Table, methods: Methods) -> pl.DataFrame:
             table.read("method", methods.require),
             table.numbers("quantity", limits.QUANTITY, counts=True),
             table.numbers("months", 12, blank=True),
+            table.read("periods", tidy, blank=True),
             table.read("outlier", tidy, blank=True),
             table.numbers("repeats", blank=True),
         )

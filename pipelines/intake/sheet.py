@@ -11,6 +11,13 @@ from pipelines.problems import Place
 from pipelines.spelling import FORMULA_STARTS
 
 ROW = "row"
+FAILED, UNSAVED = "#ERROR", "#FORMULA"
+FORMULA_FAULTS = {
+    FAILED: "is a formula that gives an error, such as #REF! or #N/A. Correct it in the workbook.",
+    UNSAVED: "is a formula with no saved result. Open the workbook in Excel or LibreOffice, let it "
+    "calculate, and save it again.",
+}
+"""What stands in a workbook's cell that has no value, which would otherwise look blank or zero."""
 _PADDING = " \t\r\n\u00a0\u202f\u2007\u200b\u200e\u200f\u2060\ufeff\x1a"
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -9,13 +9,14 @@ import polars as pl
 
 from pipelines import countries
 from pipelines.intake import headers, limits, numbers
-from pipelines.intake.sheet import ROW, tidy
+from pipelines.intake.sheet import FORMULA_FAULTS, ROW, tidy
 from pipelines.problems import Findings, Place
 from pipelines.spelling import counted, quoted
+from reports.years import CALENDAR, Years
 
 ROWS_LISTED = 20
 """Rows with the same fault that are listed one by one; the rest are counted."""
-_DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ T][\d:.]+Z?)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
+_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.]\d\d?(?:[ T][\d:.]+Z?)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Table:
     findings: Findings
     separator: str | None = None
     stated_mark: str | None = None
+    year_kind: Years = CALENDAR
     faulty: set[int] = field(default_factory=set)
 
     def refuse(self, rows: Iterable[int], what: str) -> None:
@@ -62,6 +64,8 @@ class Table:
         parsed, faults = {}, {}
         for text in texts.drop_nulls().unique():
             try:
+                if text in FORMULA_FAULTS:
+                    raise ValueError(f"{texts.name} {FORMULA_FAULTS[text]}")
                 parsed[text] = parse(text)
             except ValueError as fault:
                 faults[text] = str(fault)
@@ -88,11 +92,10 @@ class Table:
 
     def years(self, first: int, last: int, name: str = "year", *, blank: bool = False) -> pl.Series:
         def parse(text: str) -> int:
-            date = _DATE.fullmatch(text)
-            digits = re.sub(
-                r"^([12])[,. \u00a0\u202f'](\d{3})$", r"\1\2", text.lstrip("'=").strip('"')
-            )
-            year = int(date[1] or date[2]) if date else headers.year_in(digits)
+            try:
+                year = self._year_in(text.lstrip("'=").strip('"'))
+            except ValueError as fault:
+                raise ValueError(f"{name} {quoted(text)} {fault}") from None
             if year is None or not first <= year <= last:
                 raise ValueError(
                     f"{name} {quoted(text)} is not a year from {first} to {last}. "
@@ -101,6 +104,18 @@ class Table:
             return year
 
         return self.read(name, parse, pl.Int32, blank=blank)
+
+    def _year_in(self, text: str) -> int | None:
+        if date := _DATE.fullmatch(text):
+            if date[1]:
+                return self.year_kind.of_month(
+                    12 * int(date[1]) + min(max(int(date[2]), 1), 12) - 1
+                )
+            if self.year_kind.are_financial:
+                raise ValueError("could have the day or the month first. Write its financial year.")
+            return int(date[3])
+        digits = re.sub(r"^([12])[,. \u00a0\u202f'](\d{3})$", r"\1\2", text)
+        return headers.year_in(digits) or self.year_kind.read(text)
 
     def numbers(
         self,

@@ -11,19 +11,22 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from pipelines.intake import limits
 from pipelines.intake.numbers import unambiguous
-from pipelines.intake.sheet import Sheet
+from pipelines.intake.sheet import FAILED, UNSAVED, Sheet
 from pipelines.problems import BadInput, Findings, Place
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-UNREADABLE = "#ERROR"
-"""Stands for a formula that failed or was never worked out, which would otherwise look blank."""
 
 _REFERENCE = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
-_NO_VALUE = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]*? t="e"|(?![^>]* t="str")[^>/]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
-)
+_CELL = rb'<c r="([A-Z]{1,3})(\d+)"'
+_FORMULA = _CELL + rb'(?![^>]* t="str")[^>/]*><f[^<]*(?:</f>)?'
+_FAILED = re.compile(_CELL + rb'[^>]*? t="e"')
+_NO_VALUE = re.compile(_FORMULA + rb"(?:<v ?/>|<v></v>)?</c>")
+_NO_VALUE_OR_ZERO = re.compile(_FORMULA + rb"(?:<v ?/>|<v>0?</v>)?</c>")
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+"""Programs that write formulas without working them out set this, and may store 0 for each."""
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)</table:table-row>", re.DOTALL)
-Cell = tuple[int, int]
+Cell = tuple[int, int, str]
+"""A row, a column, and the mark of what is wrong with its formula."""
 
 
 def read_workbook(content: bytes, file: str, findings: Findings) -> list[Sheet]:
@@ -68,7 +71,13 @@ def _inspect(content: bytes, file: str) -> dict[str, list[Cell]]:
             columns = max(map(_position, {letters for letters, _ in references}), default=0) + 1
             rows = max((int(row) for _, row in references), default=0)
             limits.require(Place(file, name), rows * columns, limits.SHEET_CELLS, "cells")
-            unreadable[name] = [(int(r) - 1, _position(c)) for c, r in _NO_VALUE.findall(xml)]
+            is_raw = _NEVER_CALCULATED.search(archive.read("xl/workbook.xml"))
+            faults = {UNSAVED: _NO_VALUE_OR_ZERO if is_raw else _NO_VALUE, FAILED: _FAILED}
+            unreadable[name] = [
+                (int(row) - 1, _position(column), mark)
+                for mark, pattern in faults.items()
+                for column, row in pattern.findall(xml)
+            ]
         return unreadable
 
 
@@ -116,10 +125,10 @@ def _grid(sheet: CalamineSheet, place: Place, unreadable: list[Cell]) -> Sheet:
     if sheet.start is None:
         return Sheet.of_rows(place, [])
     rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for row, column in unreadable:
+    for row, column, mark in unreadable:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = UNREADABLE
+        rows[row][column] = mark
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         heading = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
         # A merged name or year belongs to each of its cells; a merged count would be doubled.

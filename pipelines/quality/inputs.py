@@ -2,50 +2,43 @@
 
 import polars as pl
 
-from engine.case import KEY, PROGRAMME
+from engine.case import PROGRAMME
 from engine.programmes import reporting_periods
 from pipelines.intake.inputs import Inputs
-from pipelines.intake.reading import place_of
+from pipelines.quality.doubles import about_doubles
+from pipelines.quality.money import about_money
+from pipelines.quality.overrides import about_overrides
 from pipelines.quality.rows import found, worded
 from pipelines.quality.services import about_services
-from pipelines.spelling import listed, quoted
+from pipelines.quality.unused import unused_inputs
 
 CRISIS_RATIO = 1.25
 """Child mortality this far above that of ten years before and after marks a year of crisis."""
 
 
 def about_inputs(inputs: Inputs) -> pl.DataFrame:
-    case, prices = inputs.case, inputs.prices
+    case = inputs.case
     periods = reporting_periods(case)
     whole = periods.filter(pl.col("mode") == "whole_country").select(PROGRAMME)
-    spent = case.spending.select(KEY)
-    uncovered = [year for year in spent["year"].unique() if not prices.covers(year)]
-    served = spent.join(case.services, on=KEY, how="semi").join(periods, on=PROGRAMME)
-    served = served.filter(pl.col("year").is_between("first_year", "last_year"))
-    alike = [
-        {"organisation": name, "text": listed(map(quoted, names))}
-        for names in inputs.roster.spelt_alike()
-        for name in names
-    ]
-    areas = {*periods["country"], *(s.scene.given.country for s in inputs.scenarios.values())}
-    elsewhere = inputs.overrides.filter(~pl.col("country").is_in(list(filter(None, areas))))
-    remarks = inputs.remarks + [
-        f"{place_of(row)}: no programme is in {row['country']}, so this is not used."
-        for row in elsewhere.unique(["file", "country"], maintain_order=True).iter_rows(named=True)
-    ]
-    interpolated = [prices.year] if prices.is_interpolated(prices.year) else []
+    remarks = [*inputs.remarks, *unused_inputs(inputs, periods)]
     warnings = [
         *about_services(case.services, periods),
+        *about_doubles(case.services, periods, inputs.overrides),
+        *about_money(inputs, periods),
+        *about_overrides(inputs),
         found("file", pl.DataFrame({"text": remarks}), "text"),
-        found("names_alike", pl.DataFrame(alike), "text"),
         found("profile_not_used", whole.join(case.profiles, on=PROGRAMME, how="semi")),
-        found("price_interpolated", pl.DataFrame({"year": interpolated})),
-        found("spending_outside_index", spent.filter(pl.col("year").is_in(uncovered))),
-        found("spending_without_services", spent.join(served, on=KEY, how="anti")),
         found("partial_population", _partial_populations(inputs, periods), "years"),
         found("crisis_year", _crisis_years(inputs)),
     ]
-    return worded(warnings, case.methods)
+    if "surveyed" in case.baselines.columns:
+        filled = case.baselines.drop_nulls("surveyed").with_columns(
+            survey="surveyed", points=100 * pl.col("left_out").clip(0)
+        )
+        warnings.append(
+            found("baseline_from_survey", filled.drop("method"), "survey", "women", "points")
+        )
+    return worded(warnings, case.methods, inputs.settings.years)
 
 
 def _partial_populations(inputs: Inputs, periods: pl.DataFrame) -> pl.DataFrame:

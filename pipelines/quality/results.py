@@ -7,12 +7,17 @@ from engine.case import KEY, PROGRAMME
 from engine.market_shares import MARKETS
 from engine.parameters import PARAMETERS
 from engine.programmes import Programmes
+from pipelines.quality.coverage import about_coverage
+from pipelines.quality.money import unlikely_costs
 from pipelines.quality.rows import found, worded
+from pipelines.settings import Settings
 
 _NEVER_NEEDED_ALONE = ("total_fertility", "general_fertility", "infant_mortality")
 
 
-def about_results(programmes: Programmes, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+def about_results(
+    programmes: Programmes, tables: dict[str, pl.DataFrame], settings: Settings, price_year: int
+) -> pl.DataFrame:
     women = programmes.rows({"women": programmes.women(married=False)})
     users = tables["results"].select(*KEY, "users").with_columns(women["women"])
     warnings = [
@@ -23,14 +28,19 @@ def about_results(programmes: Programmes, tables: dict[str, pl.DataFrame]) -> pl
             "women",
         ),
         _missing_assumptions(programmes),
+        *about_coverage(programmes),
     ]
+    if "value_for_money" in tables:
+        warnings.append(unlikely_costs(tables["value_for_money"], settings, price_year))
     if (shares := tables.get("market_shares")) is not None:
         highest = (
             shares.filter("exceeds_market")
             .sort("share")
             .unique([*PROGRAMME, "market"], keep="last")
         )
-        unsized = shares.filter(pl.col("share").is_null(), pl.col("market").is_in(MARKETS[:3]))
+        unsized = shares.filter(
+            pl.col("denominator").is_null(), pl.col("market").is_in(MARKETS[:3])
+        )
         unsized = unsized.select(PROGRAMME).unique()
         surveyed = tables.get("surveys_used", unsized.clear())
         warnings += [
@@ -38,7 +48,7 @@ def about_results(programmes: Programmes, tables: dict[str, pl.DataFrame]) -> pl
             found("no_survey", unsized.join(surveyed, on=PROGRAMME, how="anti")),
             found("partial_survey", unsized.join(surveyed, on=PROGRAMME, how="semi")),
         ]
-    return worded(warnings, programmes.case.methods)
+    return worded(warnings, programmes.case.methods, settings.years)
 
 
 def _missing_assumptions(programmes: Programmes) -> pl.DataFrame:

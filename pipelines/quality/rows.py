@@ -9,6 +9,7 @@ from engine.case import conform
 from engine.methods import Method
 from reports.language import Language
 from reports.notices import message
+from reports.years import Years
 
 _KEYS = {
     "organisation": pl.String(),
@@ -27,9 +28,11 @@ def found(code: str, rows: pl.DataFrame, *details: str) -> pl.DataFrame:
     return conform(rows.with_columns(code=pl.lit(code), details=encoded), FOUND)
 
 
-def worded(warnings: list[pl.DataFrame], methods: Mapping[str, Method]) -> pl.DataFrame:
+def worded(
+    warnings: list[pl.DataFrame], methods: Mapping[str, Method], years: Years
+) -> pl.DataFrame:
     rows = pl.concat([FOUND.to_frame(), *warnings]).unique().sort(pl.all())
-    english, wording = Language(), ["code", "year", "method", "details"]
+    english, wording = Language("en", years), ["code", "year", "method", "details"]
     distinct = rows.select(wording).unique()
     messages = [
         message(english, code, year, method and methods[method].label, json.loads(details))

@@ -28,8 +28,7 @@ def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.Dat
         found("period_outlier", services.drop_nulls("outlier").rename({"outlier": "text"}), "text"),
         found("repeated_in_export", services.filter(pl.col("repeats") > 0), "repeats"),
         found("part_year", covered.filter(pl.col("months") < 12), "months"),
-        found("gap", _gaps(years, "programme").join(programmes, on="programme"), "years"),
-        found("method_gap", _method_gaps(yearly, names, years), "years"),
+        found("uneven_rows", _uneven(yearly).join(names, on="series"), "times", "usual"),
         found("repeated_rows", _repeats(numbered, yearly), "quantity", "times", "text"),
         found(
             "after_period",
@@ -55,26 +54,12 @@ def _outliers(yearly: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _gaps(years: pl.DataFrame, key: str) -> pl.DataFrame:
-    """For each key, the years between its first and last that it lacks."""
-    year = pl.col("year")
-    spans = years.group_by(key).agg(first=year.min(), last=year.max(), years=pl.len())
-    broken = spans.filter(pl.col("years") <= pl.col("last") - pl.col("first"))
-    every = broken.select(key, year=pl.int_ranges("first", "last", dtype=pl.Int32)).explode("year")
-    return every.join(years, on=[key, "year"], how="anti").group_by(key).agg(years=year.sort())
-
-
-def _method_gaps(yearly: pl.DataFrame, names: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
-    """Years that a method of some size lacks, when the programme reported others."""
-    sizeable = yearly.group_by("series").agg(pl.col("quantity").mean())
-    sizeable = sizeable.filter(pl.col("quantity") >= 100)
-    gaps = _gaps(yearly, "series").join(sizeable, on="series", how="semi").join(names, on="series")
-    return (
-        gaps.explode("years")
-        .join(years, left_on=["programme", "years"], right_on=["programme", "year"], how="semi")
-        .group_by(_SERIES)
-        .agg(pl.col("years").sort())
-    )
+def _uneven(yearly: pl.DataFrame) -> pl.DataFrame:
+    """A year with twice the rows of every other may hold another year's, under the wrong one."""
+    entries = pl.col("entries")
+    several = yearly.join(yearly.filter(entries > 1), on="series", how="semi")
+    usual = entries.top_k(2).min().over("series")
+    return several.with_columns(times="entries", usual=usual).filter(entries >= 2 * pl.col("usual"))
 
 
 def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
@@ -82,11 +67,13 @@ def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
     rows = numbered.join(several, on=["series", "year"], how="semi").filter(
         pl.col("quantity") > 0, pl.col("months").is_null()
     )
-    place = pl.format(
-        "{}: {}", pl.first("file"), pl.col("row").sort().head(6).cast(str).str.join(", ")
-    )
+    of_sheet = pl.when(pl.col("sheet").is_not_null()).then(pl.format(', sheet "{}"', "sheet"))
+    same = [*_SERIES, "year", "quantity"]
+    place = pl.format("{}: {}", "place", pl.col("rows").list.head(6).list.join(", "))
     return (
-        rows.group_by(*_SERIES, "year", "quantity")
-        .agg(times=pl.len(), text=place)
-        .filter(pl.col("times") > 1)
+        rows.filter(pl.len().over(same) > 1)
+        .group_by(*same, place=pl.concat_str("file", of_sheet, ignore_nulls=True))
+        .agg(rows=pl.col("row").sort().cast(str))
+        .group_by(same)
+        .agg(times=pl.col("rows").list.len().sum(), text=place.sort().head(4).str.join("; "))
     )

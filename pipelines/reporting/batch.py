@@ -19,7 +19,7 @@ from pipelines.settings import load_settings
 from pipelines.spelling import counted
 from pipelines.workspace import Workspace, files_in
 from reports.data import ReportData
-from reports.language import Language, years
+from reports.language import Language
 from reports.pages import ALL_COUNTRIES, HERE, index_page
 
 LOADED_AT_ONCE = 400
@@ -126,7 +126,7 @@ class Batch:
             "name": data.name,
             "kind": data.kind,
             "area": None if data.kind == "planning" else areas[0] if len(areas) == 1 else several,
-            "period": years(min(span), max(span)) if span else None,
+            "period": data.provenance.years.span(min(span), max(span)) if span else None,
             "language": self.style.language,
             "digest": fingerprint.digest(self._design, data.kind, data.name, lasting, content),
         }

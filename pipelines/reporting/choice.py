@@ -11,6 +11,7 @@ from pipelines import countries
 from pipelines.problems import BadInput
 from pipelines.reporting.naming import slugs
 from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.warehouse.connection import stored_years
 from pipelines.warehouse.schema import definitions
 
 
@@ -25,10 +26,16 @@ class Period(NamedTuple):
 class Choice:
     """A blank field chooses everything."""
 
-    organisation: str | None = None
+    organisation: str | tuple[str, ...] | None = None
+    """One name, or several."""
     country: str | None = None
     first_year: int | None = None
     last_year: int | None = None
+
+    @property
+    def organisations(self) -> tuple[str, ...]:
+        named = self.organisation
+        return (named,) if isinstance(named, str) else named or ()
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,10 @@ def chosen_programmes(
         [abortion_care],
     ).fetchall()
     found = [Period(*row) for row in rows]
-    if choice.organisation is not None:
-        name = organisation_named(choice.organisation, {p.organisation for p in found})
-        found = [programme for programme in found if programme.organisation == name]
+    names = {
+        organisation_named(text, {p.organisation for p in found}) for text in choice.organisations
+    }
+    found = [programme for programme in found if not names or programme.organisation in names]
     if choice.country is not None:
         try:
             code = countries.require(choice.country)
@@ -75,8 +83,13 @@ def chosen_programmes(
         first, last = min(p.first_year for p in found), max(p.last_year for p in found)
         raise BadInput.at(
             "period",
-            f"the results run from {first} to {last}. Choose years in that span, or change "
+            f"the results run from {stored_years(connection).span(first, last, ' to ')}. Choose years in that span, or change "
             "first_year and last_year in averted.toml and run again.",
+        )
+    if left_out := sorted(names - {programme.organisation for programme in cut}):
+        raise BadInput.at(
+            "organisation",
+            f"there are no results for {listed(map(quoted, left_out))} in that country and period.",
         )
     return cut
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines import console, storage
+from pipelines import console, formats, storage
 from pipelines.exporting import export_workbook
 from pipelines.fingerprint import input_checksums
 from pipelines.problems import BadInput
@@ -18,8 +18,9 @@ from pipelines.reporting.batch import MANIFEST, Batch, Outcome
 from pipelines.reporting.choice import Choice, Request, chosen_programmes, planning, requests
 from pipelines.reporting.naming import slug
 from pipelines.settings import load_settings
-from pipelines.warehouse.connection import connect
+from pipelines.warehouse.connection import connect, stored_years
 from pipelines.workspace import Workspace
+from reports.years import Years
 
 
 def warn_if_stale(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -> None:
@@ -27,6 +28,13 @@ def warn_if_stale(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -
         console.note(
             "Warning: the inputs or settings have changed since the warehouse was built, so these "
             "are the last run's figures. `averted run` brings them up to date."
+        )
+    if connection.execute("SELECT schema_version FROM run_info").fetchall() != [
+        (formats.WAREHOUSE,)
+    ]:
+        console.note(
+            "Warning: an earlier release built this warehouse, and some of its figures have since "
+            "been corrected. `averted run` builds it again."
         )
 
 
@@ -41,8 +49,11 @@ def write_chosen(
     """Add the reports to a folder. Their names carry the period and the language."""
     batch = Batch(workspace, folder, language)
     programmes = chosen_programmes(connection, choice, abortion_care=batch.abortion_care)
+    years = stored_years(connection)
     wanted = [
-        replace(request, stem="_".join([request.stem, *_period(request), batch.style.language]))
+        replace(
+            request, stem="_".join([request.stem, *_period(request, years), batch.style.language])
+        )
         for request in requests(connection, programmes, kinds)
         + planning(connection, kinds, abortion_care=batch.abortion_care)
     ]
@@ -53,16 +64,17 @@ def write_chosen(
     return outcome
 
 
-def _period(request: Request) -> list[str]:
-    years = sorted(y for p in request.programmes for y in (p.first_year, p.last_year))
-    return ["-".join(map(str, dict.fromkeys([years[0], years[-1]])))] if years else []
+def _period(request: Request, years: Years) -> list[str]:
+    ends = sorted(y for p in request.programmes for y in (p.first_year, p.last_year))
+    dash = "-to-" if years.are_financial else "-"
+    return [years.span(ends[0], ends[-1], dash).replace("/", "-")] if ends else []
 
 
 def archive(
     workspace: Workspace, day: date, choice: Choice, kinds: Sequence[str], language: str | None
 ) -> Path:
     """A new folder of reports, with the figures, settings and checksums that produced them."""
-    name = slug(choice.organisation) if choice.organisation else "all"
+    name = slug(" ".join(choice.organisations) or "all")
     folders = (workspace.archive / str(day) / f"{name}{f'.{n}' * (n > 1)}" for n in count(1))
     target = next(folder for folder in folders if not folder.exists())
     with connect(workspace.warehouse) as connection, storage.replacing(target) as draft:

@@ -12,6 +12,7 @@ from pipelines.intake.logo import read_logo
 from pipelines.reporting.choice import Period, Request
 from pipelines.reporting.own_intervals import own_intervals
 from pipelines.settings import Settings
+from pipelines.warehouse.connection import stored_years
 from pipelines.warehouse.schema import definitions
 from pipelines.workspace import Workspace
 from reports.data import Provenance, ReportData, Row, Style
@@ -51,6 +52,7 @@ def provenance_of(connection: duckdb.DuckDBPyConnection) -> Provenance:
         include_condoms=settings["include_condoms"],
         draws=settings["uncertainty_draws"],
         input_checksums=json.loads(run["input_checksums"]),
+        years=stored_years(connection),
     )
 
 

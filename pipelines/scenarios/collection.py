@@ -25,6 +25,7 @@ from pipelines.toml_files import TomlFile
 from pipelines.workspace import Workspace, files_in
 from reports.language import Language
 from reports.notices import message
+from reports.years import CALENDAR, Years, of_scenario
 
 Model = Callable[[Scene, Any], tuple[Plan, dict[str, Any]]]
 MODELS: dict[str, tuple[type[ScenarioFile], Model]] = {
@@ -141,7 +142,9 @@ def _ground(scenario: Scenario) -> tuple:
     return scenario.scene.given.model, scenario.scene.given.country, scenario.years
 
 
-def tables(scenarios: Mapping[str, Scenario], edition: Edition) -> dict[str, pl.DataFrame]:
+def tables(
+    scenarios: Mapping[str, Scenario], edition: Edition, years: Years = CALENDAR
+) -> dict[str, pl.DataFrame]:
     def stacked(schema: pl.Schema, rows_of: Callable[[Scenario], Any]) -> pl.DataFrame:
         parts = [
             pl.DataFrame(rows_of(scenario), schema, orient="row").with_columns(
@@ -165,16 +168,17 @@ def tables(scenarios: Mapping[str, Scenario], edition: Edition) -> dict[str, pl.
         "scenarios": pl.DataFrame(about, _ABOUT).fill_nan(None),
         "scenario_results": stacked(FIGURES, lambda scenario: scenario.plan.figures.rows()),
         "scenario_assumptions": stacked(USED, lambda scenario: scenario.scene.used),
-        "scenario_warnings": stacked(_WARNINGS, _warnings),
+        "scenario_warnings": stacked(_WARNINGS, lambda scenario: _warnings(scenario, years)),
     }
 
 
-def _warnings(scenario: Scenario) -> list[tuple]:
+def _warnings(scenario: Scenario, years: Years) -> list[tuple]:
+    english = Language("en", of_scenario(scenario.scene.given.model, years))
     return [
         (
             n.year,
             n.code,
-            message(Language(), n.code, n.year, None, n.details),
+            message(english, n.code, n.year, None, n.details),
             json.dumps(n.details),
         )
         for n in scenario.notices

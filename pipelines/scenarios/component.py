@@ -125,6 +125,14 @@ class _Reader:
         key, potential = f"methods.{name}", None
         if sum(given is not None for given in (own.acceptors, own.users, own.visits)) != 1:
             raise self.scene.fault(key, "give one of acceptors, users or visits.")
+        idle = (
+            ("ages_like",)
+            if own.acceptors
+            else ("continuation", "decay", *["ages"] * bool(own.ages_like))
+        )
+        for given in (*idle, *["months_per_visit"] * (not own.visits)):
+            if given in own.model_fields_set:
+                self.scene.ignores(f"{key}.{given}")
         if own.potential_fertility and own.fertility_before:
             raise self.scene.fault(key, "give potential_fertility or fertility_before, not both.")
         if own.fertility_before:
@@ -165,7 +173,9 @@ def evaluation_of(scene: Scene, given: ComponentFile) -> model.Evaluation:
     if not marital and all(method.potential_fertility is None for method in methods.values()):
         raise scene.fault("marital_fertility", "give it, or a method's potential_fertility.")
     per_abortion = given.births_per_abortion
-    if per_abortion is not None:
+    if per_abortion is not None and not given.abortions:
+        scene.ignores("births_per_abortion")
+    elif per_abortion is not None:
         scene.note("births_per_abortion", per_abortion, "births")
     elif given.abortions:
         per_abortion = scene.model_default("births_per_abortion")

@@ -6,12 +6,12 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipelines import countries
+from pipelines.intake.profiles import ROUNDING
 from pipelines.settings import Name
 from pipelines.toml_files import Strict
 
 EVERY_YEAR = 0
 LONGEST_PLAN = 60
-SUM_TOLERANCE = 0.005
 _Value = TypeVar("_Value")
 
 
@@ -35,7 +35,7 @@ def _by_year(value: object) -> object:
 
 def summing_to_one(shares: Mapping[str, float]) -> dict[str, float]:
     total = sum(shares.values())
-    if not any(abs(total / whole - 1) <= SUM_TOLERANCE for whole in (1, 100)):
+    if not any(abs(total / whole - 1) <= ROUNDING for whole in (1, 100)):
         raise ValueError(f"the shares sum to {total:g}. They must sum to 1, or to 100.")
     return {name: share / total for name, share in shares.items()}
 

@@ -139,7 +139,10 @@ def run(scene: Scene, given: GoalFile) -> tuple[Plan, dict[str, Any]]:
         for method, count in totals.sort("method").iter_rows():
             source = f"The programme's services in {goal.first_year - 1}"
             scene.note("method_mix", count / sum(totals["value"]), "share", source, method=method)
-    if not (given.client_profile or goal.market):
+    needs_profile = not (goal.market or own.baselines.height or case.options.whole_country)
+    if given.client_profile and not needs_profile:
+        scene.ignores("client_profile")
+    if needs_profile and not given.client_profile:
         entered = case.profiles.filter(organisation=goal.organisation, country=goal.country).sort(
             "year"
         )

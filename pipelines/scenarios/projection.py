@@ -103,6 +103,12 @@ def _supply(scene: Scene, name: str, own: MethodFigures) -> Supply:
             source = GUIDE + ", at the prices of its day" * (key == "unit_cost")
             unit = scene.prices.currency if unit == "money" else unit
             scene.note(key, figures[key], unit, None if key in given else source, method=name)
+    idle = ["units_per_year"] * (figures["kind"] != RESUPPLY)
+    idle += ["removal_sites"] * (not figures.get("needs_removal"))
+    if figures["kind"] == TRADITIONAL:
+        idle = [key for key in (*_UNITS, "needs_removal") if key not in _NEEDED[TRADITIONAL]]
+    for key in (key for key in idle if key in given):
+        scene.ignores(f"methods.{name}.{key}")
     if lacking := [key for key in _NEEDED[figures["kind"]] if key not in figures]:
         details = {"text": f"methods.{name}: {', '.join(lacking)}"}
         scene.notices.append(Notice("figures_missing", None, details))
@@ -116,6 +122,8 @@ def _surveys(scene: Scene, given: ProjectionFile) -> tuple[use.Surveys, str | No
     if given.prevalence:
         if len(given.prevalence) > MOST_SURVEYS:
             raise scene.fault("prevalence", f"give at most {MOST_SURVEYS} surveys: the newest.")
+        if "surveys" in given.model_fields_set:
+            scene.ignores("surveys")
         if base is None and not given.women:
             scene.notices.append(Notice(f"base_taken_as_{usual}"))
         surveys = use.from_file(scene, given.prevalence, given.methods)

@@ -1,6 +1,6 @@
 """One scenario's surroundings: where its defaults come from, and the record of those it used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -23,6 +23,8 @@ from pipelines.scenarios.fields import EVERY_YEAR, LONGEST_PLAN, ScenarioFile
 from pipelines.spelling import fold
 from pipelines.toml_files import TomlFile
 
+FAR = 4
+"""A value this many times its default, or as far below it, may be in the wrong unit."""
 USED = pl.Schema(
     {
         "parameter": pl.String(),
@@ -120,6 +122,29 @@ class Scene:
             )
         return self._assumptions[years]
 
+    def overrides_read(self) -> Iterator[pl.DataFrame]:
+        for assume in self._assumptions.values():
+            yield assume.rules_asked_for().filter(level=OVERRIDE)
+
+    def ignores(self, key: str) -> None:
+        """Say that a key of the file plays no part in this scenario."""
+        self.notices.append(Notice("key_not_used", None, {"text": key}))
+
+    def _doubt_unit(self, key: str, given: Mapping[int, float], years: range) -> None:
+        rules = self.case.rules.filter(
+            pl.col("level") != OVERRIDE, parameter=key, country=self.given.country
+        )
+        usual = rules.filter(pl.col("year").fill_null(years[0]) == years[0])["value"]
+        value = next(iter(given.values()))
+        if len(usual) and usual[0] and not 1 / FAR <= value / usual[0] <= FAR:
+            details = {
+                "parameter": key,
+                "value": value,
+                "default": usual[0],
+                "text": self.file.label,
+            }
+            self.notices.append(Notice("override_far", None, details))
+
     def of_country(self, parameter: str, years: range) -> Array:
         """The edition's values, with the workspace's overrides. NaN where there is none."""
         assume = self.assumptions(years)
@@ -140,6 +165,8 @@ class Scene:
         if (given := getattr(self.given, key)) is not None:
             for year, value in given.items():
                 self.note(key, value, unit or PARAMETERS[key].unit, year=year)
+            if key.endswith(("mmr", "_mortality", "stillbirth_rate")):
+                self._doubt_unit(key, given, years)
             return np.interp(years, list(given), list(given.values()))
         if (default := self.model_default(key)) is not None:
             return np.full(len(years), default)

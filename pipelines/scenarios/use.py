@@ -8,6 +8,7 @@ from pydantic import ConfigDict
 
 from engine.planning.plan import Notice
 from engine.planning.reality_check import with_mix
+from pipelines.editions.surveys import SURVEYED, with_methods
 from pipelines.scenarios.fields import (
     ByYear,
     Country,
@@ -22,18 +23,6 @@ from pipelines.scenarios.fields import (
 from pipelines.scenarios.scene import Scene
 from pipelines.toml_files import Strict
 
-SURVEYED = {
-    "female_sterilisation": "female_sterilisation",
-    "male_sterilisation": "male_sterilisation",
-    "iud": "iud_10yr",
-    "implant": "implant_5yr",
-    "injectable": "injectable_3m",
-    "pill": "pill",
-    "male_condom": "male_condom",
-    "female_condom": "female_condom",
-    "traditional": "traditional",
-}
-"""Surveys do not say which implant or injectable; these are the Reality Check guide's choices."""
 Surveys = dict[int, dict[str, float]]
 
 
@@ -66,12 +55,10 @@ class UseFile(ScenarioFile):
 
 def published(scene: Scene, base: str, until: int) -> list[dict[str, Any]]:
     """The edition's surveys of the country that give use by method, oldest first."""
-    rows = scene.edition.surveys.filter(
+    rows = with_methods(scene.edition.surveys).filter(
         pl.col("year") <= until, country=scene.given.country, women=base
-    ).collect()
-    if "pill" not in rows.columns:
-        return []
-    return rows.drop_nulls(["pill", "iud", "traditional"]).sort("year").to_dicts()
+    )
+    return rows.sort("year").to_dicts()
 
 
 def from_edition(scene: Scene, rows: list[dict[str, Any]]) -> Surveys:

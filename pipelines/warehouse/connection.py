@@ -1,5 +1,6 @@
 """Opens the warehouse for reading. Imports little, so that `averted query` starts quickly."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import duckdb
 
 from pipelines import formats
 from pipelines.problems import BadInput, Failure
+from reports.years import Years
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,6 +53,12 @@ def require_known_format(path: Path) -> None:
             connect(path).close()
         except Failure:
             return
+
+
+def stored_years(connection: duckdb.DuckDBPyConnection) -> Years:
+    """The kind of year that the warehouse's results are in."""
+    settings = json.loads(connection.execute("SELECT settings FROM run_info").fetchall()[0][0])
+    return Years(settings.get("year_starts") or 1, settings.get("year_named_by", "start"))
 
 
 def frame(connection: duckdb.DuckDBPyConnection, sql: str) -> "pl.DataFrame":

@@ -1,7 +1,7 @@
 """What the results rest on: warnings, assumptions, overrides and sources."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from engine.parameters import MONEY, PARAMETERS
@@ -12,7 +12,7 @@ from reports.shown import ACROSS_COUNTRIES, CARE, CONTRACEPTION, OF_METHODS
 from reports.views.use import FAMILIES, in_method_order
 from reports.views.view import Table, View
 
-WARNINGS_SHOWN = 25
+WARNINGS_SHOWN, AREAS_NAMED = 25, 12
 LEVELS = {
     "override": phrase("Override"),
     "country": phrase("Country"),
@@ -23,19 +23,51 @@ LEVELS = {
 }
 
 
-def warnings(view: View) -> dict | None:
+def _worded(view: View, rows: Iterable[Row], *, with_remedy: bool) -> list[tuple[str, str]]:
+    """Each distinct text, with the countries that it is about if the report has several."""
     areas_by_text: dict[str, list[str]] = {}
-    for row in view.data.rows("warnings"):
-        if row["code"] in SURVEY_GAPS:
-            continue
+    for row in rows:
+        details = json.loads(row["details"])
         text = message(
-            view.language, row["code"], row["year"], row["label"], json.loads(row["details"])
+            view.language, row["code"], row["year"], row["label"], details, with_remedy=with_remedy
         )
         areas = areas_by_text.setdefault(text, [])
         if row["country"] and not view.is_one_area:
             areas.append(view.areas[row["country"]])
-    lines = [(", ".join(areas), text) for text, areas in areas_by_text.items()]
-    return {"shown": lines[:WARNINGS_SHOWN], "more": len(lines[WARNINGS_SHOWN:])} if lines else None
+    return [(listed(view, areas), text) for text, areas in areas_by_text.items()]
+
+
+def listed(view: View, areas: Iterable[str]) -> str:
+    names = sorted(set(areas))
+    if len(names) > AREAS_NAMED:
+        return view.say("{number} countries", number=len(names))
+    return ", ".join(names)
+
+
+def _first(lines: list[tuple[str, str]], most: int) -> dict | None:
+    return {"shown": lines[:most], "more": len(lines[most:])} if lines else None
+
+
+def warnings(view: View) -> dict | None:
+    rows = [row for row in view.data.rows("warnings") if row["code"] not in SURVEY_GAPS]
+    return _first(_worded(view, rows, with_remedy=True), WARNINGS_SHOWN)
+
+
+def beside(view: View, codes: Sequence[str], most: int = WARNINGS_SHOWN) -> dict | None:
+    """The warnings of some kinds, in that order, to stand beside the figures that they qualify."""
+    rows = [
+        row
+        for code in codes
+        for row in view.data.rows("warnings", code=code)
+        if _bears_on_period(view, row)
+    ]
+    return _first(_worded(view, rows, with_remedy=False), most)
+
+
+def _bears_on_period(view: View, row: Row) -> bool:
+    years = json.loads(row["details"]).get("years", [row["year"]])
+    first = view.years[0] if row["code"] == "late_start" else 0
+    return any(first <= year <= view.years[-1] for year in years)
 
 
 class Assumptions:
@@ -129,7 +161,7 @@ class Assumptions:
             scope = (
                 None if view.is_one_area else view.areas.get(row["country"]),
                 row["label"] and say(row["label"]),
-                row["year"],
+                row["year"] and view.year(row["year"]),
                 row["age_group"],
             )
             applies = ", ".join(str(part) for part in scope if part) or say("All")

@@ -33,7 +33,7 @@ def headlines(view: View) -> list[Headline]:
     language, latest = view.language, view.annual[-1]
     shown = []
     if view.has_contraception:
-        label = view.say("Users in {year}", year=latest["year"])
+        label = view.say("Users in {year}", year=view.year(latest["year"]))
         shown.append(Headline(language.large(latest["users"]), label))
     for name in KEY_IMPACTS:
         value = total(view.annual, name)
@@ -52,7 +52,7 @@ def _range(view: View, indicator: str) -> str | None:
 
 def sentences(view: View) -> list[str]:
     language, say = view.language, view.say
-    first, last = view.years[0], view.years[-1]
+    first, last = view.year(view.years[0]), view.year(view.years[-1])
     averted = [
         language.count(*nouns, value)
         for name, nouns in _NOUNS.items()
@@ -87,3 +87,12 @@ def sentences(view: View) -> list[str]:
     return said or [
         say("The impact of this period is under one whole pregnancy, unsafe abortion or death.")
     ]
+
+
+def kind_of_year(view: View) -> str | None:
+    years, month = view.language.years, view.language.month
+    if not years.are_financial:
+        return None
+    return view.say(
+        "Years run from {first} to {last}.", first=month(years.starts), last=month(years.ends)
+    )

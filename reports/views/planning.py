@@ -82,7 +82,9 @@ def _comparisons(view: View, every: list[Scenario]) -> list[dict]:
                     drawn.append(
                         {
                             "caption": caption,
-                            "drawing": charts.lines(years, series, view.axis, about),
+                            "drawing": charts.lines(
+                                years, series, view.axis, about, some[0].year_kind
+                            ),
                         }
                     )
     return drawn

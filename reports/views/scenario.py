@@ -8,11 +8,12 @@ from markupsafe import Markup
 
 from reports import charts
 from reports.data import Row, grouped, total
-from reports.language import phrase, years
+from reports.language import Language, phrase
 from reports.notices import MARKETS, message
 from reports.scenario_labels import MODELS, label, method_label
 from reports.views.use import FAMILIES, by_family, in_method_order
 from reports.views.view import Table, View
+from reports.years import of_scenario
 
 YEARS_SHOWN = 7
 _AVERTED = ("abortions_averted", "maternal_deaths_averted", "child_deaths_averted")
@@ -42,12 +43,17 @@ _RATES = ("prevalence", "modern_prevalence", "lapm_prevalence", "unmet_need", "t
 
 class Scenario:
     def __init__(self, view: View, about: Row, figures: Sequence[Row]) -> None:
-        self._view, self.about, self._language = view, about, view.language
+        self.year_kind = of_scenario(about["model"], view.language.years)
+        self._view, self.about = view, about
+        self._language = Language(view.language.code, self.year_kind)
         self._figures = grouped(figures, "indicator")
         self.name, self.model = about["scenario"], about["model"]
         self.title = about["title"] or self.name
         self.years = list(range(about["first_year"], about["last_year"] + 1))
-        self.kind, self.period = view.say(MODELS[self.model]), years(self.years[0], self.years[-1])
+        self.kind, self.period = (
+            view.say(MODELS[self.model]),
+            self.year_kind.span(self.years[0], self.years[-1]),
+        )
         self.area = about.get(f"name_{self._language.code}") or about["name"] or ""
 
     def rows(self, indicator: str) -> list[Row]:
@@ -88,7 +94,7 @@ class Scenario:
         rows = [
             [name, *(self._cell(i, values, y) for y in self._columns)] for name, i, values in lines
         ]
-        return Table([first, *map(str, self._columns)], rows)
+        return Table([first, *map(self.year_kind.name, self._columns)], rows)
 
     def _label(self, name: str) -> str:
         return self._view.with_currency(name, label(self._language, name))
@@ -149,7 +155,13 @@ class Scenario:
         return {
             "caption": caption,
             "drawing": charts.stacked(
-                self.years, stack, colours, view.axis, self._about(caption), height=2.0
+                self.years,
+                stack,
+                colours,
+                view.axis,
+                self._about(caption),
+                height=2.0,
+                kind=self.year_kind,
             ),
         }
 
@@ -178,7 +190,7 @@ class Scenario:
                 say(
                     _GOALS[about["goal"]],
                     target=self.in_last_year("goal"),
-                    year=last,
+                    year=self.year_kind.name(last),
                     market=market,
                 )
             ]

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from reports.notices import COVERAGE
 from reports.views import attribution, basis, certainty, impacts, opening, planning, use
 from reports.views.view import View
+
+NOTICES_IN_OPENING = 4
 
 
 def _opening(view: View) -> dict[str, Any]:
@@ -13,12 +16,17 @@ def _opening(view: View) -> dict[str, Any]:
         "sentences": opening.sentences(view),
         "headlines": opening.headlines(view),
         "warnings": basis.warnings(view),
+        "coverage": basis.beside(view, COVERAGE, NOTICES_IN_OPENING),
+        "kind_of_year": opening.kind_of_year(view),
         "value_for_money": attribution.value_for_money(view),
     }
 
 
 def brief(view: View) -> dict[str, Any]:
-    return _opening(view) | {"users_chart": use.users_chart(view, height=2.7)}
+    opened = _opening(view)
+    notices = len(opened["coverage"]["shown"]) if opened["coverage"] else 0
+    # The chart gives way to the notices, so that the brief keeps to one page.
+    return opened | {"users_chart": use.users_chart(view, height=2.7 - 0.2 * notices)}
 
 
 def full(view: View) -> dict[str, Any]:
@@ -27,6 +35,9 @@ def full(view: View) -> dict[str, Any]:
         "methods": use.methods_table(view),
         "by_country": impacts.by_country(view),
         "by_year": impacts.by_year(view),
+        "all_coverage": basis.beside(view, COVERAGE),
+        "replaced_abortions": impacts.replaced_abortions(view),
+        "care_contribution": impacts.care_contribution(view),
         "timeframes": impacts.timeframes(view),
         "prevalence": use.prevalence(view),
         "contribution": attribution.contribution(view),

@@ -42,7 +42,9 @@ def users_chart(view: View, height: float = 2.5) -> Markup | None:
         period=view.period,
         figures="; ".join(f"{name} {view.language.estimate(v[-1])}" for name, v in series.items()),
     )
-    return charts.stacked(view.years, series, colours, view.axis, description, height=height)
+    return charts.stacked(
+        view.years, series, colours, view.axis, description, height=height, kind=view.language.years
+    )
 
 
 def methods_table(view: View) -> Table | None:
@@ -64,7 +66,7 @@ def methods_table(view: View) -> Table | None:
         say("Provided"),
         say("Unit"),
         say("CYP"),
-        say("Users in {year}", year=last),
+        say("Users in {year}", year=view.year(last)),
     ]
     footer = [
         say("Total"),
@@ -89,7 +91,7 @@ def prevalence(view: View) -> list[dict]:
         description = view.say(
             "Bar chart of modelled prevalence by method, which reaches {share} in {year}.",
             share=percent(totals[-1]["prevalence"] / 100),
-            year=years[-1],
+            year=view.year(years[-1]),
         )
         headings = [
             view.say("Year"),
@@ -99,19 +101,28 @@ def prevalence(view: View) -> list[dict]:
         ]
         table = [
             [
-                str(r["year"]),
+                view.year(r["year"]),
                 estimate(r["users"]),
                 percent(r["prevalence"] / 100),
                 estimate(r["additional_users"]),
             ]
             for r in totals
         ]
+        baseline = view.data.rows("areas", country=country)[0]["baseline_year"]
         sections.append(
             {
                 "area": view.areas[country],
-                "chart": charts.stacked(years, series, colours, view.axis, description, height=2.2),
+                "chart": charts.stacked(
+                    years,
+                    series,
+                    colours,
+                    view.axis,
+                    description,
+                    height=2.2,
+                    kind=view.language.years,
+                ),
                 "table": Table(headings, table),
-                "baseline_year": view.data.rows("areas", country=country)[0]["baseline_year"],
+                "baseline_year": baseline and view.year(baseline),
             }
         )
     return sections

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from engine.indicators import INDICATORS
 from reports.data import ReportData, Row, total
-from reports.language import Language, phrase, years
+from reports.language import Language, phrase
 
 SHORT_LABELS = {
     "users": phrase("Users"),
@@ -80,7 +80,10 @@ class View:
 
     @property
     def period(self) -> str:
-        return years(self.years[0], self.years[-1])
+        return self.language.years.span(self.years[0], self.years[-1])
+
+    def year(self, year: int) -> str:
+        return self.language.years.name(year)
 
     @property
     def has_contraception(self) -> bool:

@@ -1,2 +1,2 @@
--- National contributions, with abortion care only where it may be shown.
+-- Contraception's national contributions.
 SELECT * EXCLUDE (report) FROM {{ contributions_shown() }};

@@ -5,6 +5,5 @@ WHERE EXISTS (
         WHERE coalesce(warnings.organisation, selection.organisation) = selection.organisation
             AND coalesce(warnings.country, selection.country) = selection.country
     )
-    AND (getvariable('everything') OR code NOT IN ('file', 'names_alike'))
-    AND {{ may_be_shown("method") }}
-    AND (getvariable('abortion_care') OR NOT regexp_matches(details, '"(abortion|pac)"'));
+    AND (getvariable('everything') OR code NOT IN ('file', 'names_alike', 'same_as_another'))
+    AND {{ warning_may_be_shown() }};

@@ -1,3 +1,3 @@
--- National contribution, less that of abortion care where reports leave it out.
+-- Contraception's national contribution.
 SELECT * EXCLUDE (organisation) FROM {{ contributions_shown() }}
 ORDER BY report, country, year;

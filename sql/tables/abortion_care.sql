@@ -1,4 +1,4 @@
--- Safe abortion and post-abortion care by type: its share of all abortions, and its national contribution, which is the impact of the year's gain in that share.
+-- Safe abortion and post-abortion care by type: its share of all abortions, and its national contribution, which is the impact of the year's gain in that share. That is another basis than that of contributions, so never add the two.
 CREATE TABLE abortion_care (
     {{ key() }},
     method VARCHAR NOT NULL, -- The type of procedure. All post-abortion care is under pac, whatever it was entered as.

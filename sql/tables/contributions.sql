@@ -1,4 +1,4 @@
--- National contribution, for programmes with a client profile: what each adds beyond keeping its baseline share. Includes abortion care. Any figure may be negative.
+-- Contraception's national contribution, for programmes with a client profile: what each adds beyond keeping its baseline share. Any figure may be negative. NULL from the first year, the baseline's included, whose services are unknown.
 CREATE TABLE contributions (
     {{ key() }},
     baseline_users DOUBLE,

@@ -70,7 +70,8 @@ def test_only_a_gain_in_share_counts_nationally(case_of):
     )
     expected = [0.8 * gain for gain in (1000, 500, -1500, -1500)]
     assert column(tables["abortion_care"], "unsafe_abortions_averted") == approx(expected)
-    assert column(tables["contributions"], "unsafe_abortions_averted") == approx(expected)
+    # Contraception's gain is counted from a baseline, and so is kept apart.
+    assert column(tables["contributions"], "unsafe_abortions_averted") == [0] * 4
     total, incremental = (
         tables["impacts"].filter(scope=s).drop("scope") for s in ("total", "incremental")
     )

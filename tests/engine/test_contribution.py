@@ -56,7 +56,7 @@ def test_only_the_counted_share_of_a_cohort_is_carried(case_of):
 
 
 def test_a_programme_that_stops_loses_its_baseline(case_of):
-    rows = contribution(case_of, pill_users(1000), (0.5, 0.5, 0), last_year=2020)
+    rows = contribution(case_of, pill_users(1000, 0), (0.5, 0.5, 0))
     assert column(rows, "pregnancies_averted") == approx([-320])
 
 

@@ -116,7 +116,7 @@ def test_a_total_shares_the_draws_that_its_parts_share(case_of):
 
 
 def test_a_programmes_intervals_do_not_depend_on_the_others(case_of):
-    alone = estimate(with_our_ranges(case_of(MIXED[:15], draws=100)))["intervals"]
+    alone = estimate(with_our_ranges(case_of(MIXED[:15], draws=100, last_year=2023)))["intervals"]
     others = [("B", "KEN", 1999, "pill", 5), ("B", "UGA", 2030, "iud_5yr", 7)]
     own = [override("wastage", 0.5, organisation="B")]
     together = estimate(with_our_ranges(case_of([*others, *MIXED], own, draws=100)))["intervals"]

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 from pytest import approx
 
 from engine.model import estimate
 from pipelines import countries
+from pipelines.editions.edition import save
+from pipelines.editions.surveys import BY_METHOD
+from tests.kit import frame
 
 
 def results(place, table="results"):
@@ -114,3 +119,27 @@ def test_surveys_from_a_file(place):
     )
     shares = estimate(place.read().case)["market_shares"]
     assert shares.filter(pl.col("market") == "modern")["share"].item() == approx(0.25)
+
+
+def test_a_baseline_from_the_editions_newest_survey(place, starter):
+    surveys = [
+        {"year": 2014, "pill": 0.3, "modern": 0.3},
+        {"year": 2022, "pill": 0.05, "implant": 0.12, "female_sterilisation": 0.02, "modern": 0.2},
+    ]
+    shared = {"country": "KEN", "women": "all", "iud": 0.0, "traditional": 0.0, "source": "Made up"}
+    rows = frame([shared | survey for survey in surveys], BY_METHOD)
+    save(replace(starter, name="own", surveys=rows.lazy(), about={}), place.editions / "own")
+    place.serve("A,KEN,2024,implant_3yr,300", "A,KEN,2024,implant_5yr,100", "A,KEN,2024,pill,9")
+    settings = 'mode = "whole_country"\nbaseline_from_survey = true\n'
+    place.write("averted.toml", settings)
+    assert "has no survey of KEN by method" in place.problems()[0]
+    place.write("averted.toml", settings + 'defaults = "own"')
+    assert "the national survey of 2022, of all women, less 1 points" in place.run().err
+    place.write("averted.toml", settings + 'defaults = "own"\nfirst_year = 2023')
+    place.run()
+    assert dict(place.sql("SELECT method, prevalence FROM prevalence WHERE year = 2023")) == approx(
+        {"pill": 5, "implant_3yr": 9, "implant_5yr": 3, "female_sterilisation": 2, "all": 19}
+    )
+    assert place.do("explain", "A", "KEN", 2024, "users").code == 0
+    place.write("averted.toml", 'baseline_from_survey = true\ndefaults = "own"')
+    assert "whole_country" in place.problems()[0]

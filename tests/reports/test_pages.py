@@ -6,7 +6,7 @@ import pytest
 from pypdf import PdfReader
 
 from reports import charts, pdf
-from tests.kit import needs_pango, pdf_text, three_figures
+from tests.kit import needs_pango, page_text, pdf_text, three_figures
 
 OURS = "organisation = 'Example Clinics'"
 
@@ -113,3 +113,28 @@ def test_the_renderer_reads_no_file_and_calls_no_server(tmp_path, server):
     assert not PdfReader(tmp_path / "out.pdf").attachments
     assert not server.requests
     assert any("a.png" in note for note in notes)
+
+
+def test_printed_figures_can_be_reconciled(demo):
+    nepal = page_text(demo.reports / "example-clinics_NPL.html")
+    by_care = demo.value(
+        "SELECT sum(unsafe_abortions_averted) FROM impacts WHERE country = 'NPL' "
+        "AND (timeframe, scope) = ('annual', 'total') AND method LIKE 'abortion%'"
+    )
+    assert f"The other {three_figures(by_care)} were replaced by safe abortions" in nepal
+    assert "This section counts contraception only" in nepal
+    ((spent, bought),) = demo.sql(
+        "SELECT sum(spending), sum(pregnancies_averted) FROM value_for_money"
+    )
+    brief = page_text(demo.reports / "example-clinics_all-countries_brief.html")
+    assert f"(Kenya, Uganda, 2021–2025: USD {spent:,.0f}," in brief
+    assert f"over the {three_figures(bought)} pregnancies" in brief
+
+
+def test_the_printed_total_is_the_sum_of_the_rows_above_it(demo):
+    lines = demo.run().out.partition("----\n")[2].split("\n")
+    *parts, whole = (
+        [float(n.replace(",", "")) for n in line.split()[-5:]] for line in lines[: lines.index("")]
+    )
+    assert lines[len(parts)].startswith("All organisations")
+    assert whole == pytest.approx([sum(column) for column in zip(*parts, strict=True)], abs=3)

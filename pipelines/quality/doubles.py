@@ -1,0 +1,176 @@
+"""Warnings about programmes that totals would count twice, or leave out of some years."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from engine.arrays import Array
+from engine.case import PROGRAMME
+from pipelines import countries
+from pipelines.quality.rows import found
+from pipelines.spelling import fold, listed, quoted
+
+AGREE_WITHIN, AGREEING_SHARE = 0.01, 0.7
+"""A total is within 1% of the sum of its parts, in at least 70% of its figures."""
+ANY_SUBSET_UP_TO, LARGEST_TRIED, FEWEST_FIGURES = 14, 200, 3
+"""Among more programmes than the first, the parts of a subtotal must be neighbours in the files."""
+# fmt: off
+_TOTALS = {"total", "totals", "totaux", "totale", "totales", "subtotal", "totais"}
+_WHOLES = {"national", "nationale", "nacional", "nationwide", "countrywide", "country", "pays", "pais", "all", "overall", "combined", "aggregate", "consolidated", "ensemble", "tous", "toutes", "todos", "todas", "sum"}
+_FILLERS = {"the", "of", "level", "whole", "wide", "grand", "sub", "counties", "districts", "regions", "provinces", "states", "sites", "facilities", "partners", "organisations", "programmes", "areas", "niveau", "les", "du", "nivel", "los", "las", "del"}
+# fmt: on
+_GROUP = ["country", "mode"]
+
+
+def about_doubles(
+    services: pl.DataFrame, periods: pl.DataFrame, overrides: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """Totals keep the two modes apart, so each programme is set against those of its own."""
+    together = periods.filter(pl.len().over(_GROUP) > 1).select(*PROGRAMME, "mode")
+    yield found("named_as_total", together.filter(_is_named_as_total(together)))
+    yield from _sums(services.join(together, on=PROGRAMME, maintain_order="left"))
+    yield found("shared_population", _sharing_women(together, overrides), "times")
+    yield found("region_and_country", _regions(periods), "text")
+    yield found("missing_from_totals", _outside_the_others(periods), "years")
+    alike = [
+        {"organisation": name, "text": listed(map(quoted, names))}
+        for names in spelt_alike(periods["organisation"].unique().sort())
+        for name in names
+    ]
+    yield found("names_alike", pl.DataFrame(alike), "text")
+
+
+def _is_named_as_total(programmes: pl.DataFrame) -> pl.Series:
+    def is_total(name: str, country: str) -> bool:
+        words = fold(name).split()
+        rest = " ".join(word for word in words if word not in _WHOLES and word not in _FILLERS)
+        if _TOTALS & {*words[:1], *words[-1:]} or (not rest and _WHOLES & {*words}):
+            return True
+        return country in (countries.find(name), countries.find(rest))
+
+    return pl.Series(
+        [is_total(*row) for row in programmes.select(PROGRAMME).rows()], dtype=pl.Boolean
+    )
+
+
+def _sums(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    quantity = pl.col("quantity")
+    cells = (
+        services.filter(quantity > 0)
+        .select(*_GROUP, "organisation", "quantity", cell=pl.struct("year", "method").hash())
+        .partition_by(_GROUP)
+    )
+    sums, twins = list[dict](), list[dict]()
+    for rows in cells:
+        names = rows["organisation"].unique(maintain_order=True).to_list()
+        row = rows["organisation"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+        column = rows["cell"].rank("dense").to_numpy().astype(np.int64) - 1
+        width = column.max() + 1
+        figures = np.bincount(row * width + column, rows["quantity"].to_numpy(), len(names) * width)
+        for whole, parts in _wholes(figures.reshape(len(names), width).astype(float)):
+            text = listed((quoted(names[part]) for part in parts), most=3)
+            about = {"organisation": names[whole], "country": rows["country"][0], "text": text}
+            (sums if len(parts) > 1 else twins).append(about)
+    yield found("sum_of_others", pl.DataFrame(sums), "text")
+    yield found("same_as_another", pl.DataFrame(twins), "text")
+
+
+def _wholes(figures: Array) -> Iterator[tuple[int, list[int]]]:
+    """Each row that is the sum of all the others or of some of them, with those rows."""
+    count, filled = len(figures), (figures > 0).sum(axis=1)
+    agrees = (figures > 0) & (np.abs(figures.sum(axis=0) - 2 * figures) <= AGREE_WITHIN * figures)
+    of_all = (agrees.sum(axis=1) >= AGREEING_SHARE * filled) & (
+        (count > 2) | (filled >= FEWEST_FIGURES)
+    )
+    # One weighted sum stands for each row: it adds up as the row does, and never by chance.
+    marks = figures @ np.random.default_rng(0).uniform(1, 2, figures.shape[1])
+    if count <= ANY_SUBSET_UP_TO:
+        subsets = (np.arange(1, 2**count)[:, None] >> np.arange(count) & 1).astype(bool)
+        subsets = subsets[np.argsort(subsets.sum(axis=1), kind="stable")]
+        sums = subsets @ marks
+    ends = np.append(0.0, np.cumsum(marks))
+    for whole in np.argsort(-marks, kind="stable")[:LARGEST_TRIED].tolist():
+        mark, slack = marks[whole], 1e-11 * marks[whole] + 1e-14 * ends[-1]
+        parts: Iterable[int] = ()
+        if of_all[whole]:
+            parts = (other for other in range(count) if other != whole)
+        elif filled[whole] < FEWEST_FIGURES:
+            continue
+        elif count <= ANY_SUBSET_UP_TO:
+            equal = subsets[(np.abs(sums - mark) <= slack) & ~subsets[:, whole]]
+            parts = np.flatnonzero(equal[:1]).tolist()
+        else:
+            stops = np.searchsorted(ends, ends + mark - slack).clip(0, count)
+            starts = np.flatnonzero(np.abs(ends[stops] - ends - mark) <= slack)
+            parts = next((range(n, stops[n]) for n in starts if not n <= whole < stops[n]), ())
+        if parts := list(parts):
+            yield whole, parts
+
+
+def _sharing_women(together: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
+    """Whole areas that take the nation's women, in a country that has several."""
+    areas = together.filter(mode="whole_country").with_columns(times=pl.len().over("country"))
+    own = overrides.filter(parameter="women")
+    everywhere = own.filter(pl.col("country").is_null())
+    return areas.join(own, on=PROGRAMME, how="anti").join(everywhere, on="organisation", how="anti")
+
+
+def _regions(periods: pl.DataFrame) -> pl.DataFrame:
+    """An organisation's programme in a region, beside those in countries of that region."""
+    within = countries.countries().select(
+        member="country", country=pl.col("regions").str.split(" ")
+    )
+    return (
+        periods.join(within.explode("country"), on="country")
+        .join(periods, left_on=["organisation", "member"], right_on=PROGRAMME, how="semi")
+        .group_by(PROGRAMME)
+        .agg(text=pl.col("member").sort().str.join(", "))
+    )
+
+
+def _outside_the_others(periods: pl.DataFrame) -> pl.DataFrame:
+    """The years that other organisations report, and a programme's own does not."""
+
+    def span(*group: str) -> pl.Expr:
+        ends = pl.col("first_year").min().over(group), pl.col("last_year").max().over(group) + 1
+        return pl.int_ranges(*ends, dtype=pl.Int32)
+
+    years = span("mode").list.set_difference(span("organisation")).list.sort()
+    return periods.with_columns(years=years).filter(pl.col("years").list.len() > 0)
+
+
+def spelt_alike(names: Iterable[str]) -> set[tuple[str, ...]]:
+    """Names that differ only in case and accents, or by one slip of the keys."""
+    by_spelling: dict[str, list[str]] = {}
+    for name in names:
+        by_spelling.setdefault(fold(name), []).append(name)
+    by_spelling.pop("", None)
+    alike = {tuple(group) for group in by_spelling.values() if len(group) > 1}
+    # Two spellings one slip apart are the same once each, or one, has lost a character.
+    near: dict[str, list[str]] = {}
+    for text in by_spelling:
+        shorter = {text[:n] + text[n + 1 :] for n, c in enumerate(text) if not c.isdigit()}
+        for key in {text, *shorter}:
+            near.setdefault(key, []).append(text)
+    pairs = {
+        pair for texts in near.values() if len(texts) > 1 for pair in combinations(texts[:30], 2)
+    }
+    return alike | {(by_spelling[a][0], by_spelling[b][0]) for a, b in pairs if _is_slip(a, b)}
+
+
+def _is_slip(one: str, other: str) -> bool:
+    """A letter added, lost, changed or swapped with the next; not "Clinic A" and "Clinic B"."""
+    words = set(one.split()) ^ set(other.split())
+    if one.replace(" ", "") == other.replace(" ", ""):
+        return not re.search(r"\d \d", one + other)
+    if max(map(len, words), default=0) < 4 or all(re.fullmatch("[ivx]+", word) for word in words):
+        return False
+    start = next(
+        (n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b),
+        min(len(one), len(other)),
+    )
+    a, b = one[start:], other[start:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
