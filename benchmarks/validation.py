@@ -1,12 +1,21 @@
-"""Prints the tables of docs/validation.md that need no publisher's file, from the starter edition."""
+"""Prints the tables of docs/validation.md.
 
+Those of the defaults need a folder with the publishers' files in sources/ and other models' results
+in yardsticks/. Give it as the argument; the default is ../shared.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
 import polars as pl
 
+from benchmarks import defaults
 from engine.model import estimate
+from pipelines.editions.edition import derive_starter
 from pipelines.intake.inputs import Inputs, read_inputs
+from pipelines.refresh import Refresh
+from pipelines.sources.collection import READERS
 from pipelines.workspace import Workspace
 
 EXAMPLES = Path(__file__).parent.parent / "tests" / "examples"
@@ -67,7 +76,10 @@ def _pair(ours: float, theirs: float) -> str:
 
 def published_runs() -> None:
     runs = pl.read_csv(EXAMPLES / "published_runs_eva2021.csv").to_dicts()
-    lines = [f"{r['scenario']},{r['country']},2018,iud_10yr,{r['ppiud_inserted']}" for r in runs]
+    lines = [
+        f"{r['scenario']},{r['country']},{2021 if 'scale' in r['scenario'] else 2017},iud_10yr,{r['ppiud_inserted']}"
+        for r in runs
+    ]
     services = "\n".join(["organisation,country,year,method,quantity", *lines])
     case = _read({"inputs/services/s.csv": services, "averted.toml": "price_year = 2018"}).case
     results = estimate(case)["lifespan_results"].to_dicts()
@@ -125,7 +137,22 @@ def famplan() -> None:
     _show(["Ours / Table 2", *(row["country"] for row in table)], rows)
 
 
+def of_defaults(shared: Path) -> None:
+    if not (shared / "sources").is_dir():
+        print(f"{shared / 'sources'} is absent, so the defaults are not tested.\n")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        refresh = Refresh(Workspace(Path(folder)), "full", shared / "sources", download=False)
+        refresh.gather()
+        for source in sorted(READERS, key=lambda name: len(READERS[name].needs)):
+            refresh.read(source)
+        refresh.derive()
+        for table in defaults.tables(derive_starter(), refresh.publish(), shared / "yardsticks"):
+            _show(*table)
+
+
 if __name__ == "__main__":
     published_runs()
+    of_defaults(Path(sys.argv[1]) if sys.argv[1:] else EXAMPLES.parents[2] / "shared")
     guide()
     famplan()

@@ -37,10 +37,16 @@ def parameters() -> str:
 
 def ranges() -> str:
     rows = (
-        [f"`{name}`" + (f" ({family.lower()})" if family else ""), low, high, source]
-        for name, family, low, high, source in cited.table("ranges").iter_rows()
+        [
+            f"`{name}`" + (f" ({family.lower()})" if family else ""),
+            low,
+            high,
+            f"{float(holds):.0%}",
+            source,
+        ]
+        for name, family, low, high, holds, source in cited.table("ranges").iter_rows()
     )
-    return _table(["Parameter", "Low", "High", "Source"], rows)
+    return _table(["Parameter", "Low", "High", "Holds", "Source"], rows)
 
 
 def sources() -> str:

@@ -38,6 +38,8 @@ RANGES = pl.Schema(
     | {"binding": pl.Boolean(), "source": _TEXT}
 )
 """Ranges as proportions of a value. A binding one outranks a default's own bounds."""
+BORROWED, EACH_COUNTRY = "Borrowed", "Each country"
+"""In place of a family of methods: a range for a wider group's value, and one that countries draw apart."""
 
 OVERRIDE = "override"
 """The level of a user's rule, which outranks every default."""

@@ -19,7 +19,7 @@ INDICATORS: Mapping[str, Indicator] = {indicator.name: indicator for indicator i
     Indicator("pregnancies_averted", "Unintended pregnancies averted", "Unintended pregnancies averted."),
     Indicator("births_averted", "Live births averted", "Live births averted."),
     Indicator("abortions_averted", "Abortions averted", "Abortions averted, safe and unsafe."),
-    Indicator("unsafe_abortions_averted", "Unsafe abortions averted", "Unsafe abortions averted, by contraception and by safe abortion."),
+    Indicator("unsafe_abortions_averted", "Unsafe abortions averted", "Unsafe abortions averted, by contraception and by safe abortion. Unsafe is WHO's less safe and least safe together."),
     Indicator("maternal_deaths_averted", "Maternal deaths averted", "Maternal deaths averted."),
     Indicator("child_deaths_averted", "Child deaths averted", "Deaths before age five averted by better birth spacing. The model's weakest estimate."),
     Indicator("maternal_dalys_averted", "Maternal DALYs averted", "Maternal disability-adjusted life years averted, undiscounted."),

@@ -88,8 +88,10 @@ class _Simulation:
             for key in parameters
             if not PARAMETERS[key[0]].optional or assume.has(key[0])
         ]
+        apart = any(name in self._draws.by_country for name, _ in parameters)
         keys = (
             b"".join(r.origins[context].tobytes() + r.values[context].tobytes() for r in found)
+            + assume.national[context].tobytes() * apart
             for context in range(assume.contexts.height)
         )
         return np.array([seen.setdefault(key, len(seen)) for key in keys])

@@ -96,6 +96,7 @@ PARAMETERS: Mapping[str, Parameter] = {parameter.name: parameter for parameter i
     Parameter("cost_of_pregnancy_items", "Itemised cost of each pregnancy", MONEY, 0, 1e12, optional=True),
     Parameter("cost_of_birth_items", "Itemised cost of each birth", MONEY, 0, 1e12, optional=True),
     Parameter("cost_of_unsafe_abortion_items", "Itemised cost of each unsafe abortion", MONEY, 0, 1e12, optional=True),
+    Parameter("least_safe_share", "Unsafe abortions that are least safe", "share", 0, 1, optional=True),
     Parameter("median_birth_interval", "Median birth interval", "months", 12, 120, optional=True),
     *(Parameter(name, "Relative risk of child death after a birth interval", "ratio", 0.01, 100, optional=True) for name in BIRTH_INTERVAL_RISKS),
 )}

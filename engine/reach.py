@@ -81,13 +81,14 @@ def _of_provision(
         yield from (((n, None), in_period) for n in (*_OF_ALL_CARE, *_OF_ABORTION * is_abortion))
         yield from (((n, None), around) for n in ("births", "abortion_ratio"))
         yield ("pac_share", None), served & is_abortion
+        yield ("least_safe_share", None), in_period & is_abortion
         return
     length = programmes.cohorts[method.name].length
     protected = _onwards(programmes, served & in_period, length) | _onwards(
         programmes, in_period, 1
     )
     yield from (((name, None), protected) for name in _WHILE_PROTECTED)
-    yield from (((name, None), in_period) for name in _PER_CYP)
+    yield from (((name, None), in_period) for name in (*_PER_CYP, "least_safe_share"))
     yield ("reality_check_failure_rate", method.name), protected
     if method.kind is Kind.STERILISATION:
         ages = programmes.assume("median_age", method.name)[provision.context]

@@ -27,6 +27,7 @@ EXPORTED = (
     "market_shares",
     "prevalence",
     "abortion_care",
+    "abortion_safety",
     "value_for_money",
     "model_comparison",
     "scenario_results",

@@ -6,6 +6,7 @@ from fractions import Fraction
 import polars as pl
 
 from engine.case import RANGES, RULES, conform
+from engine.draws import Z, normal_range
 from engine.parameters import MONEY, PARAMETERS
 from pipelines.editions import cited
 from pipelines.editions.values import ALTERNATIVES
@@ -30,12 +31,14 @@ def default_rules(
     rows = defaults.filter(country.is_null() | country.is_in(list(countries))).collect()
     chosen = {
         "cyp_factor_2011": settings.cyp_factors == 2011,
+        "mmr_straight_line": settings.mmr_projection == "straight_line",
         "pregnancies_per_cyp_without_failure": not settings.cyp_allows_for_failure,
     }
-    swaps = {name: ALTERNATIVES[name] for name, wanted in chosen.items() if wanted}
-    rows = rows.filter(~parameter.is_in(list(swaps.values()))).with_columns(
-        parameter.replace(swaps)
-    )
+    held = set(rows["parameter"].unique())
+    swaps = {name: ALTERNATIVES[name] for name, wanted in chosen.items() if wanted and name in held}
+    rows = rows.filter(
+        ~parameter.is_in([*swaps.values(), *(ALTERNATIVES.keys() - swaps.keys())])
+    ).with_columns(parameter.replace(swaps))
 
     is_cost, since = parameter.is_in(_COSTS), pl.col("source_year")
     years = rows.filter(is_cost)["source_year"].unique().to_list()
@@ -56,10 +59,16 @@ def default_rules(
 
 
 def stated_ranges(settings: Settings) -> pl.DataFrame:
-    """Our ranges, with the user's in their place."""
+    """Our ranges, scaled to 95%, with the user's in their place."""
     ours = [
-        (name, family, float(Fraction(low)), float(Fraction(high)), False, source)
-        for name, family, low, high, source in cited.table("ranges").iter_rows()
+        (
+            name,
+            family,
+            *(float(Fraction(end)) ** (Z / normal_range(float(holds))) for end in ends),
+            False,
+            source,
+        )
+        for name, family, *ends, holds, source in cited.table("ranges").iter_rows()
         if name not in settings.ranges
     ]
     own = [(name, None, *ends, True, "averted.toml") for name, ends in settings.ranges.items()]

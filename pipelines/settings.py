@@ -142,6 +142,7 @@ class Settings(Strict):
     baseline_from_survey: StrictBool = False
     women: Annotated[Literal["all", "married"], Lowered] = "all"
     include_condoms: StrictBool = True
+    mmr_projection: Annotated[Literal["proportional", "straight_line"], Lowered] = "proportional"
     cyp_factors: Literal[2022, 2011] = 2022
     cyp_allows_for_failure: StrictBool = True
     child_mortality_year: Year = 2010

@@ -21,6 +21,7 @@ from pipelines.intake.surveyed_baselines import FILLED
 from pipelines.problems import BadInput, Failure, Findings
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
+from pipelines.quality.starter_change import about_starter
 from pipelines.scenarios import collection
 from pipelines.settings import BATCH, Settings, read_settings
 from pipelines.stage import Stage
@@ -75,7 +76,7 @@ def stage_inputs(workspace: Workspace) -> Inputs:
             ),
         ),
         "countries": countries.areas(),
-        "warnings": about_inputs(inputs),
+        "warnings": pl.concat([about_inputs(inputs), about_starter(inputs, workspace.warehouse)]),
         "run_info": _run_info(inputs, checksums),
     } | collection.tables(inputs.scenarios, inputs.edition, inputs.settings.years)
     for name, rows in tables.items():

@@ -31,6 +31,16 @@ COVERAGE = (
 CONTRIBUTION = ("unknown_baseline", "contribution_stops", "taken_as_new", "method_without_baseline")
 """And these beside its national contribution."""
 BASES = {"all": phrase("all women"), "married": phrase("married women")}
+IMPLIED = {
+    "abortions_per_1000_women": phrase("Abortions per 1,000 women"),
+    "maternal_share_of_deaths": phrase("Maternal deaths per death of a woman aged 15-49"),
+    "unplanned_share_of_births": phrase("Unplanned births per birth"),
+    "losses_share_of_mmr": phrase(
+        "Deaths from abortion, miscarriage and stillbirth per maternal death"
+    ),
+    "births_against_fertility": phrase("Factor between births and the total fertility rate"),
+    "infant_share_of_child_deaths": phrase("Infant deaths per death before five"),
+}
 _OF_THE_CALENDAR = ("crisis_year", "price_interpolated")
 
 # fmt: off
@@ -78,6 +88,9 @@ WORDING = {
     "override_of_other_year": phrase("The override of {parameter} ({text}) changes no result: only the value for {years} is used."),
     "range_not_used": phrase("The range of {parameter} in the settings changes no interval: no service needs this parameter."),
     "baseline_from_survey": phrase("The baseline of {year} is the national survey of {survey}, of {women}, less {points} points of other modern methods. Use in this area and year may differ."),
+    "implausible": phrase("{implied}: the assumptions together imply {value} in {year}, which cannot be true. Check {text} in the assumptions, and override what is wrong."),
+    "old_edition": phrase("The edition {text} was made by an earlier release, and has known faults. Its projected maternal mortality falls in a straight line and can near zero. Its cost per pregnancy is often over 25% off. Some borrowed abortion figures are impossible, as in Yemen, Iraq and Syria. Yemen's survey of married women also stands for all women. Sub-regional unsafe shares are labelled as countries' own, so their intervals are too narrow."),
+    "starter_changed": phrase("This release corrects the starter edition of defaults, and that alone has moved this workspace's figures since its last run: {text}."),
     "repeated_rows": phrase("{method}: {quantity} is entered {times} times for {year} ({text}). All are counted."),
     "repeated_in_export": phrase("{method}: the export for {year} had rows that repeat others exactly ({repeats}). All are counted."),
     "after_period": phrase("Services after {year} are outside the reporting period, and are not counted."),
@@ -124,6 +137,7 @@ REMEDIES = dict.fromkeys(("gap", "not_entered_yet", "late_start", "contribution_
     "sum_of_others": _KEEP_ONE,
     "region_and_country": _KEEP_ONE,
     "shared_population": phrase("Give each district its own women in inputs/overrides.csv."),
+    "old_edition": phrase("Make a new edition with `averted refresh`, and name it as defaults in averted.toml. Keep this one to repeat old reports."),
     "one_rate": _RATES,
     "rate_missing": _RATES,
     "rate_inverted": phrase("Give its units per US dollar."),
@@ -157,6 +171,8 @@ def _shown(language: Language, name: str, value: Any) -> str:
     match name:
         case "parameter":
             return f"{value} ({language.say(PARAMETERS[value].label)})"
+        case "implied":
+            return language.say(IMPLIED[value])
         case "market":
             return language.say(MARKETS[value])
         case "women" if isinstance(value, str):

@@ -5,6 +5,7 @@ CONTRACEPTION = (
     "pregnancy_rate",
     "abortion_share",
     "unsafe_share",
+    "least_safe_share",
     "abortion_ratio",
     "stillbirth_rate",
     "miscarriages_per_abortion",

@@ -119,3 +119,16 @@ SELECT totals.*, missing FROM totals LEFT JOIN absent USING ({{ keys }}, year)
             AND NOT bool_or((organisation, country) IN {{ programmes_with_hidden_care() }})
     )
 {%- endmacro %}
+
+{# Rows of impacts, each with the share of its unsafe abortions that is least safe, if that is known. #}
+{% macro with_least_safe(rows) -%}
+    (
+        WITH shares AS (FROM assumptions WHERE parameter = 'least_safe_share')
+        SELECT counted.*, unsafe_abortions_averted * coalesce(own.value, shared.value) AS least_safe_abortions_averted
+        FROM {{ rows }} AS counted
+        LEFT JOIN shares AS own ON own.organisation = counted.organisation AND own.country = counted.country
+            AND coalesce(own.year, counted.year) = counted.year
+        LEFT JOIN shares AS shared ON shared.organisation IS NULL AND shared.country = counted.country
+            AND coalesce(shared.year, counted.year) = counted.year
+    )
+{%- endmacro %}

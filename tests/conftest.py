@@ -1,3 +1,4 @@
+import gzip
 import shutil
 
 import pytest
@@ -62,6 +63,14 @@ def demo(once):
         (folder / "demo.log").write_text(done.stderr, encoding="utf-8")
 
     return kit.Place(once("demo", build))
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of the workspace that the first release stored."""
+    place = kit.Place(kit.ROOT / "tests" / "stored" / "format_1").copy_to(tmp_path / "stored")
+    place.warehouse.write_bytes(gzip.decompress((place.root / "warehouse.duckdb.gz").read_bytes()))
+    return place
 
 
 @pytest.fixture

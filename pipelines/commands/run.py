@@ -42,7 +42,7 @@ def run(
         finally:
             # A report may fail after the warehouse was published; its results still stand.
             if overview := built.summary_if_current(checksums):
-                _show(overview)
+                _show(overview, is_new=build)
                 console.result(f"\nWarehouse: {workspace.warehouse}")
         if reports:
             console.result(f"Reports:   {workspace.reports / 'index.html'}")
@@ -69,8 +69,8 @@ def _on_workers(workspace: Workspace, broker: str, *, build: bool, render: bool)
     cluster.materialise(workspace, broker, build=build, render=render)
 
 
-def _show(overview: dict[str, Any]) -> None:
-    _warn(overview["warnings"])
+def _show(overview: dict[str, Any], *, is_new: bool) -> None:
+    _warn(row for row in overview["warnings"] if is_new or row[1] != "starter_changed")
     for scenario, message in overview["scenario_warnings"]:
         console.note(warning_line(f"scenario {scenario}", None, message))
     if overview["programmes"]:
@@ -87,7 +87,7 @@ def _show_programmes(overview: dict[str, Any]) -> None:
         f"(defaults: {overview['edition']}; {overview['money']})\n"
     )
     rows: list[list[str]] = []
-    notes = []
+    notes = ["Unsafe abortions are WHO's less safe and least safe ones together."]
     for mode, group in overview["modes"].items():
         if len(overview["modes"]) > 1 and mode == "whole_country":
             rows += [
@@ -101,8 +101,7 @@ def _show_programmes(overview: dict[str, Any]) -> None:
         rows += [_row(_MODES[mode], "", *rest) for _, _, *rest in group["total"]]
         notes += _about_total(_MODES[mode], group) if group["total"] else []
     console.result(console.aligned(_HEADINGS, rows, [False] * 3 + [True] * 5))
-    if notes:
-        console.result("\n".join(["", *dict.fromkeys(notes)]))
+    console.result("\n".join(["", *dict.fromkeys(notes)]))
 
 
 def _about_total(name: str, group: dict[str, Any]) -> Iterator[str]:

@@ -43,6 +43,11 @@ def _citations() -> dict[str, str]:
     return dict(table("sources").iter_rows())
 
 
+def of_group(source: pl.Expr, group: str) -> pl.Expr:
+    """The source of a figure that a group's countries share, in the words that the draws go by."""
+    return pl.format("{}; figure for {}", source, pl.col(group).replace(_SUBREGION_NAMES))
+
+
 def cited_values() -> pl.DataFrame:
     by_subregion = subregional().filter(pl.col("parameter") != "mmr_annual_change")
     return pl.concat(
@@ -87,14 +92,19 @@ def subregional() -> pl.DataFrame:
         .select(
             "country",
             "parameter",
+            group="subregion",
             value=pl.coalesce("value", "wider").cast(pl.Float64),
             level=pl.when(blank).then(pl.lit(INCOME_GROUP)).otherwise(pl.lit(SUBREGION)),
             source_year=parameter.replace_strict(_SOURCE_YEARS, default=2019),
             source=pl.when(blank)
             .then(source + "; figure for all low- and middle-income countries")
             .when(pl.col("aiu_countries") == "0")
-            .then(parameter.replace_strict(_HIGH_INCOME_SOURCES, default=source))
-            .otherwise(source),
+            .then(
+                of_group(
+                    parameter.replace_strict(_HIGH_INCOME_SOURCES, default=source), "subregion"
+                )
+            )
+            .otherwise(of_group(source, "subregion")),
         )
     )
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.editions.gaps import COUNTS
-from pipelines.editions.values import COUNTRY, VALUE_KEY
+from pipelines.editions.values import COUNTRY, VALUE_KEY, is_own_series
 from pipelines.spelling import listed
 
 COMPARED_YEAR = 2019
@@ -22,6 +22,8 @@ def paired(old: pl.LazyFrame, new: pl.LazyFrame) -> pl.LazyFrame:
     """Each value of either edition, with `value`, `source` and `level` as old_ and new_."""
 
     def side(rows: pl.LazyFrame, prefix: str) -> pl.LazyFrame:
+        # The other projection has the same estimates, so it would only repeat each change.
+        rows = rows.filter(pl.col("parameter") != "mmr_straight_line")
         return rows.select(*VALUE_KEY, pl.col("value", "source", "level").name.prefix(prefix))
 
     return side(old, "old_").join(
@@ -32,6 +34,8 @@ def paired(old: pl.LazyFrame, new: pl.LazyFrame) -> pl.LazyFrame:
 def _ratios(old: pl.LazyFrame, new: pl.LazyFrame) -> pl.DataFrame:
     in_one_year = pl.col("year").fill_null(COMPARED_YEAR) == COMPARED_YEAR
     ratio = pl.col("new_value") / pl.col("old_value")
+    level = pl.when(is_own_series()).then(pl.lit(COUNTRY)).otherwise("level")
+    old, new = (rows.with_columns(level=level) for rows in (old, new))
     return (
         paired(old.filter(in_one_year), new.filter(in_one_year))
         .filter(

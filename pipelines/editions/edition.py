@@ -10,7 +10,7 @@ import polars as pl
 
 from engine.case import SURVEYS
 from pipelines import __version__, formats, storage
-from pipelines.editions import cited, starter
+from pipelines.editions import borrowed, cited, starter
 from pipelines.editions.gaps import country_groups, fill_gaps, with_regions
 from pipelines.editions.values import VALUE_KEY, prefer
 from pipelines.packaged import RAW_DATA
@@ -20,6 +20,8 @@ from pipelines.spelling import listed, quoted, suggestion
 from pipelines.workspace import Workspace
 
 MANIFEST = "edition.json"
+RULES_VERSION = 2
+"""Of the rules by which defaults are derived. An edition that does not state one has the first."""
 _TABLES = ("defaults", "surveys", "prices")
 
 
@@ -35,6 +37,11 @@ class Edition:
     """The manifest, for a stored edition."""
     folder: Path | None = None
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether it was stored by a release whose rules have since been corrected."""
+        return self.folder is not None and self.about.get("rules_version", 1) < RULES_VERSION
+
     def file(self, table: str) -> Path:
         if self.folder is None:
             raise ValueError(f"The edition {self.name} has not been stored.")
@@ -44,7 +51,8 @@ class Edition:
 def derive_starter() -> Edition:
     sources = starter.read_sources()
     own = starter.country_values(sources)
-    defaults = with_regions(prefer(fill_gaps(own, own, country_groups()), cited.cited_values()))
+    filled = prefer(fill_gaps(own, own, country_groups()), cited.cited_values())
+    defaults = with_regions(borrowed.with_possible_abortions(filled))
     return Edition(
         STARTER,
         defaults.lazy(),
@@ -78,6 +86,7 @@ def save(edition: Edition, folder: Path) -> None:
             checksums[f"{name}.parquet"] = storage.checksum(draft / f"{name}.parquet")
         manifest = {
             "format_version": formats.EDITION,
+            "rules_version": RULES_VERSION,
             "name": edition.name,
             "product_version": __version__,
             "checksum": hashlib.sha256(json.dumps(checksums).encode()).hexdigest(),

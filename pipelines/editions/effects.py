@@ -8,8 +8,9 @@ import polars as pl
 from engine import model
 from engine.case import Case
 from engine.impacts import impacts
+from engine.programmes import batches
 from pipelines import console
-from pipelines.steps import batches
+from pipelines.settings import BATCH
 
 HEADLINES = (
     "users",
@@ -32,9 +33,9 @@ class Effects:
     """Each parameter's part of the change. The parts add up to it."""
 
 
-def _totals(case: Case) -> np.ndarray:
+def headline_totals(case: Case) -> np.ndarray:
     totals = np.zeros(len(HEADLINES))
-    for batch in batches(case).partition_by("batch"):
+    for batch in batches(case, BATCH).partition_by("batch"):
         programmes = model.lay_out(case.only(batch))
         annual = impacts(programmes, programmes.provisions).totals["annual"]
         totals += [annual[name][programmes.in_period].sum() for name in HEADLINES]
@@ -55,7 +56,7 @@ def effects(old: Case, new: Case) -> Effects:
         ]
     )
     changed = sorted(set(differing["parameter"]) - {"female_population"})
-    start = reached = _totals(old)
+    start = reached = headline_totals(old)
     parts = {name: np.zeros(len(HEADLINES)) for name in changed}
     with console.Progress("Parameters", 2 * len(changed)) as progress:
         for order in (changed, changed[::-1]):
@@ -63,7 +64,7 @@ def effects(old: Case, new: Case) -> Effects:
             for count, name in enumerate(order, start=1):
                 swapped = pl.col("parameter").is_in(order[:count])
                 rules = pl.concat([old.rules.filter(~swapped), new.rules.filter(swapped)])
-                before, reached = reached, _totals(replace(old, rules=rules))
+                before, reached = reached, headline_totals(replace(old, rules=rules))
                 parts[name] += (reached - before) / 2
                 progress.advance()
     return Effects(start, reached, parts)

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from pipelines.editions import cited, published
+from pipelines.editions import adding_it_up, borrowed, cited, published
 from pipelines.editions.edition import Edition
 from pipelines.editions.gaps import country_groups, fill_gaps, with_regions
 from pipelines.editions.surveys import derive_surveys
-from pipelines.editions.values import COUNTRY, INCOME_GROUP, REGION, SUBREGION, prefer
+from pipelines.editions.values import INCOME_GROUP, REGION, SUBREGION, is_own_series, prefer
 from pipelines.sources.catalogue import catalogue
 
 FROM_STARTER = "Starter edition: "
@@ -24,14 +24,17 @@ def derive_full(name: str, tables: published.Tables, starter: Edition) -> Editio
     own = published.rates(tables, people, surveys, inherited)
     # Annex 5 already gives each sub-region's age at sterilisation.
     poolable = own.filter(
-        pl.col("country").n_unique().over("parameter") >= POOLED_FROM, pl.col("method").is_null()
+        pl.col("country").n_unique().over("parameter") >= POOLED_FROM,
+        pl.col("method").is_null(),
+        ~pl.col("parameter").is_in(_BY_SUBREGION),
     )
     replaceable = pl.col("parameter").is_in(_PUBLISHED)
     defaults = prefer(
         people,
         own,
-        inherited.filter(replaceable, level=COUNTRY),
-        published.unsafe_mortality_ratios(tables, groups),
+        inherited.filter(replaceable).filter(is_own_series()),
+        *adding_it_up.of_subregions(tables),
+        adding_it_up.unsafe_mortality_ratios(tables, groups),
         fill_gaps(poolable, people, groups, levels=(SUBREGION,)),
         inherited.filter(replaceable, pl.col("level") != REGION),
         fixed,
@@ -41,12 +44,21 @@ def derive_full(name: str, tables: published.Tables, starter: Edition) -> Editio
         source = pl.lit(catalogue()["gdp_deflator"].citation)
         prices = tables["gdp_deflator"].select("year", index="value", source=source).lazy()
     sources = {source: table.lazy() for source, table in tables.items()} | starter.sources
-    return Edition(name, with_regions(defaults).lazy(), surveys.lazy(), prices, sources)
+    return Edition(
+        name,
+        with_regions(borrowed.with_possible_abortions(defaults)).lazy(),
+        surveys.lazy(),
+        prices,
+        sources,
+    )
 
 
+_BY_SUBREGION = ("unsafe_share", "least_safe_share")
+"""Already a sub-region's figures, of its low- and middle-income countries only."""
 _PUBLISHED = [
     "total_fertility",
     "mmr",
+    "mmr_straight_line",
     "female_survival",
     "under5_mortality",
     "infant_mortality",

@@ -24,6 +24,8 @@ _BY_WOMEN = (
 )
 WEIGHT_YEAR = 2020
 """The year whose women or births weight a value that has no year."""
+COVERED = 0.5
+"""The part of a group's births or women that must have data, for their mean to stand for it."""
 _CELL = ["parameter", "method", "age_group", "year"]
 
 
@@ -44,7 +46,10 @@ def _weighted(rows: pl.DataFrame, population: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
-    total = (pl.col("value") * pl.col("weight")).sum()
+    def mean(name: str) -> pl.Expr:
+        total = (pl.col(name) * pl.col("weight")).sum() / pl.col("weight").sum()
+        return pl.when(pl.col(name).is_not_null().all()).then(total)
+
     series = [group, "parameter", "method"]
     main_source = (
         weighted.group_by(*series, "source")
@@ -66,7 +71,8 @@ def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
         .agg(
             pl.col("source_year").max(),
             sum=pl.col("value").sum(),
-            mean=total / pl.col("weight").sum(),
+            mean=mean("value"),
+            **{end: (mean(end) / mean("value")).round(6) for end in ("lower", "upper")},
         )
         .join(main_source, on=series, nulls_equal=True)
         .with_columns(
@@ -74,6 +80,7 @@ def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
             value=pl.when(is_count).then("sum").otherwise("mean").round_sig_figs(10),
             source=pl.format("{}; {}", "source", how),
         )
+        .with_columns(pl.col("lower", "upper") * pl.col("value"))
         .collect()
     )
 
@@ -94,19 +101,36 @@ def fill_gaps(
     groups: pl.DataFrame,
     levels: tuple[str, ...] = (SUBREGION, INCOME_GROUP, WORLD),
 ) -> pl.DataFrame:
-    """Countries' own values and, for those without, the mean of the first group that has one."""
+    """Countries' own values and, for those without, the mean of the first group that they cover."""
     rates = own.filter(~pl.col("parameter").is_in(COUNTS))
     weighted = _weighted(rates, population).join(groups.lazy(), on="country")
     series = ["country", "parameter", "method"]
     lacking = groups.join(rates.select("parameter", "method").unique(), how="cross").join(
         rates.select(series).unique(), on=series, how="anti", nulls_equal=True
     )
+    undated = pl.lit(None, pl.Int32).alias("year")
+    present, missing = (
+        _weighted(rows.select(*series, undated).unique(), population).collect()
+        for rows in (rates, lacking)
+    )
     borrowed = []
     for level in levels:
         wanted = [level, "parameter", "method"]
-        needed = lacking.drop_nulls(level).select(wanted).unique().lazy()
-        means = _pooled(weighted.join(needed, on=wanted, how="semi", nulls_equal=True), level)
-        borrowed.append(values(lacking.join(means, on=wanted, nulls_equal=True), level=level))
+        needed = lacking.drop_nulls(level).select(wanted).unique()
+        if level != WORLD:
+            gaps = missing.join(groups, on="country").group_by(wanted).agg(pl.sum("weight"))
+            known = present.join(groups, on="country").group_by(wanted).agg(own=pl.sum("weight"))
+            shares = known.join(gaps, on=wanted, how="left", nulls_equal=True)
+            share = pl.col("own") / (pl.col("own") + pl.col("weight").fill_null(0))
+            needed = needed.join(
+                shares.filter(share >= COVERED), on=wanted, how="semi", nulls_equal=True
+            )
+        means = _pooled(
+            weighted.join(needed.lazy(), on=wanted, how="semi", nulls_equal=True), level
+        )
+        # The group's bounds say nothing of how far one country may be from it.
+        lent = lacking.join(means.drop("lower", "upper"), on=wanted, nulls_equal=True)
+        borrowed.append(values(lent, level=level))
         lacking = lacking.join(means, on=wanted, how="anti", nulls_equal=True)
     return prefer(own, *borrowed)
 

@@ -6,11 +6,11 @@ import polars as pl
 
 from engine.methods import METHODS, Kind
 from engine.parameters import PARAMETERS
-from pipelines.editions import life_table
+from pipelines.editions import adding_it_up, life_table, mmr
 from pipelines.editions.demography import population_values
 from pipelines.editions.gaps import WEIGHT_YEAR
-from pipelines.editions.series import along_trend, annualised, projected_mmr
-from pipelines.editions.values import COUNTRY, DEFAULTS, SUBREGION, age_label, prefer, values
+from pipelines.editions.series import along_trend, annualised
+from pipelines.editions.values import COUNTRY, DEFAULTS, age_label, prefer, values
 from pipelines.sources import who, world_bank
 from pipelines.sources.catalogue import catalogue
 
@@ -70,7 +70,7 @@ def rates(
         *_survival(tables, starter),
         *(along_trend(rows, starter) for rows in _fertility_and_child_mortality(tables)),
         *_who(tables, people),
-        *_adding_it_up(tables),
+        *adding_it_up.of_countries(tables),
         *_burden_of_disease(tables),
         *_married_share(tables, surveys),
         *_others(tables),
@@ -122,14 +122,15 @@ def _fertility_and_child_mortality(tables: Tables) -> Iterator[pl.DataFrame]:
 def _who(tables: Tables, people: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if "who" not in tables:
         return
-    mmr, abortions, unintended = (
+    deaths, abortions, unintended = (
         tables["who"].filter(indicator=code)
         for code in (who.MMR, who.ABORTION_RATE, who.UNINTENDED_RATE)
     )
-    detail = (
-        f"maternal mortality to {mmr['year'].max()!s}, then projected by Impact 2, section 3.3.4a"
-    )
-    yield _own(projected_mmr(mmr), "mmr", "who", detail)
+    last = pl.col("source_year").max().over("country")
+    source = pl.format("{} to {}", pl.lit(_cite("who", "maternal mortality")), last)
+    projected = pl.when(pl.col("year") > last).then(pl.format("{}, {}", source, "rule"))
+    series = mmr.widened(mmr.both_projections(deaths))
+    yield values(series.with_columns(source=projected.otherwise(source)), level=COUNTRY)
 
     ends, rate = ("value", "lower", "upper"), pl.col("value")
     both = abortions.join(
@@ -157,44 +158,6 @@ def _who(tables: Tables, people: pl.DataFrame) -> Iterator[pl.DataFrame]:
         )
     )
     yield _own(ratios, "abortion_ratio", "who", "abortion rate, times the UN's women per birth")
-
-
-def _adding_it_up(tables: Tables) -> Iterator[pl.DataFrame]:
-    if "adding_it_up" not in tables:
-        return
-    rows, abortions = tables["adding_it_up"].rename({"year": "source_year"}), pl.col("abortions")
-    for name, formula in {
-        "abortion_share": abortions / pl.col("unintended_pregnancies"),
-        "abortion_ratio": 100 * abortions / pl.col("births"),
-        "unsafe_share": (1 - pl.col("safe_abortions") / abortions).round(9),
-    }.items():
-        yield _own(rows.with_columns(value=formula), name, "adding_it_up")
-    cost = rows.with_columns(value=pl.col("cost_of_care") / pl.col("pregnancies"))
-    detail = "direct cost of pregnancy and newborn care with all needs met"
-    yield values(
-        cost,
-        parameter="cost_per_pregnancy",
-        source=f"Stand-in: {_cite('adding_it_up', detail)}",
-        level=COUNTRY,
-    )
-
-
-def unsafe_mortality_ratios(tables: Tables, groups: pl.DataFrame) -> pl.DataFrame:
-    """By sub-region, as in Impact 2's section 3.3.4b: a country's few deaths make it unstable."""
-    if "adding_it_up" not in tables:
-        return DEFAULTS.to_frame()
-    medians = (
-        tables["adding_it_up"]
-        .join(groups, on="country")
-        .group_by(SUBREGION)
-        .agg(
-            value=(pl.col("unsafe_case_fatality") / pl.col("mmr")).median(),
-            source_year=pl.max("year"),
-        )
-    )
-    source = _cite("adding_it_up", "median of deaths per 100,000 unsafe abortions over the MMR")
-    rows = groups.join(medians, on=SUBREGION)
-    return values(rows, parameter="unsafe_mortality_ratio", source=source, level=SUBREGION)
 
 
 def _burden_of_disease(tables: Tables) -> Iterator[pl.DataFrame]:

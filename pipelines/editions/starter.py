@@ -3,9 +3,9 @@
 import polars as pl
 
 from pipelines.countries import countries
-from pipelines.editions import cited, life_table
+from pipelines.editions import cited, life_table, mmr
 from pipelines.editions.demography import population_values
-from pipelines.editions.series import every_year, log_monotone, projected_mmr
+from pipelines.editions.series import every_year, log_monotone
 from pipelines.editions.values import COUNTRY, SUBREGION, age_label, prefer, values
 from pipelines.packaged import RAW_DATA
 
@@ -40,12 +40,18 @@ def country_values(sources: dict[str, pl.DataFrame]) -> pl.DataFrame:
     def column(name: str) -> pl.DataFrame:
         return everywhere.select(*_PROVENANCE, value=name).drop_nulls("value")
 
+    def mortality(name: str) -> pl.DataFrame:
+        """A country outside the UN extract has one year of its own, on its sub-region's curve."""
+        is_own = pl.col("year") == pl.col("source_year")
+        level = pl.when(is_own).then("level").otherwise(pl.lit(SUBREGION))
+        return values(column(name).with_columns(level=level), parameter=name)
+
     population = population_values(_by_age(everywhere, "women_"), column("births"))
     return prefer(
         population,
         _survival(wpp),
-        values(column("under5_mortality"), parameter="under5_mortality"),
-        values(column("infant_mortality"), parameter="infant_mortality"),
+        mortality("under5_mortality"),
+        mortality("infant_mortality"),
         _mmr(factbook),
         _total_fertility(factbook, population),
         values(
@@ -129,7 +135,7 @@ def _scaled_to_factbook(wpp: pl.DataFrame, factbook: pl.DataFrame) -> pl.DataFra
 
 
 def _mmr(factbook: pl.DataFrame) -> pl.DataFrame:
-    """The one estimate, taken back to 2000 at the sub-region's pace, then projected."""
+    """The one estimate, taken back to 2000 and forward at the sub-region's pace."""
     pace = cited.subregional().filter(pl.col("parameter") == "mmr_annual_change")
     year, known = pl.col("year"), pl.col("mmr_year")
     estimates = (
@@ -145,12 +151,21 @@ def _mmr(factbook: pl.DataFrame) -> pl.DataFrame:
             upper=pl.lit(None, pl.Float64),
         )
     )
+    series = mmr.both_projections(estimates).with_columns(
+        pl.col("source_year").max().over("country")
+    )
+    is_own = year == pl.col("source_year")
+    estimate = pl.format(
+        "WHO and partners' estimate for {}, from {}", "source_year", pl.lit(FACTBOOK)
+    )
+    carried = pl.format("{}; other years by the trend of {}; {}", estimate, "group", "rule")
     return values(
-        projected_mmr(estimates).with_columns(pl.col("source_year").max().over("country")),
-        parameter="mmr",
-        level=COUNTRY,
-        source=f"WHO and partners' estimate for 2023, from {FACTBOOK}; other years follow the "
-        f"{SUBREGION}'s trend and Impact 2, section 3.3.4a",
+        mmr.widened(series)
+        .join(pace.select("country", "group"), on="country")
+        .with_columns(
+            level=pl.when(is_own).then(pl.lit(COUNTRY)).otherwise(pl.lit(SUBREGION)),
+            source=pl.when(is_own).then(estimate).otherwise(carried),
+        )
     )
 
 

@@ -34,6 +34,8 @@ _CANDIDATE = pl.Schema(
 )
 SAME_SURVEY_WITHIN = 0.01
 PANEL_NEWER_BY = 3
+COPY_WITHIN, OUT_OF_LINE_BY = 0.0006, 0.1
+_WEIGHTED = "; married and unmarried women weighted together"
 _BASE = ["country", "women"]
 _IS_PANEL = pl.col("survey").fill_null("").str.starts_with("PMA")
 
@@ -62,7 +64,8 @@ def derive_surveys(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     usable = reported.drop_nulls("modern").filter(
         ~pl.col("weak") | pl.col("weak").all().over("country")
     )
-    rows = _with_unmet_need(_with_split(_once_each(_without_panels(usable))), reported)
+    distinct = _of_their_own_base(_once_each(_without_panels(usable)))
+    rows = _with_unmet_need(_with_split(distinct), reported)
     rounded = rows.with_columns(pl.col(pl.Float64).round(6))
     return conform(rounded, BY_METHOD).sort("country", "women", "year")
 
@@ -140,7 +143,7 @@ def _all_women(
             ),
             women=pl.lit("all"),
             unmet_need=None,
-            source=pl.col("source") + "; married and unmarried women weighted together",
+            source=pl.col("source") + _WEIGHTED,
         )
     )
 
@@ -155,6 +158,38 @@ def _once_each(rows: pl.DataFrame) -> pl.DataFrame:
         (pl.col("modern") - pl.col("modern_right")).abs() <= SAME_SURVEY_WITHIN,
     )
     return rows.join(twins, on="order", how="anti")
+
+
+def _of_their_own_base(rows: pl.DataFrame) -> pl.DataFrame:
+    """Drop a survey that a publisher files under the wrong women.
+
+    DHS repeats a sample of married women as its "all women". Where another publisher says that a
+    survey was of all women, its twin among the married is the copy. And use among all women that
+    is ten points above its usual proportion to the married's was not measured among all women.
+    """
+    pairs = rows.filter(women="all").join(rows.filter(women="married"), on="country")
+    modern, of_married = pl.col("modern"), pl.col("modern_right")
+    apart = (pl.col("year") - pl.col("year_right")).abs()
+    twins = pairs.filter(
+        apart <= 1,
+        (modern - of_married).abs() < COPY_WITHIN,
+        ((pl.col("traditional") - pl.col("traditional_right")).abs() < COPY_WITHIN).fill_null(True),
+        ~pl.col("source").str.contains(_WEIGHTED),
+    )
+    from_dhs = pl.col("source").str.starts_with(catalogue()["dhs"].citation)
+    copies = twins.select(order=pl.when(from_dhs).then("order").otherwise("order_right"))
+    usual = (modern / of_married).median().over("country")
+    odd = (
+        pairs.filter(apart == 0, of_married > 0)
+        .join(twins, on="order", how="anti")
+        .filter(
+            pl.len().over("country") >= 3,
+            modern - usual * of_married > OUT_OF_LINE_BY,
+            ~from_dhs,
+            ~pl.col("source").str.contains(_WEIGHTED),
+        )
+    )
+    return rows.join(pl.concat([copies, odd.select("order")]), on="order", how="anti")
 
 
 def _without_panels(rows: pl.DataFrame) -> pl.DataFrame:

@@ -36,6 +36,7 @@ VALUE_KEY = ["parameter", "country", "method", "age_group", "year"]
 
 ALTERNATIVES = {
     "cyp_factor_2011": "cyp_factor",
+    "mmr_straight_line": "mmr",
     "pregnancies_per_cyp_without_failure": "pregnancies_per_cyp",
 }
 """Values that a setting can put in another parameter's place."""
@@ -68,6 +69,11 @@ def prefer(*candidates: pl.DataFrame) -> pl.DataFrame:
         chosen.append(candidate.join(taken, on=series, how="anti", nulls_equal=True))
         taken = pl.concat([taken, chosen[-1].select(series).unique()])
     return pl.concat(chosen)
+
+
+def is_own_series() -> pl.Expr:
+    """Whether a row's series has any figure of the country itself, if only for one year."""
+    return (pl.col("level") == COUNTRY).any().over("parameter", "country", "method")
 
 
 def age_label(start: pl.Expr) -> pl.Expr:

@@ -1,11 +1,14 @@
 """Warnings that only the results can show."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
 from engine.case import KEY, PROGRAMME
 from engine.market_shares import MARKETS
 from engine.parameters import PARAMETERS
+from engine.plausibility import implied
 from engine.programmes import Programmes
 from pipelines.quality.coverage import about_coverage
 from pipelines.quality.money import unlikely_costs
@@ -13,6 +16,13 @@ from pipelines.quality.rows import found, worded
 from pipelines.settings import Settings
 
 _NEVER_NEEDED_ALONE = ("total_fertility", "general_fertility", "infant_mortality")
+_IMPLIED_BY = {
+    "abortions_per_1000_women": "abortion_ratio, births, women",
+    "maternal_share_of_deaths": "mmr, births, women",
+    "unplanned_share_of_births": "abortion_ratio, abortion_share",
+    "losses_share_of_mmr": "abortion_ratio, unsafe_share, unsafe_mortality_ratio",
+}
+"""Those that bear on a programme's results, with the parameters to suspect."""
 
 
 def about_results(
@@ -28,6 +38,7 @@ def about_results(
             "women",
         ),
         _missing_assumptions(programmes),
+        *_implausible(programmes),
         *about_coverage(programmes),
     ]
     if "value_for_money" in tables:
@@ -62,3 +73,18 @@ def _missing_assumptions(programmes: Programmes) -> pl.DataFrame:
             without = programmes.table.filter(unknown[programmes.context])
             lacking.append(without.select(*PROGRAMME, parameter=pl.lit(name)))
     return found("missing_assumption", pl.concat(lacking), "parameter")
+
+
+def _implausible(programmes: Programmes) -> Iterator[pl.DataFrame]:
+    """The worst year of each contradiction among a programme's values, overrides included."""
+    every = implied(programmes.assume)
+    for name, text in _IMPLIED_BY.items():
+        odd = (
+            programmes.in_period
+            & every[name].is_outlier[programmes.context, : len(programmes.years)]
+        )
+        if odd.any():
+            values = {"value": programmes.yearly(every[name].values)}
+            rows = programmes.rows(values, where=odd, implied=name, text=text)
+            worst = rows.sort("value", "year").unique(PROGRAMME, keep="last")
+            yield found("implausible", worst, "implied", "value", "text")

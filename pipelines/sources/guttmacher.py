@@ -12,13 +12,25 @@ _IN_THOUSANDS = {
     "abortions": "allpreg_abortion",
     "unintended_pregnancies": "upreg",
     "safe_abortions": "safe_abortions",
+    "least_safe_abortions": "leastsafe_abortions",
     "cost_of_care": "all_prnc_costs_direct",
+    "full_cost_of_care": "all_prnc_costs",
+    "full_cost_of_unintended": "all_prnc_costs_upreg",
+    "unintended_with_needs_met": "upreg_all_cp",
 }
+OF_SUBREGION = (
+    "births",
+    "abortions",
+    "unintended_pregnancies",
+    "safe_abortions",
+    "least_safe_abortions",
+)
+"""A country without estimates of these has its whole sub-region's, which serve only as ratios."""
+_IN_THOUSANDS |= {f"subregion_{name}": f"{_IN_THOUSANDS[name]}_subreg" for name in OF_SUBREGION}
 _RATES = {"mmr": "rate_matdeaths", "unsafe_case_fatality": "rate_matdeaths_unsafeabs"}
 
 
 def _read(block: Block, context: Context) -> pl.DataFrame:
-    """The columns that end in _subreg are whole sub-regions' totals, and are not read."""
     rows = block.rows(m49="iso_numeric", name="country", **_IN_THOUSANDS, **_RATES)
     rows = numbers(block, rows, *_IN_THOUSANDS, *_RATES).with_columns(
         pl.col(list(_IN_THOUSANDS)) * 1000, year=pl.lit(DATA_YEAR, pl.Int32)

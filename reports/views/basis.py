@@ -117,6 +117,8 @@ class Assumptions:
         rows = []
         for name in dict.fromkeys(names):
             found = self._by_parameter.get(name, [])
+            if PARAMETERS[name].optional and not found:
+                continue
             levels = dict.fromkeys(say(LEVELS[row["level"]]) for row in found if row["level"])
             rows.append(
                 [self._label(name), self._span(name, found), ", ".join(levels), self._cite(found)]

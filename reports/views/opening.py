@@ -96,3 +96,21 @@ def kind_of_year(view: View) -> str | None:
     return view.say(
         "Years run from {first} to {last}.", first=month(years.starts), last=month(years.ends)
     )
+
+
+def unsafe_defined(view: View) -> str | None:
+    """Some count only the least safe abortions, which gives a figure several times lower."""
+    if not total(view.annual, "unsafe_abortions_averted"):
+        return None
+    if view.data.rows("assumptions", parameter="unsafe_share", level="override"):
+        return view.say(
+            "Unsafe abortions follow the organisation's own share, and its source's definition."
+        )
+    said = view.say("Unsafe abortions are WHO's “less safe” and “least safe” ones together.")
+    for row in view.data.rows("least_safe"):
+        if (least := row["least_safe_abortions_averted"]) is not None:
+            said += " " + view.say(
+                "About {number} of them are least safe: by an untrained provider, with a dangerous method.",
+                number=view.language.estimate(least, 1e12),
+            )
+    return said

@@ -17,6 +17,7 @@ def _opening(view: View) -> dict[str, Any]:
         "headlines": opening.headlines(view),
         "warnings": basis.warnings(view),
         "coverage": basis.beside(view, COVERAGE, NOTICES_IN_OPENING),
+        "unsafe_defined": opening.unsafe_defined(view),
         "kind_of_year": opening.kind_of_year(view),
         "value_for_money": attribution.value_for_money(view),
     }

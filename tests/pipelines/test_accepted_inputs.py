@@ -43,7 +43,7 @@ def test_the_engine_knows_which_overrides_change_a_result(case_of, method):
             method=method if kind in PARAMETERS[name].kinds else None,
         )
         for name in SETTABLE
-        if name not in (*SPACING, *CURVE[1:4], *CURVE[5:])
+        if name not in ("least_safe_share", *SPACING, *CURVE[1:4], *CURVE[5:])
         for year in YEARS
     }
     names = pl.DataFrame({"organisation": ["A", *tried]})

@@ -50,10 +50,10 @@ def test_methods_of_your_own(place):
 @pytest.mark.parametrize(
     ("settings", "cost"),
     [
-        ("", 58.7 * 128.977 / 103.975),
-        ("price_year = 2011", 58.7 * 91.478 / 103.975),
-        ('price_year = 2019\ncurrency = "kes"\nexchange_rate = 100', 5870),
-        ("price_year = 2030\ninflation_rate = 0.02", 58.7 * 1.02**11),
+        ("", 73.7 * 128.977 / 103.975),
+        ("price_year = 2011", 73.7 * 91.478 / 103.975),
+        ('price_year = 2019\ncurrency = "kes"\nexchange_rate = 100', 7370),
+        ("price_year = 2030\ninflation_rate = 0.02", 73.7 * 1.02**11),
     ],
 )
 def test_costs_are_in_the_currency_and_price_year(place, settings, cost):

@@ -37,8 +37,8 @@ def test_published_values_come_through(starter):
 
 @pytest.mark.parametrize(
     ("country", "parameter", "level"),
-    [("KEN", "mmr", "country"), ("XKX", "mmr", "sub-region"), ("SOM", "female_survival", "sub-region"),
-     ("EGY", "cost_per_pregnancy", "income group"), ("KEN", "cost_per_pac", "world"), ("014", "mmr", "region")],
+    [("KEN", "women", "country"), ("XKX", "mmr", "sub-region"), ("SOM", "female_survival", "sub-region"),
+     ("EGY", "cost_per_pregnancy", "sub-region"), ("KEN", "cost_per_pac", "world"), ("014", "mmr", "region")],
 )  # fmt: skip
 def test_each_value_records_how_far_it_fell_back(starter, country, parameter, level):
     assert default(starter, country, parameter)["level"] == level

@@ -1,24 +1,16 @@
 """What a release stored must open in every later one. Never edit the folders in tests/stored."""
 
-import gzip
 import json
 
 import duckdb
 import pytest
 from pytest import approx
 
-from tests.kit import ROOT, Place
+from tests.kit import ROOT
 
 USERS = "SELECT users, pregnancies_averted FROM results WHERE year = 2022"
 # 1,300 cycles less 10% wastage are 90 users, who each avert 0.41 - 0.09 pregnancies.
 EXPECTED = [approx((90, 28.8))]
-
-
-@pytest.fixture
-def stored(tmp_path):
-    place = Place(ROOT / "tests" / "stored" / "format_1").copy_to(tmp_path / "stored")
-    place.warehouse.write_bytes(gzip.decompress((place.root / "warehouse.duckdb.gz").read_bytes()))
-    return place
 
 
 def test_a_stored_warehouse_is_read_explained_and_reported(stored):
