@@ -173,7 +173,7 @@ class Refresh:
         if faults := [fault for found in self.faults().values() for fault in found]:
             raise Failure("\n".join(["The edition failed its checks.", *faults]))
         self.target.parent.mkdir(exist_ok=True)
-        (self.work / "draft").rename(self.target)
+        storage.move(self.work / "draft", self.target)
         storage.remove(self.work)
         return edition.load(self.target)
 

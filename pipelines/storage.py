@@ -3,10 +3,26 @@
 import hashlib
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
+
+WAITS = (0.05, 0.1, 0.2, 0.4, 0.8)
+"""Seconds between the attempts to use a file that another program holds."""
+Result = TypeVar("Result")
+
+
+def _once_released(act: Callable[[], Result]) -> Result:
+    """On Windows, antivirus and synchronised folders hold a new file for a moment."""
+    for seconds in WAITS:
+        try:
+            return act()
+        except PermissionError:
+            time.sleep(seconds)
+    return act()
 
 
 def checksum(path: Path) -> str:
@@ -15,15 +31,20 @@ def checksum(path: Path) -> str:
 
 
 def flush(path: Path) -> None:
-    with path.open("rb+") as file:
+    with _once_released(lambda: path.open("rb+")) as file:
         os.fsync(file.fileno())
 
 
 def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
+        _once_released(lambda: shutil.rmtree(path))
     else:
-        path.unlink(missing_ok=True)
+        _once_released(lambda: path.unlink(missing_ok=True))
+
+
+def move(path: Path, target: Path) -> None:
+    """Put a file or folder in the target's place, in one step."""
+    _once_released(lambda: path.replace(target))
 
 
 @contextmanager
@@ -41,7 +62,7 @@ def replacing(target: Path, *, durable: bool = True, shared: bool = False) -> It
         for file in draft.rglob("*") if draft.is_dir() else [draft]:
             if durable and file.is_file():
                 flush(file)
-        draft.replace(target)
+        move(draft, target)
     finally:
         remove(draft)
 

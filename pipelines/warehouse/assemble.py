@@ -9,7 +9,7 @@ import duckdb
 
 from pipelines import storage
 from pipelines.problems import Failure
-from pipelines.warehouse.connection import OFFLINE, require_known_format
+from pipelines.warehouse.connection import OFFLINE, require_known_format, why_out_of_reach
 from pipelines.warehouse.schema import Definition, definitions
 
 STORAGE_VERSION = "v1.0.0"
@@ -89,10 +89,10 @@ def publish(draft: Path, target: Path) -> None:
     if _log(draft).exists():
         raise Failure("The new warehouse was not closed cleanly. The last one stays; run again.")
     require_known_format(target)
-    _settle_log(target)
     storage.flush(draft)
     try:
-        draft.replace(target)
+        _settle_log(target)
+        storage.move(draft, target)
     except PermissionError:
         raise Failure(
             f"{target.name} is open in another program, so it still holds the last run's results. "
@@ -111,9 +111,7 @@ def _settle_log(target: Path) -> None:
     try:
         duckdb.connect(target, config=OFFLINE).close()
     except duckdb.Error as error:
-        if "lock" in str(error).lower():
-            raise Failure(
-                f"Another program is writing to {target.name}, so it was not replaced. Close it "
-                "there and run again; connect read-only to keep it open during runs."
-            ) from None
+        # The log of a file in use holds another program's work.
+        if why := why_out_of_reach(target, error):
+            raise Failure(f"{why} It still holds the last run's results; run again.") from None
     storage.remove(_log(target))

@@ -17,15 +17,22 @@ OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+_HELD = (
+    "Could not set lock on file",
+    "File is already open in",
+    "Unique file handle conflict",
+    "same database file with a different configuration",
+)
+"""DuckDB's own words: on Linux and macOS, on Windows, and twice for a holder in this process."""
 
 
 def connect(path: Path) -> duckdb.DuckDBPyConnection:
     """A connection that can write nothing, and read nothing but the warehouse."""
     if not path.is_file():
         raise BadInput.at(path.name, "there is no warehouse yet. Make it with `averted run`.")
+    # Attaching to a private database, unlike connecting by path, never serves a cached file.
+    connection = duckdb.connect(config=OFFLINE | {"temp_directory": ""})
     try:
-        # Attaching to a private database, unlike connecting by path, never serves a cached file.
-        connection = duckdb.connect(config=OFFLINE | {"temp_directory": ""})
         location = str(path).replace("'", "''")
         connection.execute(f"ATTACH '{location}' AS warehouse (READ_ONLY, TYPE duckdb)")
         connection.execute(
@@ -34,16 +41,32 @@ def connect(path: Path) -> duckdb.DuckDBPyConnection:
         )
         (version,) = connection.execute("SELECT schema_version FROM run_info").fetchall()[0]
     except (duckdb.Error, IndexError) as error:
-        if "lock" in str(error).lower() and "block" not in str(error).lower():
-            raise Failure(
-                f"{path.name} is open for writing in another program. Close it there, or have "
-                "that program connect read-only."
-            ) from None
+        # Windows would not let a run replace the file while it is attached here.
+        connection.close()
         raise Failure(
-            f"{path.name} is damaged. `averted run --force` builds it again from the inputs."
+            why_out_of_reach(path, error)
+            or f"{path.name} is damaged. `averted run --force` builds it again from the inputs."
         ) from None
     formats.require_readable(path.name, version, formats.WAREHOUSE)
     return connection
+
+
+def why_out_of_reach(path: Path, error: Exception) -> str | None:
+    """What keeps DuckDB from the file, and what to do. None if the fault is in its content.
+
+    The system's part of an error is translated, so only DuckDB's part is looked at.
+    """
+    if any(words in str(error) for words in _HELD):
+        return (
+            f"{path.name} is open for writing in another program. Close it there, or have "
+            "that program connect read-only."
+        )
+    if "Cannot open file" in str(error):
+        return (
+            f"{path.name} cannot be opened: it is open in another program, or you lack the "
+            "permission. Close it there, or check the permissions."
+        )
+    return None
 
 
 def require_known_format(path: Path) -> None:
