@@ -2,14 +2,18 @@
 
 import hashlib
 import json
+import os
+import ssl
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
+import certifi
 import httpx
 import tenacity
+import truststore
 
 from pipelines import __version__, console, storage
 from pipelines.problems import BadInput
@@ -44,16 +48,21 @@ class Downloader:
     def __init__(self, cache: Path, patience: Patience) -> None:
         self._cache, self._patience = cache, patience
         self._unreachable: dict[tuple[str, int | None], str] = {}
-        self._client = httpx.Client(
-            timeout=httpx.Timeout(patience.silence, connect=min(15, patience.silence)),
-            follow_redirects=True,
-            headers={"User-Agent": f"averted/{__version__}"},
-        )
+        self._client = httpx.Client(verify=_trusted(), follow_redirects=True)
+        self._library_agent = self._client.headers["User-Agent"]
 
     def close(self) -> None:
         self._client.close()
 
-    def fetch(self, address: str, protocol: str) -> Path:
+    def fetch(
+        self, address: str, protocol: str, timeout: float | None = None, library_agent: bool = False
+    ) -> Path:
+        """The cached file. A `timeout` shortens the silence that is put up with."""
+        silence = min(self._patience.silence, timeout or self._patience.silence)
+        self._client.timeout = httpx.Timeout(silence, connect=min(15, silence))
+        self._client.headers["User-Agent"] = (
+            self._library_agent if library_agent else f"averted/{__version__}"
+        )
         try:
             url = httpx.URL(address)
         except httpx.InvalidURL as fault:
@@ -78,15 +87,15 @@ class Downloader:
 
     def _retrying(self, url: httpx.URL, attempt: Callable[[], Result]) -> Result:
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type((_Passing, httpx.RequestError)),
+            retry=tenacity.retry_if_exception(_may_pass),
             wait=tenacity.wait_exponential(self._patience.first_wait),
             stop=tenacity.stop_after_attempt(self._patience.attempts),
             reraise=True,
         )
         try:
             return retrying(attempt)
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError):
-            self._unreachable[url.host, url.port] = f"{url.host} could not be reached"
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as fault:
+            self._unreachable[url.host, url.port] = _why_no_connection(fault)
             raise Unavailable(self._unreachable[url.host, url.port]) from None
         except httpx.TimeoutException:
             raise Unavailable("the server stopped answering") from None
@@ -161,6 +170,46 @@ class Downloader:
                 raise Unavailable("the reply continues on another server")
             url = following
         raise Unavailable("the reply has no last page")
+
+
+def _trusted() -> ssl.SSLContext:
+    """The system's certificates, where an office installs its own, beside those httpx trusts."""
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    file = os.environ.get("SSL_CERT_FILE") or certifi.where()
+    try:
+        context.load_verify_locations(file, os.environ.get("SSL_CERT_DIR") or None)
+    except OSError:
+        raise BadInput.at(
+            file, "no certificate can be read from it. Set SSL_CERT_FILE to a PEM file."
+        ) from None
+    return context
+
+
+def _tls_fault(fault: BaseException | None) -> ssl.SSLError | None:
+    while fault and not isinstance(fault, ssl.SSLError):
+        fault = fault.__cause__ or fault.__context__
+    return fault if isinstance(fault, ssl.SSLError) else None
+
+
+def _may_pass(fault: BaseException) -> bool:
+    refused = isinstance(_tls_fault(fault), ssl.SSLCertVerificationError)
+    return isinstance(fault, _Passing | httpx.RequestError) and not refused
+
+
+def _why_no_connection(fault: httpx.RequestError) -> str:
+    host, tls = fault.request.url.host, _tls_fault(fault)
+    if isinstance(tls, ssl.SSLCertVerificationError):
+        return (
+            f"the certificate of {host} is not trusted ({getattr(tls, 'verify_message', tls)}). "
+            "If your network inspects secure traffic, have its certificate installed on this "
+            "computer, or set SSL_CERT_FILE to it. Otherwise check the computer's date, or save "
+            "the file with a browser"
+        )
+    if isinstance(fault, httpx.ProxyError):
+        return f"the proxy refused to connect to {host} ({fault}). Check HTTPS_PROXY"
+    if tls and isinstance(fault, httpx.ConnectError):
+        return f"{host} answered, but no secure connection could be made ({tls})"
+    return f"{host} could not be reached"
 
 
 def _require_success(reply: httpx.Response) -> None:

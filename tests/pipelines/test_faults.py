@@ -8,15 +8,18 @@ import os
 import pathlib
 import subprocess
 import sys
+from unittest import mock
 
 import duckdb
 import pytest
 from pytest import approx
 
 from pipelines.editions.edition import load
+from pipelines.problems import Failure
 from pipelines.reporting import standing
 from pipelines.reporting.loading import load as load_reports
 from pipelines.reporting.rendering import Job, write_report
+from pipelines.warehouse.assemble import publish
 from pipelines.warehouse.connection import connect
 from reports.data import Style
 from tests import publishers
@@ -165,11 +168,11 @@ def test_an_analysts_open_connection(changed, read_only):
     assert changed.value(USERS) == approx(200)
 
 
-def locked_like_windows(monkeypatch, name):
-    replace = pathlib.Path.replace
+def locked_like_windows(monkeypatch, name, times=1000):
+    replace, refusals = pathlib.Path.replace, iter(range(1, times + 1))
 
     def refuse(self, target):
-        if target.name == name:
+        if target.name == name and next(refusals, None):
             raise PermissionError(13, "The process cannot access the file")
         return replace(self, target)
 
@@ -184,6 +187,47 @@ def test_a_warehouse_that_cannot_be_replaced(changed, monkeypatch):
     assert changed.value(USERS) == approx(100)
     changed.run()
     assert changed.value(USERS) == approx(200)
+
+
+@pytest.mark.parametrize("name", ["warehouse.duckdb", "last_warehouse.json"])
+def test_a_file_held_for_a_moment(changed, monkeypatch, name):
+    locked_like_windows(monkeypatch, name, times=3)
+    changed.run()
+    assert changed.value(USERS) == approx(200)
+
+
+@pytest.mark.parametrize(("error", "words"), [
+    ('Cannot open file "w": Le processus ne peut pas y accéder.\n\nFile is already open in \nR.exe (PID 7)', "open for writing in another program"),
+    ('Cannot open file "w": Der Prozess kann nicht auf die Datei zugreifen.', "open in another program, or you lack"),
+    ('Could not set lock on file "/Block A/w": Conflicting lock is held in R', "open for writing in another program"),
+])  # fmt: skip
+def test_a_warehouse_in_use_is_not_called_damaged_and_keeps_its_log(
+    changed, monkeypatch, error, words
+):
+    log, draft = changed.write("warehouse.duckdb.wal", "an analyst's"), changed.write("new", "x")
+    held = mock.Mock()
+    held.execute.side_effect = duckdb.IOException(f"IO Error: {error}")
+    monkeypatch.setattr(duckdb, "connect", lambda *file, config: held.execute() if file else held)
+    with pytest.raises(Failure, match=words):
+        connect(changed.warehouse)
+    with pytest.raises(Failure, match=words):
+        publish(draft, changed.warehouse)
+    assert log.exists()
+
+
+def test_an_analyst_who_is_writing(changed):
+    with duckdb.connect(changed.warehouse) as analyst:
+        analyst.execute("CREATE TABLE mine AS SELECT 7 AS kept")
+        for command in (("query", USERS), ("run", "--no-reports")):
+            done = in_new_process(*command, "-w", changed.root)
+            assert (done.returncode, "open for writing" in done.stderr) == (1, True), done.stderr
+    assert changed.value("FROM mine") == 7
+
+
+def test_a_damaged_warehouse_named_like_a_lock(tmp_path):
+    (tmp_path / "Lockwood.duckdb").write_text("not a database")
+    with pytest.raises(Failure, match="is damaged"):
+        connect(tmp_path / "Lockwood.duckdb")
 
 
 @needs_pango
