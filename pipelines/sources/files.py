@@ -73,6 +73,16 @@ def _ends_mid_row(end: bytes) -> bool:
     return last < before or lines[-1].count('"') % 2 == 1
 
 
+def _whole_rows(file: IO[bytes]) -> bytes:
+    """The next block of a table. A note in quotation marks can run over several lines."""
+    lines = [file.read(BLOCK) + file.readline()]
+    marks = lines[0].count(b'"')
+    while marks % 2 and (line := file.readline()):
+        lines.append(line)
+        marks += line.count(b'"')
+    return b"".join(lines)
+
+
 @dataclass(frozen=True)
 class Block:
     """A table, under one row of a sheet that may be its header."""
@@ -81,6 +91,8 @@ class Block:
     sheet: Sheet
     header_row: int
     headings: list[str]
+    sheet_names: tuple[str, ...] = ()
+    """All the sheets of its workbook."""
 
     def has(self, *headings: str) -> bool:
         return all(self.position(heading) is not None for heading in headings)
@@ -119,6 +131,7 @@ class Block:
 class SourceFile:
     path: Path
     label: str
+    downloaded: bool = False
 
     @cached_property
     def _start(self) -> bytes:
@@ -143,9 +156,10 @@ class SourceFile:
             start = self._start[: self._start.rfind(b"\n", 0, 100_000) + 1]
             content = start if self.is_large else read_bytes(self.path, self.label)
             sheets = parse_sheets(content, self.label, Findings(), Dialect())
+        names = tuple(sheet.place.sheet for sheet in sheets if sheet.place.sheet)
         for sheet in sheets:
             for number, cells in sheet.top(HEADER_WITHIN):
-                yield Block(self, sheet, number, [cell or "" for cell in cells])
+                yield Block(self, sheet, number, [cell or "" for cell in cells], names)
 
     def stream(self, block: Block, positions: list[int]) -> Iterator[pl.DataFrame]:
         schema = {str(position): pl.String for position in range(len(block.headings))}
@@ -153,7 +167,7 @@ class SourceFile:
         with _opened(self.path, self.label) as file:
             for _ in range(block.header_row):
                 file.readline()
-            while lines := file.read(BLOCK) + file.readline():
+            while lines := _whole_rows(file):
                 try:
                     grid = pl.read_csv(
                         io.BytesIO(lines),

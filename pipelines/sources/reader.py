@@ -10,7 +10,7 @@ from pipelines import countries
 from pipelines.intake.sheet import ROW
 from pipelines.problems import BadInput
 from pipelines.sources.files import Block
-from pipelines.spelling import quoted
+from pipelines.spelling import listed, quoted
 
 _MISSING = ["", "..", "...", "…", "-", "na", "nan", "n/a", "null", "no data", "."]
 
@@ -24,6 +24,14 @@ class Context:
     unmatched: list[tuple[str, str]] = field(default_factory=list)
     """The file, and the name in it that is no country we know."""
     notes: list[str] = field(default_factory=list)
+    downloads: set[str] = field(default_factory=set)
+    """The files that were downloaded. They give way to those saved by hand."""
+    unread: list[str] = field(default_factory=list)
+    """Why a downloaded file could not be read."""
+
+    @property
+    def is_saved(self) -> pl.Expr:
+        return ~pl.col("file").is_in(list(self.downloads))
 
     def with_countries(self, block: Block, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """Add `country` from the first column that names one. Other rows are noted and dropped."""
@@ -41,8 +49,11 @@ class Context:
         return rows.join(matches, on=columns, nulls_equal=True, maintain_order="left").drop(columns)
 
 
-def stacked(parts: list[pl.DataFrame], _: Context) -> pl.DataFrame:
-    return pl.concat(parts)
+def stacked(parts: list[pl.DataFrame], context: Context) -> pl.DataFrame:
+    """All the files' rows, less a download's for the countries that a saved file has."""
+    rows, saved = pl.concat(parts), context.is_saved
+    overlaps = saved.any().over("country") if "country" in rows.columns else saved.any()
+    return rows.filter(saved | ~overlaps)
 
 
 @dataclass(frozen=True)
@@ -54,8 +65,13 @@ class Reader:
     """For each layout, the headings that mark it and the function that reads it."""
     combine: Callable[[list[pl.DataFrame], Context], pl.DataFrame] = stacked
     needs: tuple[str, ...] = ()
+    unless_named: str | None = None
+    """A pattern for the names of files that have the same headings, but other figures."""
 
     def layout_of(self, block: Block) -> Callable[[Block, Context], pl.DataFrame] | None:
+        name = block.file.label.rpartition("/")[2]
+        if self.unless_named and re.search(self.unless_named, name, re.IGNORECASE):
+            return None
         return next((read for marks, read in self.layouts.items() if block.has(*marks)), None)
 
 
@@ -77,6 +93,20 @@ def numbers(block: Block, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
     return rows
 
 
+def one_per_year(block: Block, rows: pl.DataFrame) -> pl.DataFrame:
+    """Refuse a long file that is split by something that its reader does not know."""
+    distinct = rows.unique(pl.exclude(ROW), keep="first", maintain_order=True)
+    clashes = distinct.filter(pl.struct("country", "year").is_first_distinct().not_())
+    if clashes.height:
+        row, country, year = clashes.select(ROW, "country", "year").row(0)
+        raise BadInput.at(
+            block.sheet.place.at(row),
+            f"this is a second figure for {country} in {year}. Save one edition's national "
+            "totals only.",
+        )
+    return distinct
+
+
 def whole_year(name: str = "year") -> pl.Expr:
     return pl.col(name).floor().cast(pl.Int32, strict=False)
 
@@ -91,19 +121,40 @@ def years_across(block: Block, pattern: str, **columns: str) -> pl.DataFrame:
 
 
 def newest_file_of(*series: str) -> Callable[[list[pl.DataFrame], Context], pl.DataFrame]:
-    """Where several files hold one series, keep the one that reaches furthest. Never join them."""
+    """Take each country's series whole from one file, so that two editions are never joined.
+
+    A saved file comes before a download, and then the file that reaches furthest.
+    """
 
     def combine(parts: list[pl.DataFrame], context: Context) -> pl.DataFrame:
         rows = pl.concat(parts).with_columns(every=True)
-        key = ["every", *series]
-        reach = rows.group_by(*key, "file").agg(pl.col("year").max(), pl.len())
-        best = reach.sort("year", "len", "file").unique(key, keep="last")
-        for row in reach.join(best, on=key, suffix="_kept").iter_rows(named=True):
-            if row["file"] != row["file_kept"]:
-                context.notes.append(
-                    f"{row['file']} was set aside for {row['file_kept']}, which has the same "
-                    "series to a year as late or later. Two editions are never joined."
-                )
-        return rows.join(best, on=[*key, "file"], how="semi").drop("every")
+        key = ["every", *series, *(["country"] if "country" in rows.columns else [])]
+        reach = rows.group_by(*series, "file").agg(pl.col("year").max(), pl.len())
+        offers = rows.select(*key, "file").unique().join(reach, on=[*series, "file"])
+        best = offers.sort(context.is_saved, "year", "len", "file").unique(key, keep="last")
+        beaten = offers.join(best, on=key, suffix="_kept", nulls_equal=True).filter(
+            pl.col("file") != pl.col("file_kept")
+        )
+        for _, lost in beaten.sort("file", "file_kept").group_by(
+            "file", "file_kept", maintain_order=True
+        ):
+            context.notes.append(_why_beaten(lost, context))
+        return rows.join(best, on=[*key, "file"], how="semi", nulls_equal=True).drop("every")
 
     return combine
+
+
+def _why_beaten(lost: pl.DataFrame, context: Context) -> str:
+    file, kept, year, kept_year = lost.select("file", "file_kept", "year", "year_kept").row(0)
+    why = "has the same series to a year as late or later"
+    if file in context.downloads and kept not in context.downloads:
+        why = "was saved by hand"
+        why += f", though it ends in {kept_year} and the download in {year}" * (year > kept_year)
+    return set_aside(file, lost, f"for {kept}, which {why}")
+
+
+def set_aside(file: str, rows: pl.DataFrame, why: str) -> str:
+    """The note on some rows of a file that are not used."""
+    codes = set(rows["country"].drop_nulls()) if "country" in rows.columns else set[str]()
+    where = f" in {listed(sorted(codes), most=3)}" if codes else ""
+    return f"{file} was set aside{where} {why}. Two editions are never joined."

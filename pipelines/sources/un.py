@@ -3,12 +3,14 @@
 import polars as pl
 
 from pipelines.intake.sheet import ROW
+from pipelines.problems import BadInput
 from pipelines.sources.files import Block
 from pipelines.sources.reader import (
     Context,
     Reader,
     newest_file_of,
     numbers,
+    one_per_year,
     whole_year,
     years_across,
 )
@@ -37,6 +39,8 @@ _ABOUT = {
     "source": "survey",
     "note on country": "coverage_note",
 }
+_BY_METHODS = "by methods"
+MOST_THOUSANDS_MARRIED = 1_000_000
 
 
 def _m49(block: Block, context: Context) -> pl.DataFrame:
@@ -60,11 +64,14 @@ def _contraceptive_use(block: Block, context: Context) -> pl.DataFrame:
     """The header has two rows; a column goes by its lower heading where it has one."""
     body = block.sheet.cells.filter(pl.col(ROW) > block.header_row)
     names, positions = _USE | _ABOUT, dict[str | None, str]()
-    for position, (upper, lower) in enumerate(zip(block.headings, body.row(0)[1:], strict=True)):
+    below = body.row(0)[1:] if body.height else block.headings
+    for position, (upper, lower) in enumerate(zip(block.headings, below, strict=True)):
         heading = fold(lower or upper).replace("sterilisation", "sterilization")
         if heading == "total" and fold(upper).startswith("unmet need"):
             heading = "unmet need total"
         positions.setdefault(names.get(heading), str(position))
+    if "modern" not in positions or not _is_by_method(block):
+        return pl.DataFrame()
     rows = body.select(
         ROW,
         *(
@@ -77,6 +84,45 @@ def _contraceptive_use(block: Block, context: Context) -> pl.DataFrame:
     return context.with_countries(
         block, rows.with_columns(year=middle).drop("start", "end"), "m49", "name"
     )
+
+
+def _is_by_method(block: Block) -> bool:
+    """The sheet by marital status and age repeats each survey, under the same first headings."""
+    if _BY_METHODS in map(fold, block.sheet_names):
+        return fold(block.sheet.place.sheet or "") == _BY_METHODS
+    return not any("marital status" in fold(heading) for heading in block.headings)
+
+
+def _married_by_age(block: Block, context: Context) -> pl.DataFrame:
+    """The married in thousands, and as a percentage of all women, from which the rest follow.
+
+    Projections are kept: they begin after a country's last census or survey, which can be old.
+    """
+    rows = block.rows(
+        m49="ISO code",
+        name="Country or area",
+        year="Year",
+        ages="AgeGroup",
+        percent="Percentage",
+        thousands="Number",
+    ).filter(pl.col("ages").str.contains(r"^\D*15\D+49\D*$"))
+    rows = numbers(block, rows, "year", "percent", "thousands").drop_nulls(
+        ["year", "percent", "thousands"]
+    )
+    rows = context.with_countries(block, rows, "m49", "name")
+    percent, thousands = pl.col("percent"), pl.col("thousands")
+    odd = rows.filter(
+        ~percent.is_between(1, 100, "right") | ~thousands.is_between(0, MOST_THOUSANDS_MARRIED)
+    )
+    if odd.height:
+        raise BadInput.at(
+            block.sheet.place.at(odd[ROW][0]),
+            "Percentage must be in per cent, and Number in thousands. Download the file again, "
+            "unedited.",
+        )
+    married = 1000 * thousands
+    counts = {"married": married, "unmarried": married * (100 - percent) / percent}
+    return one_per_year(block, rows.select(ROW, "country", whole_year(), **counts))
 
 
 def _married_women(block: Block, context: Context) -> pl.DataFrame:
@@ -122,7 +168,12 @@ READERS = (
         newest_file_of(),
     ),
     Reader(
-        "married_women", {("In union", "ISO code", "Country"): _married_women}, newest_file_of()
+        "married_women",
+        {
+            ("In union", "ISO code", "Country"): _married_women,
+            ("Country or area", "Year", "AgeGroup", "Percentage", "Number"): _married_by_age,
+        },
+        newest_file_of(),
     ),
     Reader("un_portal", {("IndicatorName", "Iso3", "Time", "Variant", "Value"): _portal}),
 )

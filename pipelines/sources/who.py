@@ -1,12 +1,13 @@
-"""WHO's Global Health Observatory: OData JSON, and each layout of its CSV files."""
+"""WHO's Global Health Observatory, as OData JSON or CSV, and its maternal health data portal."""
 
 import re
 
 import polars as pl
 
+from pipelines.intake.sheet import ROW
 from pipelines.problems import BadInput
 from pipelines.sources.files import Block
-from pipelines.sources.reader import Context, Reader, newest_file_of, numbers
+from pipelines.sources.reader import Context, Reader, newest_file_of, numbers, one_per_year
 
 MMR, ABORTION_RATE, UNINTENDED_RATE = (
     "MDG_0000000026",
@@ -34,10 +35,31 @@ def _read(block: Block, context: Context) -> pl.DataFrame:
         pl.col("place").fill_null("country").str.to_lowercase() == "country",
         # Each estimate of abortion comes twice, with an 80% and a 95% interval.
         ~pl.col("interval").fill_null("").str.contains("UI80"),
-    ).with_columns(year=pl.col("period").str.extract(r"(\d{4})(\.0)?$").cast(pl.Int32))
+    )
+    return _estimates(block, context, rows)
+
+
+def _data_portal(block: Block, context: Context) -> pl.DataFrame:
+    """The portal gives titles, not codes, and puts counts of births and deaths beside the MMR."""
+    rows = block.rows(
+        title="Indicator",
+        code="Country ISO 3 code",
+        name="Country",
+        period="Year",
+        value="Value Numeric",
+        lower="Value low",
+        upper="Value high",
+    )
+    is_mmr = pl.col("title").str.contains(r"(?i)^maternal\s+mortality\s+ratio\s*(\(|$)")
+    return _estimates(block, context, rows.filter(is_mmr).with_columns(indicator=pl.lit(MMR)))
+
+
+def _estimates(block: Block, context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    rows = rows.with_columns(year=pl.col("period").str.extract(r"(\d{4})(\.0)?$").cast(pl.Int32))
     rows = numbers(block, rows, "value", "lower", "upper").drop_nulls(["value", "year"])
     rows = context.with_countries(block, rows, "code", "name")
-    _require_whole_series(block, rows.filter(pl.col("indicator") == MMR))
+    mmr = rows.filter(indicator=MMR).select(ROW, "country", "year", "value")
+    _require_whole_series(block, one_per_year(block, mmr))
     # WHO rounds some bounds to whole numbers, which can leave the value just outside them.
     return rows.select(
         "indicator",
@@ -75,7 +97,8 @@ READERS = (
                 ("IND_CODE", "DIM_GEO_CODE_M49", "DIM_TIME"),
             ],
             _read,
-        ),
+        )
+        | {("Indicator", "Year", "Country ISO 3 code", "Value Numeric"): _data_portal},
         _combine,
     ),
 )

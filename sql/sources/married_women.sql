@@ -1,4 +1,4 @@
--- UN estimates of women aged 15-49 by marital status.
+-- UN estimates and projections of women aged 15-49 by marital status.
 CREATE TABLE sources.married_women (
     country VARCHAR,
     year INTEGER,
