@@ -56,10 +56,11 @@ def sources() -> str:
             source.publisher,
             source.gives or "a fallback, or codes for another source",
             "downloaded" if source.addresses else "by hand",
+            source.save,
         ]
         for name, source in catalogue().items()
     )
-    return _table(["Source", "Publisher", "Gives", "Got"], rows)
+    return _table(["Source", "Publisher", "Gives", "Got", "File"], rows)
 
 
 def dictionary() -> str:

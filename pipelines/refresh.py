@@ -11,15 +11,17 @@ from typing import Any
 import polars as pl
 
 from pipelines import storage
+from pipelines.countries import countries
 from pipelines.editions import checks, comparison, edition
 from pipelines.editions.edition import Edition
 from pipelines.editions.full import FROM_STARTER, derive_full
 from pipelines.problems import BadInput, Failure
 from pipelines.settings import STARTER, load_settings
-from pipelines.sources.catalogue import catalogue
+from pipelines.sources import coverage
+from pipelines.sources.catalogue import catalogue, file_name
 from pipelines.sources.collection import READERS, Collection, read_source
+from pipelines.sources.corrections import is_correction
 from pipelines.sources.download import Downloader, Patience
-from pipelines.sources.files import SourceFile
 from pipelines.sources.reader import Context
 from pipelines.spelling import quoted
 from pipelines.workspace import Workspace
@@ -83,9 +85,7 @@ class Refresh:
                 self.folder, "no file here is one of the sources that docs/defaults.md lists."
             )
         if not found.files:
-            reasons = [f"  {name}: {why}." for name, faults in found.down.items() for why in faults]
-            advice = "No edition was made. Try later, or save the files by hand and use --from."
-            raise Failure("\n".join(["No source could be downloaded.", *reasons, advice]))
+            raise _nothing_came(found.down)
         storage.write_text(self.work / "files.json", json.dumps(asdict(found)))
         return found
 
@@ -100,12 +100,13 @@ class Refresh:
 
     def read(self, source: str) -> int:
         """Read one source into its table. Returns the number of rows."""
-        own = [file for file in self._collection().files if file["source"] == source]
         context = Context(self._tables(READERS[source].needs))
-        table = read_source(
-            source, [SourceFile(Path(str(f["path"])), str(f["label"])) for f in own], context
-        )
-        remarks = {"notes": context.notes, "unmatched": sorted(set(context.unmatched))}
+        table = read_source(source, self._collection().of(source), context)
+        remarks = {
+            "notes": context.notes,
+            "unmatched": sorted(set(context.unmatched)),
+            "unread": context.unread,
+        }
         storage.write_text(self.work / "tables" / f"{source}.json", json.dumps(remarks))
         if table is None:
             return 0
@@ -114,9 +115,18 @@ class Refresh:
 
     def derive(self) -> None:
         found, tables = self._collection(), self._tables(READERS)
-        remarks = [
-            json.loads((self.work / "tables" / f"{name}.json").read_bytes()) for name in READERS
-        ]
+        remarks = {
+            name: json.loads((self.work / "tables" / f"{name}.json").read_bytes())
+            for name in READERS
+        }
+        down = {name: found.down.get(name, []) + remarks[name]["unread"] for name in catalogue()}
+        if not tables and any(down.values()):
+            raise _nothing_came(down)
+        lacking = {
+            name: short
+            for name, source in catalogue().items()
+            if (short := coverage.lacking(source, tables.get(name)))
+        }
         derived = derive_full(self.name, tables, edition.keep_edition(self.workspace, STARTER))
         files = [
             {
@@ -126,7 +136,7 @@ class Refresh:
             }
             for file in found.files
         ]
-        unmatched = [pair for remark in remarks for pair in remark["unmatched"]]
+        unmatched = [pair for remark in remarks.values() for pair in remark["unmatched"]]
         sources = derived.sources | {
             "files": pl.LazyFrame(files, dict.fromkeys(_FILE_COLUMNS, pl.String)).rename(
                 {"label": "file"}
@@ -138,14 +148,13 @@ class Refresh:
         about = {
             "made_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "source_files": files,
-            "missing": {
-                name: found.down.get(name, [])
-                for name, source in catalogue().items()
-                if (source.gives and name not in tables) or name in found.down
-            },
+            "missing": {name: why for name, why in down.items() if why or name in lacking},
+            "lacking": lacking,
             "passed_over": found.passed_over,
-            "notes": [note for remark in remarks for note in remark["notes"]],
+            "notes": [note for remark in remarks.values() for note in remark["notes"]]
+            + _corrections_not_given(found),
             "from_starter": _wholly_from_starter(derived),
+            "countries_from_starter": _countries_from_starter(derived),
         }
         edition.save(replace(derived, sources=sources, about=about), self.work / "draft")
 
@@ -179,6 +188,32 @@ class Refresh:
 
 
 _FILE_COLUMNS = ("source", "label", "checksum", "address", "publisher", "citation", "licence")
+
+
+def _nothing_came(down: dict[str, list[str]]) -> Failure:
+    reasons = [f"  {name}: {why.rstrip('.')}." for name, faults in down.items() for why in faults]
+    advice = "No edition was made. Try later, or save the files by hand and use --from."
+    return Failure("\n".join(["No source could be downloaded.", *reasons, advice]))
+
+
+def _corrections_not_given(found: Collection) -> list[str]:
+    wanted = {
+        address
+        for name, source in catalogue().items()
+        if (files := found.of(name)) and not any(is_correction(file.label) for file in files)
+        for address in source.addresses
+        if is_correction(file_name(address))
+    }
+    return [f"This edition is without the publisher's correction, {a}" for a in sorted(wanted)]
+
+
+def _countries_from_starter(derived: Edition) -> dict[str, list[str]]:
+    rows = derived.defaults.filter(
+        pl.col("source").str.starts_with(FROM_STARTER),
+        pl.col("country").is_in(countries()["country"].implode()),
+    )
+    kept = rows.group_by("parameter").agg(pl.col("country").unique().sort())
+    return dict(kept.sort("parameter").collect().iter_rows())
 
 
 def _wholly_from_starter(derived: Edition) -> list[str]:

@@ -1,6 +1,8 @@
 """`averted refresh`: the publishers' files to a new edition."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -47,18 +49,8 @@ def refresh(
 
 def summary(edition: Edition) -> str:
     """What is missing comes first."""
-    about, lines = edition.about, []
-    if about["missing"]:
-        lines.append(
-            "Missing sources. Values that no other source gives stay at the starter's, labelled so:"
-        )
-        for name, reasons in about["missing"].items():
-            source = catalogue()[name]
-            why = "; ".join(reasons) or f"not given; save it from {source.page}"
-            lines.append(f"  {name} ({source.gives or 'codes'}): {why}")
-        if about["from_starter"]:
-            lines.append(f"Wholly from the starter: {listed(about['from_starter'])}.")
-        lines.append("")
+    about = edition.about
+    lines = [*_missing(about), *_from_starter(about)]
     own = (
         edition.defaults.filter(level=COUNTRY).select(pl.col("country").n_unique()).collect().item()
     )
@@ -81,3 +73,33 @@ def summary(edition: Edition) -> str:
         )
         lines += [f"  {file}: {listed(names, most=3)}" for file, names in unmatched.iter_rows()]
     return "\n".join(lines)
+
+
+def _missing(about: dict[str, Any]) -> Iterator[str]:
+    if not about["missing"]:
+        return
+    yield "Missing sources. Values that no other source gives stay at the starter's, labelled so:"
+    for name, reasons in about["missing"].items():
+        for series in about.get("lacking", {}).get(name, []):
+            yield f"  {name} ({series['gives']}): {series['why']}; save {series['save']}"
+        yield from (f"  {name}: could not get {reason}" for reason in reasons)
+        if not reasons and "lacking" not in about:
+            yield f"  {name} ({catalogue()[name].gives}): not given"
+    yield ""
+
+
+def _from_starter(about: dict[str, Any]) -> Iterator[str]:
+    """Parameters that stayed in the same countries share a line."""
+    wholly, partly = about["from_starter"], dict[tuple[str, ...], list[str]]()
+    for parameter, codes in about.get("countries_from_starter", {}).items():
+        if parameter not in wholly:
+            partly.setdefault(tuple(codes), []).append(parameter)
+    if wholly:
+        yield f"Wholly from the starter: {listed(wholly)}."
+    if partly:
+        yield "From the starter where no file has the country (edition.json lists them all):"
+    for codes in sorted(partly, key=len, reverse=True):
+        where = counted(len(codes), "country", "countries")
+        yield f"  {listed(partly[codes])} for {where}: {listed(codes, most=5)}"
+    if wholly or partly:
+        yield ""

@@ -1,10 +1,21 @@
 """The catalogue of sources, in raw_data/catalogue.toml."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from pipelines.packaged import RAW_DATA
+
+
+@dataclass(frozen=True)
+class Series:
+    """A part of a source that can be missing by itself. The catalogue describes the fields."""
+
+    gives: str
+    file: str = ""
+    where: dict[str, str] = field(default_factory=dict)
+    countries: int | None = None
+    years: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -19,12 +30,20 @@ class Source:
     protocol: str = "file"
     fallback: str | None = None
     gives: str | None = None
+    save: str = ""
+    series: tuple[Series, ...] = ()
+    timeout: float | None = None
+    library_agent: bool = False
 
 
 @cache
 def catalogue() -> dict[str, Source]:
     entries = tomllib.loads((RAW_DATA / "catalogue.toml").read_text(encoding="utf-8"))
-    return {
-        name: Source(name, **entry | {"addresses": tuple(entry.get("addresses", ()))})
-        for name, entry in entries.items()
-    }
+    for entry in entries.values():
+        entry["addresses"] = tuple(entry.get("addresses", ()))
+        entry["series"] = tuple(Series(**series) for series in entry.get("series", ()))
+    return {name: Source(name, **entry) for name, entry in entries.items()}
+
+
+def file_name(address: str) -> str:
+    return address.partition("?")[0].rstrip("/").rpartition("/")[2]

@@ -1,5 +1,6 @@
 """Gathers the files of a refresh, tells what each is by its content, and reads them."""
 
+import itertools
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +12,20 @@ import polars as pl
 from pipelines import console, storage
 from pipelines.intake.sheet import ROW
 from pipelines.problems import BadInput, Findings
-from pipelines.sources import dhs, fred, guttmacher, igme, ihme, track20, un, who, world_bank, wpp
-from pipelines.sources.catalogue import catalogue
+from pipelines.sources import (
+    coverage,
+    dhs,
+    fred,
+    guttmacher,
+    igme,
+    ihme,
+    track20,
+    un,
+    who,
+    world_bank,
+    wpp,
+)
+from pipelines.sources.catalogue import Source, catalogue, file_name
 from pipelines.sources.download import Downloader, Unavailable
 from pipelines.sources.files import LARGEST_UNPACKED, Block, SourceFile, require_intact
 from pipelines.sources.reader import Context
@@ -36,16 +49,30 @@ class Collection:
     passed_over: list[str] = field(default_factory=list)
 
     def add(self, path: Path, label: str, unpack_to: Path, address: str | None = None) -> None:
+        """Add a file, or all of an archive's files or none."""
         require_intact(path, label)
+        added: list[dict[str, str | None]] = []
         for file in _unpacked(SourceFile(path, label), unpack_to / str(len(self.files))):
             sources = {name for name, _ in _recognised(file)}
             if not sources:
-                self.passed_over.append(file.label)
-            about = {"label": file.label, "path": str(file.path), "address": address}
-            checksum = storage.checksum(file.path) if sources else None
-            self.files += [
-                about | {"source": name, "checksum": checksum} for name in sorted(sources)
-            ]
+                # Nobody chose the other files in a publisher's archive.
+                self.passed_over += [] if address else [file.label]
+                continue
+            about = {
+                "label": _unlike(file.label, [*self.files, *added]),
+                "path": str(file.path),
+                "address": address,
+                "checksum": storage.checksum(file.path),
+            }
+            added += [about | {"source": name} for name in sorted(sources)]
+        self.files += added
+
+    def of(self, source: str) -> list[SourceFile]:
+        return [
+            SourceFile(Path(str(file["path"])), str(file["label"]), bool(file["address"]))
+            for file in self.files
+            if file["source"] == source
+        ]
 
     def add_folder(self, folder: Path, unpack_to: Path) -> None:
         findings = Findings()
@@ -60,25 +87,40 @@ class Collection:
     def add_downloads(
         self, downloader: Downloader, addresses: Mapping[str, Sequence[str]], unpack_to: Path
     ) -> None:
-        """`addresses` replaces the catalogue's. A source that is at hand is not downloaded."""
-        at_hand = {file["source"] for file in self.files}
+        """Download what the saved files do not hold whole. `addresses` replaces the catalogue's."""
+        saved = {name: self.of(name) for name in catalogue()}
+        # One archive can serve several sources.
+        tried: dict[str, bool] = {}
         for name, source in catalogue().items():
-            wanted = [] if name in at_hand else addresses.get(name, source.addresses)
-            had = [self._download(downloader, name, address, unpack_to) for address in wanted]
-            if wanted and not had[0] and source.fallback and name not in addresses:
-                self._download(downloader, name, source.fallback, unpack_to)
+            wanted = addresses.get(name, source.addresses)
+            may_suffice = wanted and any(series.file for series in source.series)
+            table = read_source(name, saved[name], Context({})) if may_suffice else None
+            for address in wanted:
+                if address not in tried and coverage.is_needed(address, source, table):
+                    tried[address] = self._download(downloader, source, address, unpack_to)
+            if source.fallback and name not in addresses and tried.get(wanted[0]) is False:
+                self._download(downloader, source, source.fallback, unpack_to)
 
-    def _download(self, downloader: Downloader, name: str, address: str, unpack_to: Path) -> bool:
-        before, label = len(self.files), address.partition("?")[0].rstrip("/").rpartition("/")[2]
-        console.note(f"Downloading {name}: {label}")
+    def _download(
+        self, downloader: Downloader, source: Source, address: str, unpack_to: Path
+    ) -> bool:
+        before, label = len(self.files), file_name(address)
+        console.note(f"Downloading {source.name}: {label}")
         try:
-            path = downloader.fetch(address, catalogue()[name].protocol)
-            self.add(path, f"{name}/{path.name}", unpack_to, address)
+            path = downloader.fetch(address, source.protocol, source.timeout, source.library_agent)
+            self.add(path, f"{source.name}/{path.name}", unpack_to, address)
             if len(self.files) == before:
                 raise Unavailable("the file is in no layout that averted knows")
         except (Unavailable, BadInput) as fault:
-            self.down.setdefault(name, []).append(f"{label}: {fault}")
+            self.down.setdefault(source.name, []).append(f"{label}: {fault}")
         return len(self.files) > before
+
+
+def _unlike(label: str, files: Sequence[Mapping[str, str | None]]) -> str:
+    """Files are told apart by their labels, and two addresses can end alike."""
+    taken = {file["label"] for file in files}
+    numbered = (f"{label} ({number})" for number in itertools.count(2))
+    return next(name for name in itertools.chain([label], numbered) if name not in taken)
 
 
 def _unpacked(file: SourceFile, folder: Path) -> Iterator[SourceFile]:
@@ -124,16 +166,29 @@ def _recognised(file: SourceFile) -> Iterator[tuple[str, Block]]:
 
 def read_source(name: str, files: Sequence[SourceFile], context: Context) -> pl.DataFrame | None:
     """One source's table, from all its files, or None if they hold no row that is used."""
-    reader, parts = READERS[name], []
+    parts = []
+    context.downloads |= {file.label for file in files if file.downloaded}
     _require_every_page(files)
     for file in files:
-        for found, block in _recognised(file):
-            if found == name and (read := reader.layout_of(block)):
-                rows = read(block, context).drop(ROW, strict=False)
-                parts += [rows.with_columns(file=pl.lit(file.label))] if rows.height else []
-        if not any(part["file"][0] == file.label for part in parts):
-            context.notes.append(f"{file.label} has no national figures that averted uses.")
-    return reader.combine(parts, context).sort(pl.all()) if parts else None
+        try:
+            parts += _parts(name, file, context)
+        except BadInput as refusal:
+            # Nobody can mend a download, so it counts as one that did not come.
+            if not file.downloaded:
+                raise
+            context.unread.append(str(refusal))
+    return READERS[name].combine(parts, context).sort(pl.all()) if parts else None
+
+
+def _parts(name: str, file: SourceFile, context: Context) -> list[pl.DataFrame]:
+    parts = []
+    for found, block in _recognised(file):
+        if found == name and (read := READERS[name].layout_of(block)):
+            rows = read(block, context).drop(ROW, strict=False)
+            parts += [rows.with_columns(file=pl.lit(file.label))] if rows.height else []
+    if not parts:
+        context.notes.append(f"{file.label} has no national figures that averted uses.")
+    return parts
 
 
 def _require_every_page(files: Sequence[SourceFile]) -> None:

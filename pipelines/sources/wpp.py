@@ -1,18 +1,12 @@
 """UN World Population Prospects, with its corrections, and the UN's model life tables."""
 
-import re
-from collections.abc import Callable
-
 import polars as pl
 
 from pipelines.editions.values import FIRST_YEAR, LAST_YEAR
-from pipelines.problems import BadInput
+from pipelines.sources.corrections import SUMMED, with_corrections
 from pipelines.sources.files import Block
 from pipelines.sources.reader import Context, Reader, numbers, whole_year
-from pipelines.spelling import listed
 
-CORRECTED_AT_MOST = 10
-"""A file with no more countries than this, beside one with more, is a correction."""
 OLDEST_AGE = 45
 
 
@@ -57,59 +51,16 @@ def _population(block: Block, context: Context) -> pl.DataFrame:
         rows.group_by("country", "year", age=(pl.col("age") // 5 * 5).cast(pl.Int32))
         .agg(women=1000 * pl.when(pl.col("women").is_not_null().all()).then(pl.col("women").sum()))
         .drop_nulls("women")
+        .with_columns(pl.lit((rows["age"] % 5 > 0).any()).alias(SUMMED))
     )
 
 
 def _life_table(block: Block, context: Context) -> pl.DataFrame:
     keep = (pl.col("sex") == "Female") & (pl.col("age") <= OLDEST_AGE)
     rows = _countries_only(block, context, keep, {"age": "AgeGrpStart", "mx": "mx"}, sex="Sex")
-    return rows.cast({"age": pl.Int32}).drop_nulls("mx")
-
-
-def _with_corrections(*key: str) -> Callable[[list[pl.DataFrame], Context], pl.DataFrame]:
-    """Lay corrections over the main files, which must be whole and must not disagree."""
-
-    def combine(parts: list[pl.DataFrame], context: Context) -> pl.DataFrame:
-        widest = max(part["country"].n_unique() for part in parts)
-        main, corrections = list[pl.DataFrame](), list[pl.DataFrame]()
-        for part in parts:
-            named = re.search("update|correction|overlay", part["file"][0].rpartition("/")[2], re.I)
-            few = part["country"].n_unique() <= min(CORRECTED_AT_MOST, widest - 1)
-            (corrections if (named or few) and len(parts) > 1 else main).append(part)
-        rows = pl.concat(main or corrections)
-        _require_agreement(rows, list(key))
-        for part in corrections:
-            context.notes.append(
-                f"{part['file'][0]} corrects {listed(sorted(set(part['country'])), most=10)}."
-            )
-        rows = pl.concat([rows, *corrections]).unique(key, keep="last", maintain_order=True)
-        if "age" in key:
-            _require_every_age(rows)
-        return rows
-
-    return combine
-
-
-def _require_agreement(rows: pl.DataFrame, key: list[str]) -> None:
-    distinct = rows.unique([name for name in rows.columns if name != "file"])
-    clashes = distinct.filter(pl.len().over(key) > 1)
-    if clashes.height:
-        raise BadInput.at(
-            listed(sorted(set(clashes["file"]))),
-            f"there are different figures for {clashes['country'][0]} in {clashes['year'][0]}. "
-            "Keep the files of one revision; a correction needs Update in its name.",
-        )
-
-
-def _require_every_age(rows: pl.DataFrame) -> None:
-    ages = rows.group_by("country", "year").agg(pl.first("file"), pl.len())
-    short = ages.filter(pl.col("len") < pl.col("len").max())
-    if short.height:
-        country, year, file, _ = short.sort("country", "year").row(0)
-        raise BadInput.at(
-            file,
-            f"{country} lacks age groups in {year}, so the file is cut off. Download it again.",
-        )
+    # The complete tables have the same headings, but a rate for each single age.
+    is_abridged = ((pl.col("age") % 5 == 0) | (pl.col("age") == 1)).all()
+    return rows.filter(is_abridged).cast({"age": pl.Int32}).drop_nulls("mx")
 
 
 def _model_life_tables(block: Block, context: Context) -> pl.DataFrame:
@@ -122,17 +73,18 @@ READERS = (
     Reader(
         "wpp_indicators",
         {("LocID", "Time", "Births", "TFR"): _indicators},
-        _with_corrections("country", "year"),
+        with_corrections("country", "year"),
     ),
     Reader(
         "wpp_population",
         {("LocID", "Time", "AgeGrpStart", "PopFemale"): _population},
-        _with_corrections("country", "year", "age"),
+        with_corrections("country", "year", "age"),
+        unless_named="Population_?(1_?January|Exposure)|Sex_Percentage",
     ),
     Reader(
         "wpp_life_table",
         {("LocID", "Time", "Sex", "AgeGrpStart", "mx"): _life_table},
-        _with_corrections("country", "year", "age"),
+        with_corrections("country", "year", "age"),
     ),
     Reader("model_life_tables", {("Type", "Sex", "E0", "age", "mxn"): _model_life_tables}),
 )

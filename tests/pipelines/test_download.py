@@ -1,11 +1,18 @@
 import gzip
 import json
+import shutil
+import ssl
+import subprocess
 from dataclasses import replace
 
+import httpx
 import pytest
 
+from pipelines.problems import BadInput
+from pipelines.sources.catalogue import catalogue
 from pipelines.sources.download import Downloader, Patience, Unavailable
 from tests import publishers
+from tests.kit import free_port
 
 QUICK = Patience(silence=0.3, attempts=3, first_wait=0.001)
 TABLE = "a,b\n1,2\n3,4\n"
@@ -100,3 +107,61 @@ def test_odata_follows_its_next_link(server, tmp_path):
         first,
         *rest,
     ]
+
+
+def test_fred_gets_the_librarys_agent_and_a_short_wait(server, tmp_path):
+    fred, downloader = catalogue()["gdp_deflator"], Downloader(tmp_path, Patience(attempts=1))
+    server.replies |= {"/fred.csv": [TABLE], "/other.csv": [TABLE], "/slow.csv": ["stall"]}
+    downloader.fetch(f"{server.url}/fred.csv", "file", fred.timeout, fred.library_agent)
+    downloader.fetch(f"{server.url}/other.csv", "file")
+    agents = [headers["User-Agent"] for _, headers in server.requests]
+    assert (agents[0], agents[1][:8]) == (f"python-httpx/{httpx.__version__}", "averted/")
+    assert fred.timeout < Patience().silence
+    with pytest.raises(Unavailable, match="stopped answering"):
+        downloader.fetch(f"{server.url}/slow.csv", "file", 0.1)
+
+
+@pytest.fixture
+def inspected(tmp_path, monkeypatch):
+    """A secure server with a certificate of its own, like a network that inspects traffic."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl to make a certificate")
+    request = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=office "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out office.pem"
+    )
+    subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "office.pem", tmp_path / "key.pem")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with publishers.loopback_server(tls) as running:
+        running.replies["/a.csv"] = [TABLE]
+        yield running
+
+
+def test_an_untrusted_certificate_is_named_and_its_remedy_works(inspected, tmp_path, monkeypatch):
+    waits, patience = [], Patience()
+    monkeypatch.setattr("tenacity.nap.time.sleep", waits.append)
+    with pytest.raises(
+        Unavailable, match=r"certificate of 127.0.0.1 is not trusted.*SSL_CERT_FILE"
+    ):
+        fetch(inspected, tmp_path, "/a.csv", patience=patience)
+    assert waits == []
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "office.pem"))
+    assert fetch(inspected, tmp_path, "/a.csv", patience=patience).read_text() == TABLE
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "gone.pem"))
+    with pytest.raises(BadInput, match=r"gone.pem: no certificate"):
+        Downloader(tmp_path, patience)
+
+
+def test_only_a_server_that_does_not_answer_is_called_unreachable(server, tmp_path, monkeypatch):
+    def why(address):
+        with pytest.raises(Unavailable) as raised:
+            Downloader(tmp_path, Patience(attempts=1, silence=5)).fetch(address, "file")
+        return str(raised.value)
+
+    closed = f"127.0.0.1:{free_port()}"
+    assert why(f"http://{closed}/a.csv") == "127.0.0.1 could not be reached"
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("https_proxy", server.url)
+    assert why(f"https://{closed}/a.csv").startswith("the proxy refused")

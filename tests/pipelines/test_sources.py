@@ -2,7 +2,6 @@ import gzip
 import json
 import math
 import zipfile
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -14,7 +13,6 @@ from pipelines.problems import BadInput
 from pipelines.sources import files as source_files
 from pipelines.sources.catalogue import catalogue
 from pipelines.sources.collection import READERS, Collection, read_source
-from pipelines.sources.files import SourceFile
 from pipelines.sources.reader import Context
 from pipelines.warehouse.schema import definitions
 from tests import publishers
@@ -25,10 +23,7 @@ def read_folder(folder, scratch):
     found, context = Collection(), Context({})
     found.add_folder(folder, scratch)
     for name in READERS:
-        files = [
-            SourceFile(Path(f["path"]), f["label"]) for f in found.files if f["source"] == name
-        ]
-        if (table := read_source(name, files, context)) is not None:
+        if (table := read_source(name, found.of(name), context)) is not None:
             context.tables[name] = table
     context.notes += found.passed_over
     return context
@@ -296,6 +291,100 @@ def test_gapminders_burden_takes_the_country_and_not_its_namesake(read):
     ]
 
 
+def test_whos_data_portal_gives_the_mmr_alone(read):
+    sheets = {"Metadata": [["Filters"], ["Indicator name", "Maternal mortality ratio"]]}
+    table = [line.split(",") for line in publishers.WHO_PORTAL.splitlines()]
+    rows = read(export=sheets | {"Data": table}).tables["who"]
+    assert rows.drop("file").rows() == [
+        ("MDG_0000000026", "KEN", 2022, 360.5, 250, 500),
+        ("MDG_0000000026", "KEN", 2023, 350.5, 240, 490),
+    ]
+
+
+@needs_shared
+def test_the_real_portal_export_and_the_known_headings(tmp_path):
+    tables = read_folder(SHARED / "cases" / "sources", tmp_path).tables
+    kenya = tables["who"].filter(country="KEN", year=2023).select("value", "lower", "upper")
+    assert kenya.rows() == [approx((378.8, 267.0, 546.8), abs=0.05)]
+    assert tables["who"].height == 195 * 23
+    assert tables["igme"].drop("file").rows() == [("KEN", 2023, 18, 16, 20)]
+    assert tables["married_women"].select("married", "unmarried").rows() == [
+        approx((7_186_000, 7_186_000 / 0.539 - 7_186_000))
+    ]
+
+
+@pytest.mark.parametrize("block", [None, 40, 150, 333])
+def test_igmes_long_file_gives_the_national_estimates_alone(read, monkeypatch, block):
+    if block:
+        monkeypatch.setattr(source_files, "STREAMED_FROM", 400)
+        monkeypatch.setattr(source_files, "BLOCK", block)
+    rows = read(publishers.zipped({"UN IGME.csv": publishers.IGME_LONG})).tables["igme"]
+    assert rows.drop("file").rows() == [("KEN", 2022, 19.5, 17, 22), ("KEN", 2023, 18.5, 16, 21)]
+
+
+def test_married_women_are_those_aged_15_to_49_in_thousands(read, starter):
+    table = [line.split(",") for line in publishers.MARRIED.splitlines()]
+    regions = [["Region and subregion", *table[0][1:]], ["Micronesia", 954, *table[2][2:]]]
+    context = read(book={"Countries": [["A title"], [], *table], "Regions": regions})
+    assert context.tables["married_women"].drop("file").rows() == [
+        ("KEN", 2020, 6_000_000, 4_000_000),
+        ("KEN", 2030, 7_500_500, 7_500_500),
+    ]
+    assert value(defaults(context, starter), "married_share") == 0.6
+
+
+@pytest.mark.parametrize("names", [("By methods", "By marital status and age"), ("DATA", "Ages")])
+def test_contraceptive_use_is_read_by_method_and_not_by_age(read, names):
+    first = ["Country or area", "ISO code", "Survey start year", "Survey end year"]
+    kenya, under = ["Kenya", 404, 2022, 2022], ["", "", "", "", "", "Any modern method"]
+    by_method = [[*first, "Population", "Prevalence"], under, [*kenya, "MW", 56]]
+    by_age = [[*first, "Marital status", "Prevalence"], under, [*kenya, "Unmarried", 20]]
+    rows = read(book={names[1]: by_age, names[0]: by_method}).tables["contraceptive_use"]
+    assert rows.select("year", "modern").rows() == [(2022, 56)]
+
+
+def test_of_two_like_sheets_only_by_methods_is_read(read):
+    def sheet(modern):
+        headings = ["Country or area", "ISO code", "Survey start year", "Prevalence"]
+        return [headings, ["", "", "", "Any modern method"], ["Kenya", 404, 2022, modern]]
+
+    context = read(book={"Other": sheet(20), "By methods": sheet(56)})
+    assert context.tables["contraceptive_use"]["modern"].to_list() == [56]
+
+
+def test_saved_files_of_different_countries_are_all_used(read):
+    context = read(publishers.who_json(), publishers.who_json(country="TGO"))
+    assert (set(context.tables["who"]["country"]), context.notes) == ({"KEN", "TGO"}, [])
+
+
+def test_the_corrections_other_members_are_not_misread(read):
+    main = publishers.wpp_population({"KEN": 1900, "TGO": 330})
+    context = read(main, archive=publishers.wpp_update())
+    women = context.tables["wpp_population"].select("country", "women").unique()
+    assert sorted(women.rows()) == [("KEN", 1_900_000), ("TGO", 300_000)]
+    assert set(context.tables) == {"wpp_population", "wpp_indicators"}
+
+
+def test_a_correction_is_not_laid_over_another_revision(read):
+    context = read(
+        WPP2027_Population=publishers.wpp_population({"KEN": 1900, "TGO": 330}),
+        archive=publishers.wpp_update(),
+    )
+    assert set(context.tables["wpp_population"].filter(country="TGO")["women"]) == {330_000}
+    assert any("set aside in TGO for another revision" in note for note in context.notes)
+
+
+def test_two_corrections_that_disagree_are_refused(read):
+    one, other = (publishers.wpp_population({"TGO": women}) for women in (300, 297))
+    with pytest.raises(BadInput, match="different figures for TGO"):
+        read(POPULATION, a_Update=one, b_Update=other)
+
+
+def test_a_life_table_by_single_ages_is_not_taken_for_the_abridged(read):
+    context = read(publishers.wpp_life_table(0.004).replace(",10,", ",6,"))
+    assert context.notes == ["file0 has no national figures that averted uses."]
+
+
 POPULATION = publishers.wpp_population({"KEN": 1900})
 
 
@@ -310,6 +399,10 @@ POPULATION = publishers.wpp_population({"KEN": 1900})
         (POPULATION.replace(b"2020,15,1900", b"2020,15,lots"), 'row 17: "lots" is not a number'),
         (publishers.who_json()[:-40], "cut off"),
         (json.dumps({"Data": publishers.dhs_records(), "RecordCount": 9000}), "other pages"),
+        (publishers.IGME_LONG.replace("2022.5", "2023.5"), "second figure for KEN in 2023"),
+        (publishers.WHO_PORTAL.replace(",2022,", ",2023,"), "second figure for KEN in 2023"),
+        (publishers.MARRIED.replace(",60,", ",0.6,"), "row 3: Percentage must be in per cent"),
+        (publishers.MARRIED.replace(",6000,", ",6000000,"), "row 3: .* Number in thousands"),
         (b"PK\x03\x04 the start of a workbook", "cut off"),
     ],
     ids=lambda part: part[:20] if isinstance(part, str) else "bytes",
