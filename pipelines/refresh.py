@@ -15,6 +15,7 @@ from pipelines.countries import countries
 from pipelines.editions import checks, comparison, edition
 from pipelines.editions.edition import Edition
 from pipelines.editions.full import FROM_STARTER, derive_full
+from pipelines.editions.outliers import outliers
 from pipelines.problems import BadInput, Failure
 from pipelines.settings import STARTER, load_settings
 from pipelines.sources import coverage
@@ -155,6 +156,7 @@ class Refresh:
             + _corrections_not_given(found),
             "from_starter": _wholly_from_starter(derived),
             "countries_from_starter": _countries_from_starter(derived),
+            "outliers": outliers(derived),
         }
         edition.save(replace(derived, sources=sources, about=about), self.work / "draft")
 
@@ -170,6 +172,10 @@ class Refresh:
             [] if self.accept_jumps else comparison.jumps(self.previous().defaults, new),
         )
         return dict(zip(CHECKS, found, strict=True))
+
+    def outliers(self) -> list[str]:
+        """Values that contradict each other. Publishers disagree, so these do not stop an edition."""
+        return list(edition.load(self.work / "draft").about["outliers"])
 
     def previous(self) -> Edition:
         """The workspace's edition, or the starter if the settings already name the new one."""
@@ -188,6 +194,8 @@ class Refresh:
 
 
 _FILE_COLUMNS = ("source", "label", "checksum", "address", "publisher", "citation", "licence")
+_IS_LISTED = pl.col("parameter") != "mmr_straight_line"
+"""It comes and goes with `mmr`."""
 
 
 def _nothing_came(down: dict[str, list[str]]) -> Failure:
@@ -209,6 +217,7 @@ def _corrections_not_given(found: Collection) -> list[str]:
 
 def _countries_from_starter(derived: Edition) -> dict[str, list[str]]:
     rows = derived.defaults.filter(
+        _IS_LISTED,
         pl.col("source").str.starts_with(FROM_STARTER),
         pl.col("country").is_in(countries()["country"].implode()),
     )
@@ -217,6 +226,6 @@ def _countries_from_starter(derived: Edition) -> dict[str, list[str]]:
 
 
 def _wholly_from_starter(derived: Edition) -> list[str]:
-    rows = derived.defaults.drop_nulls("country").group_by("parameter")
+    rows = derived.defaults.filter(_IS_LISTED).drop_nulls("country").group_by("parameter")
     wholly = rows.agg(pl.col("source").str.starts_with(FROM_STARTER).all()).filter("source")
     return sorted(wholly.collect()["parameter"])

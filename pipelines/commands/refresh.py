@@ -60,6 +60,11 @@ def summary(edition: Edition) -> str:
         f"{counted(own, 'country', 'countries')}, and {counted(surveys.height, 'survey')} of "
         f"{surveys['country'].n_unique()} of them.\nIt is in {edition.folder}"
     )
+    if found := about.get("outliers"):
+        lines.append(
+            "\nValues that cannot all be true. Check them before you report on these countries:"
+        )
+        lines += [*(f"  {line}" for line in found), ""]
     lines += [f"Not recognised, so not read: {file}" for file in about["passed_over"]] + about[
         "notes"
     ]

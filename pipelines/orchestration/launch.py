@@ -42,4 +42,8 @@ def failed_check_descriptions(instance: dg.DagsterInstance) -> dict[str, str]:
         for run in instance.get_runs(limit=1)
         for entry in instance.all_logs(run.run_id, of_type=kind)
     ]
-    return {found.check_name: found.description for found in evaluations if not found.passed}
+    return {
+        found.check_name: found.description
+        for found in evaluations
+        if not found.passed and found.severity == dg.AssetCheckSeverity.ERROR
+    }

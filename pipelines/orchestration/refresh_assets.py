@@ -57,6 +57,12 @@ def draft_edition_checks(refresh: RefreshResource) -> Iterator[dg.AssetCheckResu
         yield verdict(name, faults)
 
 
+@dg.asset_check(asset=draft_edition)
+def values_agree(refresh: RefreshResource) -> dg.AssetCheckResult:
+    """What a country's values imply together has been seen in some population."""
+    return verdict("values_agree", refresh.steps.outliers(), dg.AssetCheckSeverity.WARN)
+
+
 @dg.asset(group_name="refresh", deps=[draft_edition])
 def new_edition(refresh: RefreshResource) -> dg.MaterializeResult:
     """The edition, in its folder. The workspace stays on the one in its settings."""
@@ -73,4 +79,11 @@ def edition_diff(refresh: RefreshResource) -> dg.MaterializeResult:
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
 
 
-TO_EDITION = [source_files, *readers, draft_edition, draft_edition_checks, new_edition]
+TO_EDITION = [
+    source_files,
+    *readers,
+    draft_edition,
+    draft_edition_checks,
+    values_agree,
+    new_edition,
+]

@@ -18,8 +18,12 @@ EDITION_CHECKS = {
 }
 
 
-def verdict(name: str, faults: list[str]) -> dg.AssetCheckResult:
-    return dg.AssetCheckResult(check_name=name, passed=not faults, description=" ".join(faults))
+def verdict(
+    name: str, faults: list[str], severity: dg.AssetCheckSeverity = dg.AssetCheckSeverity.ERROR
+) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=name, passed=not faults, description=" ".join(faults), severity=severity
+    )
 
 
 @dg.asset(group_name="run", kinds={"polars"})

@@ -58,8 +58,11 @@ def _create(
     )
     if files:
         listing = ", ".join(f'"{column}"' for column in columns)
+        if name.startswith("sources."):
+            # An edition has only the columns that were read when it was made.
+            listing = f"COLUMNS('^({'|'.join(columns)})$')"
         connection.execute(
-            f"INSERT INTO {name} SELECT {listing} FROM read_parquet(?, hive_partitioning = false)",
+            f"INSERT INTO {name} BY NAME SELECT {listing} FROM read_parquet(?, hive_partitioning = false)",
             [[re.sub(r"([\[*?])", r"[\1]", str(file)) for file in files]],
         )
 
