@@ -20,12 +20,14 @@ SURVEY_GAPS = ("no_survey", "partial_survey")
 """These say nothing against the figures shown, so a report notes them under market shares."""
 
 COVERAGE = (
+    "baseline_not_sustained",
     "not_entered_yet",
     "gap",
     "part_year",
     "no_earlier_services",
     "late_start",
     "short_history",
+    "method_ended",
 )
 """A report repeats these beside its annual figures."""
 CONTRIBUTION = ("unknown_baseline", "contribution_stops", "taken_as_new", "method_without_baseline")
@@ -54,7 +56,7 @@ WORDING = {
     "period_outlier": phrase("{method}: the total for {year} includes a figure far above the usual ({text}). It is counted as entered."),
     "part_year": phrase("The services of {year} cover only {months} of its 12 months. They are not scaled up, so that year cannot be set against whole ones."),
     "gap": phrase("No services were entered for {years}. Only continuing users count there."),
-    "method_gap": phrase("{method}: nothing was entered for {years}, although there are figures before and after."),
+    "method_gap": phrase("{method}: nothing was entered for {years}, although there are figures before and after, or a baseline."),
     "not_entered_yet": phrase("No services are entered yet for {years}. Only continuing users count there, so the figures are too low."),
     "late_start": phrase("No services are entered for {years}, so nothing is counted there."),
     "no_earlier_services": phrase("Women who received a long-acting method before {year} are not in the data, so users and annual impacts are understated in the early years."),
@@ -74,7 +76,7 @@ WORDING = {
     "shared_population": phrase("This is one of {times} whole areas in the country, yet it has all the country's women. If it is a district, its prevalence is far too low; if it is the whole country, totals count the others twice."),
     "one_rate": phrase("One exchange rate for {text} serves {years}. If the rate moved in that time, the costs are wrong."),
     "rate_missing": phrase("There is no exchange rate for {text} in {years}, so it is estimated from the nearest years that have one."),
-    "rate_inverted": phrase("The exchange rate makes one {text} worth over four US dollars, so it looks inverted, and the costs are wrong."),
+    "rate_inverted": phrase("The exchange rate for {text} looks inverted. If it is, the costs are wrong."),
     "rate_of_dollar": phrase("Exchange rates are units per US dollar, so the dollar's own should be 1. Remove USD from [exchange_rates]."),
     "unlikely_cost": phrase("The spending of {year} comes to US${value} per CYP, which is not credible. Check the amount, its currency and the exchange rate."),
     "repeated_spending": phrase("The same spending is entered {times} times for {year}. All of it is counted."),
@@ -91,6 +93,9 @@ WORDING = {
     "implausible": phrase("{implied}: the assumptions together imply {value} in {year}, which cannot be true. Check {text} in the assumptions, and override what is wrong."),
     "old_edition": phrase("The edition {text} was made by an earlier release, and has known faults. Its projected maternal mortality falls in a straight line and can near zero. Its cost per pregnancy is often over 25% off. Some borrowed abortion figures are impossible, as in Yemen, Iraq and Syria. Yemen's survey of married women also stands for all women. Sub-regional unsafe shares are labelled as countries' own, so their intervals are too narrow."),
     "starter_changed": phrase("This release corrects the starter edition of defaults, and that alone has moved this workspace's figures since its last run: {text}."),
+    "row_of_total": phrase("A row for {year} is the sum of other rows ({text}). All are counted, so delete it if it is their total."),
+    "base_overruled": phrase("The baseline is of all women, so this area's prevalence is too, although the settings ask for married women."),
+    "baseline_not_sustained": phrase("The services of {year} are only {share} of those that the baseline implies, so most results come from the baseline. If this area is not the whole country, the results are far too high."),
     "repeated_rows": phrase("{method}: {quantity} is entered {times} times for {year} ({text}). All are counted."),
     "repeated_in_export": phrase("{method}: the export for {year} had rows that repeat others exactly ({repeats}). All are counted."),
     "after_period": phrase("Services after {year} are outside the reporting period, and are not counted."),
@@ -127,6 +132,7 @@ WORDING = {
 }
 _ENTER = phrase("Enter them, or a row of 0 if there were none.")
 _RATES = phrase("Give a rate for each year under [exchange_rates] in averted.toml.")
+_OTHERS_EARLIER = phrase("That setting would cut other programmes' years from {earlier}. To keep them, set that year instead, and enter this programme's services back to the year before it.")
 _KEEP_ONE = phrase("Keep either the total or its parts.")
 REMEDIES = dict.fromkeys(("gap", "not_entered_yet", "late_start", "contribution_stops", "method_gap", "method_ended", "method_without_baseline"), _ENTER) | {
     "no_earlier_services": phrase("Enter the earlier years, or a row of 0 for the year before if there were none, and set first_year = {setting} in averted.toml."),
@@ -136,6 +142,7 @@ REMEDIES = dict.fromkeys(("gap", "not_entered_yet", "late_start", "contribution_
     "named_as_total": _KEEP_ONE,
     "sum_of_others": _KEEP_ONE,
     "region_and_country": _KEEP_ONE,
+    "baseline_not_sustained": phrase("Give the area its own women in inputs/overrides.csv, or enter the missing services."),
     "shared_population": phrase("Give each district its own women in inputs/overrides.csv."),
     "old_edition": phrase("Make a new edition with `averted refresh`, and name it as defaults in averted.toml. Keep this one to repeat old reports."),
     "one_rate": _RATES,
@@ -158,11 +165,16 @@ def message(
     with_remedy: bool = True,
 ) -> str:
     """`method` is the method's label."""
-    values = {name: _shown(language, name, value) for name, value in details.items()}
+    values = {
+        name: _shown(language, name, v)
+        for name, v in details.items()
+        if v is not None or name != "earlier"
+    }
     if code not in WORDING:
         return str(values["text"])
     named = year if year is None or code in _OF_THE_CALENDAR else language.years.name(year)
     texts = [WORDING[code], *([REMEDIES[code]] if with_remedy and code in REMEDIES else [])]
+    texts += [_OTHERS_EARLIER] * (with_remedy and "earlier" in values)
     label = method and language.say(method)
     return " ".join(language.say(text, year=named, method=label, **values) for text in texts)
 
@@ -185,6 +197,6 @@ def _shown(language: Language, name: str, value: Any) -> str:
             return language.figure(value)
         case "years":
             return language.some_years(value)
-        case "text" | "setting" | "survey":
+        case "text" | "setting" | "earlier" | "survey":
             return str(value)
     return language.exact(value, 0)

@@ -57,7 +57,7 @@ class Years:
         first = first_of_two_years(text)
         if first is not None and not self.are_financial:
             raise ValueError(
-                "is a financial year, and this workspace has calendar years. If all its years are "
+                "is not a year of this workspace, which has calendar years. If all its years are "
                 "financial, set year_starts in averted.toml to their first month, such as 7."
             )
         return None if first is None else self.starting_in(first)

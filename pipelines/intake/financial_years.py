@@ -54,8 +54,8 @@ def years_of(services: pl.DataFrame, settings: Settings, findings: Findings) -> 
     if settings.year_starts is not None:
         findings.refuse(
             place_of(row),
-            f"{described(row)}, but averted.toml has {settings.years}. Correct year_starts. "
-            + IMPORT_AGAIN,
+            f"{described(row)}, but averted.toml has {settings.years}. Correct year_starts "
+            f"or year_named_by. {IMPORT_AGAIN}",
         )
         return settings.years
     fitting = _fitting(services)

@@ -224,12 +224,8 @@ def _body(sheet: Sheet, header: Header, used: list[str], findings: Findings) -> 
     is_note = (
         alone & is_text & ((pl.col(ROW) > last_full) | first.str.starts_with("#") | (filled == 0))
     )
-    says_total = pl.any_horizontal(
-        pl.col(p).is_in(
-            [t for t in body[p].unique().drop_nulls() if "ota" in t.lower() and headers.is_total(t)]
-        )
-        for p in used[:4]
-    )
+    suspects = pl.concat(body[p].filter(body[p].str.contains("(?i)ota")).unique() for p in used)
+    says_total = pl.any_horizontal(pl.col(used).is_in([t for t in suspects if headers.is_total(t)]))
     for kind, passed in (("a note", is_note), ("a total", says_total)):
         rows = body.filter(passed)[ROW]
         if len(rows):

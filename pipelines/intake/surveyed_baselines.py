@@ -18,6 +18,8 @@ FILLED = pl.Schema(
     dict(BASELINES) | {"source": pl.String(), "surveyed": pl.Int32(), "left_out": pl.Float64()}
 )
 """`left_out` is the survey's use of other modern methods, which have no method here."""
+WANTED_BASE_OLDER_BY = 5
+"""Years by which a survey of the women in the settings may be older than one of the others."""
 _OF_SEVERAL_KINDS = ("iud", "implant", "injectable", "pill")
 
 
@@ -38,7 +40,7 @@ def surveyed_baselines(
         return gathered([], FILLED)
     newest = (
         with_methods(edition.surveys)
-        .sort("year", pl.col("women") == settings.women)
+        .sort(pl.col("year") + (WANTED_BASE_OLDER_BY + 0.5) * (pl.col("women") == settings.women))
         .unique("country", keep="last")
         .rename({"year": "surveyed"})
         .drop("organisation")

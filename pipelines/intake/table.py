@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines import countries
 from pipelines.intake import headers, limits, numbers
-from pipelines.intake.sheet import FORMULA_FAULTS, ROW, tidy
+from pipelines.intake.sheet import FAILED, FORMULA_FAULTS, ROW, tidy
 from pipelines.problems import Findings, Place
 from pipelines.spelling import counted, quoted
 from reports.years import CALENDAR, Years
@@ -65,7 +65,8 @@ class Table:
         for text in texts.drop_nulls().unique():
             try:
                 if text in FORMULA_FAULTS:
-                    raise ValueError(f"{texts.name} {FORMULA_FAULTS[text]}")
+                    shown = f" {quoted(text)}" * (text == FAILED)
+                    raise ValueError(f"{texts.name}{shown} {FORMULA_FAULTS[text]}")
                 parsed[text] = parse(text)
             except ValueError as fault:
                 faults[text] = str(fault)

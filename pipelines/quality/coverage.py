@@ -6,13 +6,16 @@ import numpy as np
 import polars as pl
 
 from engine import contribution, reach
-from engine.arrays import Index, Mask
+from engine.arrays import Index, Mask, ratio
 from engine.case import PROGRAMME
 from engine.programmes import Programmes
 from pipelines.quality.rows import found
 
 SIZEABLE = 100
 """A method with fewer units a year comes and goes without anything being amiss."""
+SUSTAINING = 0.25
+"""Services under this share of those that a baseline implies are of a smaller area, or incomplete."""
+_ADVICE = ("setting", "earlier")
 
 
 def about_coverage(programmes: Programmes) -> Iterator[pl.DataFrame]:
@@ -23,6 +26,8 @@ def about_coverage(programmes: Programmes) -> Iterator[pl.DataFrame]:
     yield from _contribution(programmes, compared & ~programmes.whole_country)
     yield from _history(programmes, idle)
     yield from _methods(programmes, compared, idle)
+    if _baseline_years(programmes).any():
+        yield _unsustained_baselines(programmes)
 
 
 def _years(
@@ -64,10 +69,19 @@ def _contribution(programmes: Programmes, has_profile: Mask) -> Iterator[pl.Data
     lacking = ~known & needed & has_profile[:, None]
     from_start = (lacking & baseline).any(axis=1, keepdims=True)
     unknown = _years(programmes, lacking & from_start).with_columns(setting=pl.col("year") + 1)
-    yield found("unknown_baseline", unknown, "years", "setting")
+    yield found("unknown_baseline", _advised(programmes, unknown), "years", *_ADVICE)
     yield found("contribution_stops", _years(programmes, lacking & ~from_start), "years")
     new = _years(programmes, baseline & known & ~programmes.entered & contributes)
-    yield found("taken_as_new", new.with_columns(setting=pl.col("year") + 1), "setting")
+    new = new.with_columns(setting=pl.col("year") + 1)
+    yield found("taken_as_new", _advised(programmes, new), *_ADVICE)
+
+
+def _advised(programmes: Programmes, rows: pl.DataFrame) -> pl.DataFrame:
+    """The `setting` of first_year holds for all programmes, and the organisation's others may start `earlier`."""
+    starts, earliest = programmes.table.group_by("organisation"), pl.col("earlier")
+    return rows.join(starts.agg(earlier=pl.min("first_year")), on="organisation").with_columns(
+        pl.when(earliest < pl.col("setting")).then(earliest)
+    )
 
 
 def _history(programmes: Programmes, idle: Mask) -> Iterator[pl.DataFrame]:
@@ -86,7 +100,7 @@ def _history(programmes: Programmes, idle: Mask) -> Iterator[pl.DataFrame]:
     is_cut &= (columns <= start) & (_baseline_years(programmes) == 0)
     periods = programmes.table.select(*PROGRAMME, setting="first_year")
     none = _years(programmes, is_cut & ~programmes.is_history).join(periods, on=PROGRAMME)
-    yield found("no_earlier_services", none, "setting")
+    yield found("no_earlier_services", _advised(programmes, none), *_ADVICE)
     yield found("short_history", _years(programmes, is_cut & programmes.is_history))
 
 
@@ -113,3 +127,16 @@ def _methods(programmes: Programmes, compared: Mask, idle: Mask) -> Iterator[pl.
         early[own] |= (services > 0) & ~reach.reaching(programmes, provision, compared)
     early &= programmes.years > _baseline_years(programmes)
     yield found("before_period", _years(programmes, early & ~programmes.is_baseline), "years")
+
+
+def _unsustained_baselines(programmes: Programmes) -> pl.DataFrame:
+    """The first services after a baseline, against those made up for its year, in user-years."""
+    protection, baseline = programmes.zeros(), _baseline_years(programmes)
+    for provision in programmes.contraceptives:
+        each = programmes.cohorts[provision.method.name].users.sum(axis=2)[provision.context]
+        protection[provision.programmes] += provision.services * each
+    implied = (protection * (programmes.years == baseline)).sum(axis=1, keepdims=True)
+    later = programmes.entered & (programmes.years > baseline)
+    share = ratio(protection, implied, of_nothing=1)
+    is_low = later & (later.cumsum(axis=1) == 1) & (share < SUSTAINING)
+    return found("baseline_not_sustained", programmes.rows({"share": share}, where=is_low), "share")

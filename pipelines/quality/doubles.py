@@ -81,9 +81,15 @@ def _sums(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _wholes(figures: Array) -> Iterator[tuple[int, list[int]]]:
     """Each row that is the sum of all the others or of some of them, with those rows."""
     count, filled = len(figures), (figures > 0).sum(axis=1)
-    agrees = (figures > 0) & (np.abs(figures.sum(axis=0) - 2 * figures) <= AGREE_WITHIN * figures)
+    within = np.where(filled > 1, AGREE_WITHIN, 1e-9)[:, None]
+    agrees = (figures > 0) & (np.abs(figures.sum(axis=0) - 2 * figures) <= within * figures)
     of_all = (agrees.sum(axis=1) >= AGREEING_SHARE * filled) & (
         (count > 2) | (filled >= FEWEST_FIGURES)
+    )
+    # A total may also have years or methods that its parts lack, or that only one of them has.
+    has_parts = (figures > 0) & ((figures > 0).sum(axis=0) > 2)
+    of_all |= (agrees & has_parts).sum(axis=1) >= np.maximum(
+        2, AGREEING_SHARE * has_parts.sum(axis=1)
     )
     # One weighted sum stands for each row: it adds up as the row does, and never by chance.
     marks = figures @ np.random.default_rng(0).uniform(1, 2, figures.shape[1])

@@ -31,6 +31,8 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
         found("partial_population", _partial_populations(inputs, periods), "years"),
         found("crisis_year", _crisis_years(inputs)),
     ]
+    if inputs.settings.women == "married":
+        warnings.append(found("base_overruled", case.baselines.filter(women="all").drop("method")))
     if inputs.edition.is_outdated:
         warnings.append(found("old_edition", pl.DataFrame({"text": [inputs.edition.name]}), "text"))
     if "surveyed" in case.baselines.columns:

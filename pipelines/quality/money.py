@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from engine.case import KEY, PROGRAMME
+from engine.case import KEY, LATEST_SERVICE, PROGRAMME
 from pipelines.exchange import DOLLAR, ExchangeRates
 from pipelines.intake.inputs import Inputs
 from pipelines.quality.rows import found
+from pipelines.quality.services import totals_among
 from pipelines.settings import Settings
 
 DOLLARS_PER_CYP = (0.5, 500)
 """Our assumption of what a programme can truly cost. Outside it, a unit or a rate is wrong."""
-LOWEST_RATE = 0.25
-"""No currency is worth four dollars."""
+DEARER_THAN_A_DOLLAR = ("BHD", "EUR", "GBP", "JOD", "KWD", "KYD", "OMR", "XDR")
+LOWEST_RATE = 0.75
+"""Of any other currency. The euro was cheaper than the dollar until 2002."""
 
 
 def about_money(inputs: Inputs, periods: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -32,6 +34,11 @@ def about_money(inputs: Inputs, periods: pl.DataFrame) -> Iterator[pl.DataFrame]
         .agg(times=pl.len())
     )
     yield found("repeated_spending", repeats.filter(pl.col("times") > 1), "times")
+    yield found(
+        "row_of_total", totals_among(spending, KEY, "spending", pl.col("item").is_null()), "text"
+    )
+    overruled = [*_overruled_rates(inputs.settings, prices.year)]
+    yield found("file", pl.DataFrame({"text": overruled}), "text")
     yield from _rates(inputs, spending.join(served, on=KEY, how="semi"))
     costs = inputs.as_read["costs"]
     of_care = pl.col("share_of_pregnancies", "share_of_births").is_null()
@@ -59,7 +66,7 @@ def _rates(inputs: Inputs, spending: pl.DataFrame) -> Iterator[pl.DataFrame]:
         if own.is_empty():
             what = f"averted.toml, key exchange_rates.{currency}: no amount in the results is in {currency}, so this rate is not used."
             yield found("file", pl.DataFrame({"text": [what]}), "text")
-        elif min(rates.values() if isinstance(rates, dict) else [rates]) < LOWEST_RATE:
+        elif _looks_inverted(currency, rates):
             yield found("rate_inverted", own, "text").with_columns(year=pl.lit(None, pl.Int32))
         if isinstance(rates, dict):
             lacking = own.filter(~year.is_in(list(rates))).group_by(*PROGRAMME, "text")
@@ -68,6 +75,25 @@ def _rates(inputs: Inputs, spending: pl.DataFrame) -> Iterator[pl.DataFrame]:
             served = own.filter((year != prices.year) | (currency != prices.currency))
             served = served.drop("year").with_columns(years=pl.lit(years.to_list()))
             yield found("one_rate", served, "text", "years")
+
+
+def _looks_inverted(currency: str, rates: float | dict[int, float]) -> bool:
+    dated = rates.items() if isinstance(rates, dict) else [(LATEST_SERVICE, rates)]
+    if currency in DEARER_THAN_A_DOLLAR:
+        return any(rate > 1 and (currency != "EUR" or year > 2002) for year, rate in dated)
+    return any(rate < LOWEST_RATE for _, rate in dated)
+
+
+def _overruled_rates(settings: Settings, price_year: int) -> Iterator[str]:
+    own, listed = settings.exchange_rate, settings.exchange_rates.get(settings.currency)
+    if own and listed:
+        mine = own if isinstance(own, dict) else {price_year: own}
+        theirs = listed if isinstance(listed, dict) else dict.fromkeys(mine, listed)
+        if any(theirs.get(year, rate) != rate for year, rate in mine.items()):
+            yield (
+                f"averted.toml, key exchange_rates.{settings.currency}: exchange_rate gives "
+                "another rate for the same year, and is used in its place. Keep one of them."
+            )
 
 
 def unlikely_costs(value: pl.DataFrame, settings: Settings, price_year: int) -> pl.DataFrame:

@@ -8,7 +8,10 @@ from pipelines.quality.rows import found
 OUTLIER_RATIO = 10
 OUTLIER_DIFFERENCE = 500
 """A figure is an outlier when it is this many times, and this many units, from the median."""
+SMALLEST_TOTAL = 100
+"""Smaller figures are often the sum of others by chance."""
 _SERIES = [*PROGRAMME, "method"]
+_PLACE = pl.concat_str("file", pl.format(', sheet "{}"', "sheet"), ignore_nulls=True)
 
 
 def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.DataFrame]:
@@ -30,6 +33,11 @@ def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.Dat
         found("part_year", covered.filter(pl.col("months") < 12), "months"),
         found("uneven_rows", _uneven(yearly).join(names, on="series"), "times", "usual"),
         found("repeated_rows", _repeats(numbered, yearly), "quantity", "times", "text"),
+        found(
+            "row_of_total",
+            totals_among(_of_several(numbered, yearly, 3), ["series", "year"], "quantity"),
+            "text",
+        ),
         found(
             "after_period",
             late.filter((pl.col("year") > pl.col("last_year")).fill_null(True))
@@ -62,17 +70,37 @@ def _uneven(yearly: pl.DataFrame) -> pl.DataFrame:
     return several.with_columns(times="entries", usual=usual).filter(entries >= 2 * pl.col("usual"))
 
 
-def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
-    several = yearly.filter(pl.col("entries") > 1)
-    rows = numbered.join(several, on=["series", "year"], how="semi").filter(
+def _of_several(numbered: pl.DataFrame, yearly: pl.DataFrame, fewest: int) -> pl.DataFrame:
+    """The typed rows of each figure that is made of so many."""
+    several = yearly.filter(pl.col("entries") >= fewest)
+    return numbered.join(several, on=["series", "year"], how="semi").filter(
         pl.col("quantity") > 0, pl.col("months").is_null()
     )
-    of_sheet = pl.when(pl.col("sheet").is_not_null()).then(pl.format(', sheet "{}"', "sheet"))
+
+
+def totals_among(
+    rows: pl.DataFrame, key: list[str], name: str, may_close_a_run: pl.Expr | bool = False
+) -> pl.DataFrame:
+    """Rows that are the sum of the others with their key, or of some just above them."""
+    value = pl.col(name)
+    above = (value.cum_sum() - value).over(key)
+    rows = rows.filter(value > 0).with_columns(above=above.round(2), start=(above - value).round(2))
+    of_all = ((value.sum() - 2 * value).abs() < 1e-9 * value) & (pl.len() > 2)
+    of_run = rows.filter(may_close_a_run, value != value.shift().over(key)).join(
+        rows, left_on=[*key, "start"], right_on=[*key, "above"], how="semi"
+    )
+    return pl.concat([rows.filter(of_all.over(key), value >= SMALLEST_TOTAL), of_run]).with_columns(
+        text=pl.format("{}: {}", _PLACE, "row")
+    )
+
+
+def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
+    rows = _of_several(numbered, yearly, 2)
     same = [*_SERIES, "year", "quantity"]
     place = pl.format("{}: {}", "place", pl.col("rows").list.head(6).list.join(", "))
     return (
         rows.filter(pl.len().over(same) > 1)
-        .group_by(*same, place=pl.concat_str("file", of_sheet, ignore_nulls=True))
+        .group_by(*same, place=_PLACE)
         .agg(rows=pl.col("row").sort().cast(str))
         .group_by(same)
         .agg(times=pl.col("rows").list.len().sum(), text=place.sort().head(4).str.join("; "))

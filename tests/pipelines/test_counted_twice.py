@@ -95,3 +95,41 @@ def test_kenyas_counties_beside_their_total(place):
         '"All organisations" may count some services twice: see the warning about Kenya.'
         in done.out
     )
+
+
+def test_a_total_with_a_year_that_its_parts_lack_is_named(place):
+    figures = {
+        "North": (None, 13000, 14000),
+        "South": (None, 5000, 6000),
+        "Office": (17000, 18000, 20000),
+    }
+    place.serve(
+        *(
+            f"{name},SEN,{2021 + n},pill,{q}"
+            for name, own in figures.items()
+            for n, q in enumerate(own)
+            if q
+        )
+    )
+    assert len(place.warned("sum_of_others")) == 1
+
+
+@pytest.mark.parametrize(("last", "warnings"), [(1500, 1), (1400, 0)])
+def test_a_row_that_totals_the_others_is_named(place, last, warnings):
+    place.serve(*(f"A,KEN,2021,pill,{quantity}" for quantity in (1000, 500, last)))
+    assert len(place.warned("row_of_total")) == warnings
+
+
+def test_a_district_with_the_nations_baseline_is_named(place):
+    # 5% of 330,000 women are 16,500 users, who need 214,500 cycles.
+    place.serve("Kisumu,KEN,2023,pill,200000")
+    place.write(
+        "inputs/baseline.csv",
+        "organisation,country,year,method,prevalence,women\nKisumu,KEN,2022,pill,5,all",
+    )
+    assert "far too high" in place.warned("baseline_not_sustained")[0]
+    place.write("inputs/overrides.csv", "parameter,value\nwomen,330000")
+    assert not place.warned("baseline_not_sustained")
+    assert not place.warned("base_overruled")
+    place.write("averted.toml", 'women = "married"')
+    assert len(place.warned("base_overruled")) == 1

@@ -82,7 +82,7 @@ def test_a_formula_without_a_value(place, old, new, said):
     content = workbook({"Services": [SERVICES[0], [*SERVICES[1][:4], "=1000+300"]]})
     place.write("inputs/services/s.xlsx", edited(content, old, new))
     (problem,) = place.problems()
-    assert "row 2: quantity is a formula" in problem
+    assert all(part in problem for part in ("row 2: quantity", "is a formula"))
     assert said in problem
 
 

@@ -228,3 +228,12 @@ def test_dropping_or_shifting_a_year_never_changes_a_result_unannounced(
         after, warned = outcome(case_of, rows(("A", "KEN"), moved) + others, profile, first_year)
         changed = [key for key in before.keys() & after.keys() if after[key] != approx(before[key])]
         assert not changed or warned - known, (year, changed)
+
+
+def test_advice_for_a_late_programme_spares_the_others_years(place):
+    place.serve("A,KEN,2021,iud_10yr,500", "A,KEN,2022,iud_10yr,500", "A,UGA,2022,iud_10yr,500")
+    kenya, uganda = place.warned("no_earlier_services")
+    assert ("would cut" in kenya, "would cut other programmes' years from 2021" in uganda) == (
+        False,
+        True,
+    )

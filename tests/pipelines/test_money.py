@@ -103,3 +103,44 @@ def test_repeated_spending_is_named(place):
     place.serve("A,KEN,2021,pill,15000")
     place.write("inputs/spending.csv", SPENDING + "A,KEN,2021,9000,\nA,KEN,2021,9000,")
     assert "entered 2 times for 2021" in place.warned("repeated_spending")[0]
+
+
+@pytest.mark.parametrize("columns", ["amount,item", "amount,currency,item"])
+def test_a_row_named_total_is_left_out_in_any_column(place, columns):
+    place.serve("A,KEN,2021,pill,13000")
+    gap = "," * columns.count(",")
+    rows = [
+        f"A,KEN,2021,{n}{gap}{item}" for n, item in ((100, "Staff"), (50, "Vans"), (150, "Total"))
+    ]
+    place.write("inputs/spending.csv", "\n".join([f"organisation,country,year,{columns}", *rows]))
+    assert place.read().case.spending["spending"].item() == 150
+
+
+def test_an_unnamed_subtotal_is_named(place):
+    place.serve("A,KEN,2021,pill,13000")
+    amounts = ("70,Rent", "1000,Staff", "500,Vans", "1500,", "330,", "570,Fuel")
+    rows = (f"A,KEN,2021,{amount}" for amount in amounts)
+    place.write("inputs/spending.csv", "\n".join(["organisation,country,year,amount,item", *rows]))
+    (said,) = place.warned("row_of_total")
+    assert "inputs/spending.csv: 5" in said
+
+
+@pytest.mark.parametrize(
+    ("currency", "rate", "is_inverted"),
+    [("GBP", 1.38, True), ("GBP", 0.72, False), ("EUR", 1.05, True), ("CAD", 0.72, True), ("CHF", 0.8, False)],
+)  # fmt: skip
+def test_a_rate_near_one_can_be_inverted_too(place, currency, rate, is_inverted):
+    place.serve("A,KEN,2021,pill,13000")
+    place.write("averted.toml", f'currency = "{currency}"\nexchange_rate = {rate}')
+    assert bool(place.warned("rate_inverted")) == is_inverted
+
+
+@pytest.mark.parametrize(
+    ("listed", "warnings"), [("{ 2025 = 150 }", 1), ("150", 1), ("{ 2021 = 110 }", 0)]
+)
+def test_two_rates_for_one_year_are_named(place, listed, warnings):
+    place.serve("A,KEN,2021,pill,13000")
+    place.write(
+        "averted.toml", f'currency = "KES"\nexchange_rate = 130\n[exchange_rates]\nKES = {listed}'
+    )
+    assert sum("another rate" in said for said in place.warned("file")) == warnings
