@@ -10,15 +10,15 @@ import polars as pl
 from engine.case import SERVICES, Case, Options, conform
 from engine.draws import ON_ODDS
 from engine.model import estimate
-from pipelines import countries
 from pipelines.editions import mmr
 from pipelines.editions.comparison import paired
 from pipelines.editions.edition import Edition
+from pipelines.editions.prices import Prices
+from pipelines.editions.rules import default_rules, stated_ranges
 from pipelines.editions.series import projected_mmr
-from pipelines.prices import Prices
-from pipelines.rules import default_rules, stated_ranges
-from pipelines.settings import Settings
+from pipelines.reference import countries
 from pipelines.sources.who import MMR
+from pipelines.workspace.settings import Settings
 
 Table = tuple[list[str], list[list[str]]]
 POORER = countries.countries().filter(pl.col("income_group") != "High")

@@ -61,7 +61,8 @@ def timed(work: Callable[[], object]) -> float:
 
 def _run_by_stage() -> None:
     """The command line, then a line of JSON: each stage's seconds, and the peak memory by its end."""
-    from pipelines import cli, steps
+    from averted import cli
+    from pipelines import steps
     from pipelines.warehouse import assemble
 
     found: dict[str, list[float]] = {}

@@ -16,7 +16,7 @@ from reports import pdf
 
 def main(folder: Path, count: int) -> None:
     place = Workspace(workspace.write(folder, count, draws=500))
-    process("-m", "pipelines", "run", "--no-reports", "-w", folder)
+    process("-m", "averted", "run", "--no-reports", "-w", folder)
 
     def batch() -> None:
         standing.conclude(place, [standing.write(place, standing.wanted(place))])

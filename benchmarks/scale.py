@@ -17,7 +17,7 @@ from benchmarks.measuring import STAGES, Cost, fastest, process, timed
 from engine import model
 from engine.case import PROGRAMME, SERVICES, conform
 from pipelines import steps
-from pipelines.intake.inputs import read_inputs
+from pipelines.case.inputs import read_inputs
 from pipelines.warehouse.connection import connect
 from pipelines.workspace import Workspace
 
@@ -96,7 +96,7 @@ def main(root: Path, sizes: list[int]) -> None:
     _line("Baseline's arithmetic", *(f"{seconds:.1f} s" for seconds in loops.values()))
 
     small, large = sizes[-2:]
-    command = ("-m", "pipelines")
+    command = ("-m", "averted")
     query = fastest(7, *command, "query", "FROM run_info", "-w", folders[large])
     idle = fastest(3, *command, "run", "--no-reports", "-w", folders[large])
     drawn = run(workspace.write(root / "intervals", WITH_INTERVALS, draws=500))

@@ -12,8 +12,8 @@ import polars as pl
 
 from benchmarks import defaults
 from engine.model import estimate
+from pipelines.case.inputs import Inputs, read_inputs
 from pipelines.editions.edition import derive_starter
-from pipelines.intake.inputs import Inputs, read_inputs
 from pipelines.refresh import Refresh
 from pipelines.sources.collection import READERS
 from pipelines.workspace import Workspace

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pipelines import countries
+from pipelines.reference import countries
 
 YEARS = range(2000, 2025)
 METHODS = {

@@ -10,7 +10,7 @@ from engine.methods import METHODS
 from engine.parameters import CURVE, PARAMETERS
 from pipelines.editions import cited
 from pipelines.intake.overrides import SETTABLE
-from pipelines.sources.catalogue import catalogue
+from pipelines.reference.catalogue import catalogue
 from pipelines.warehouse.schema import definitions
 
 DOCS = Path(__file__).parent

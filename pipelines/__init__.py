@@ -1,3 +1,7 @@
-"""From files to the warehouse and its reports: intake, editions, Dagster assets, commands."""
+"""From files to the warehouse and its reports. Each folder is a stage; see docs/architecture.md."""
+
+from pipelines import moved
 
 __version__ = "0.1.0"
+
+moved.install()

@@ -10,22 +10,21 @@ from typing import Any
 
 import polars as pl
 
-from pipelines import storage
-from pipelines.countries import countries
 from pipelines.editions import checks, comparison, edition
 from pipelines.editions.edition import Edition
 from pipelines.editions.full import FROM_STARTER, derive_full
 from pipelines.editions.outliers import outliers
-from pipelines.problems import BadInput, Failure
-from pipelines.settings import STARTER, load_settings
+from pipelines.messages.problems import BadInput, Failure
+from pipelines.messages.spelling import quoted
+from pipelines.reference.catalogue import catalogue, file_name
+from pipelines.reference.countries import countries
 from pipelines.sources import coverage
-from pipelines.sources.catalogue import catalogue, file_name
 from pipelines.sources.collection import READERS, Collection, read_source
 from pipelines.sources.corrections import is_correction
 from pipelines.sources.download import Downloader, Patience
 from pipelines.sources.reader import Context
-from pipelines.spelling import quoted
-from pipelines.workspace import Workspace
+from pipelines.workspace import Workspace, storage
+from pipelines.workspace.settings import STARTER, load_settings
 
 CHECKS = (
     "values_are_in_range",

@@ -20,19 +20,19 @@ import polars as pl
 import pytest
 from pypdf import PdfReader
 
+from averted import cli
 from engine import case as engine_case
 from engine import model
 from engine.case import OVERRIDE, RULES, SERVICES, Case, Options, conform
-from pipelines import cli
-from pipelines.intake.inputs import read_inputs
-from pipelines.prices import Prices
-from pipelines.problems import BadInput
+from pipelines.case.inputs import read_inputs
+from pipelines.editions.prices import Prices
+from pipelines.editions.rules import default_rules
+from pipelines.messages.problems import BadInput
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
-from pipelines.rules import default_rules
-from pipelines.settings import Settings
 from pipelines.warehouse.connection import connect
 from pipelines.workspace import Workspace
+from pipelines.workspace.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "tests" / "examples"
@@ -115,7 +115,7 @@ def averted(*arguments):
 
 
 def command_line(*arguments):
-    return [sys.executable, "-m", "pipelines", *map(str, arguments)]
+    return [sys.executable, "-m", "averted", *map(str, arguments)]
 
 
 def in_new_process(*arguments, **options):

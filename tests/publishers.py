@@ -194,7 +194,7 @@ def loopback_server(tls=None):
 
 def sources_setting(**addresses):
     """A [sources] table that turns off every download but those given."""
-    from pipelines.sources.catalogue import catalogue
+    from pipelines.reference.catalogue import catalogue
 
     lines = (f"{name} = {json.dumps(addresses.get(name, []))}" for name in catalogue())
     return "\n".join(["[sources]", *lines, ""])

@@ -1,5 +1,4 @@
-import contextlib
-import io
+import doctest
 import re
 import tomllib
 
@@ -7,7 +6,7 @@ import pytest
 
 from docs.generate import DOCS, filled
 from pipelines.importing.mapping import MappingFile
-from pipelines.settings import Settings
+from pipelines.workspace.settings import Settings
 from tests.kit import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "raw_data" / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -65,7 +64,11 @@ def test_the_own_methods_example_is_read(place):
     }
 
 
-def test_the_engine_example_gives_what_it_says():
-    with contextlib.redirect_stdout(io.StringIO()) as shown:
-        exec(blocks("architecture.md", "python")[0], {})
-    assert re.search(r"100\.0\W+32\.0", shown.getvalue())
+def test_the_librarys_examples_give_what_they_say(demo, tmp_path, monkeypatch):
+    demo.copy_to(tmp_path / "averted-demo")
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks("library.md", "pycon")), {}, "library.md", None, 0
+    )
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert (failed, tried > 20) == (0, True)

@@ -1,35 +1,16 @@
-import ast
+import importlib
+import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
 
 from tests.kit import ROOT
 
-_FILES_CLOCK_NETWORK = {"os", "io", "pathlib", "time", "datetime", "socket", "urllib", "random"}
-
-
-def imports(package):
-    found = set()
-    for file in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                found |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                found.add(node.module)
-    return found
-
-
-def test_the_engine_imports_only_polars_and_numpy():
-    tops = {name.partition(".")[0] for name in imports("engine")}
-    assert tops - sys.stdlib_module_names == {"engine", "numpy", "polars"}
-    assert not tops & _FILES_CLOCK_NETWORK
-
-
-def test_reports_import_only_the_engines_types():
-    ours = {name for name in imports("reports") if name.startswith(("engine", "pipelines"))}
-    assert ours <= {"engine.indicators", "engine.methods", "engine.parameters"}
+STORED = ROOT / "tests" / "stored" / "first_release"
 
 
 @pytest.fixture(scope="module")
@@ -47,10 +28,8 @@ def unpacked_wheel(tmp_path_factory):
 
 def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path):
     tops = {path.name for path in unpacked_wheel.iterdir() if path.suffix != ".dist-info"}
-    assert tops == {"engine", "reports", "pipelines"}
-    script = (
-        "import sys, pipelines.cli as c; assert c.__file__.startswith(sys.argv.pop()); c.main()"
-    )
+    assert tops == {"averted", "engine", "reports", "pipelines"}
+    script = "import sys, averted.cli as c; assert c.__file__.startswith(sys.argv.pop()); c.main()"
     done = subprocess.run(
         [sys.executable, "-c", script, "demo", tmp_path, unpacked_wheel],
         cwd=unpacked_wheel,
@@ -59,3 +38,48 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path
     )
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "reports" / "example-clinics_KEN.html").is_file()
+
+
+def test_the_readmes_three_lines_run_from_the_wheel_and_leave_no_trace(unpacked_wheel, tmp_path):
+    (example,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
+    after = (
+        "import sys; assert averted.__file__.startswith(sys.argv[1]); repr(tables)\n"
+        "assert not {'dagster', 'weasyprint', 'pandas'} & set(sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", example + after, unpacked_wheel],
+        cwd=tmp_path,
+        env=os.environ
+        | {"PYTHONPATH": str(unpacked_wheel), "TMPDIR": str(tmp_path), "HOME": str(tmp_path)},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert re.search(r"100\.0\W+32\.0", done.stdout)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_every_module_of_the_first_release_still_imports():
+    for name in (STORED / "modules.txt").read_text().split():
+        if name.endswith("build_starter"):  # It needs packages that only `make starter` installs.
+            continue
+        module = importlib.import_module(name)
+        assert module is sys.modules[module.__name__]
+    from pipelines import settings
+    from pipelines.workspace import settings as moved
+
+    assert settings is moved
+
+
+def test_the_first_releases_example_runs_unchanged(capsys):
+    exec((STORED / "example.txt").read_text(), {})
+    assert re.search(r"100\.0\W+32\.0", capsys.readouterr().out)
+
+
+def test_the_manual_draws_the_folders_in_the_order_that_is_enforced():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    layers = " | ".join(reversed(contracts["contracts"][1]["layers"])).split(" | ")
+    drawn = re.findall(
+        r"(?m)^│ . (\w+)(?:/|\.py) ", (ROOT / "docs/architecture.md").read_text("utf-8")
+    )
+    assert drawn == layers

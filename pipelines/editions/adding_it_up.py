@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from pipelines.countries import countries
 from pipelines.editions.cited import of_group
 from pipelines.editions.values import COUNTRY, DEFAULTS, SUBREGION, values
-from pipelines.sources.catalogue import catalogue
+from pipelines.reference.catalogue import catalogue
+from pipelines.reference.countries import countries
 from pipelines.sources.guttmacher import OF_SUBREGION
 
 SAME_SHARE_WITHIN = 0.003

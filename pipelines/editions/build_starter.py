@@ -13,8 +13,8 @@ import h5py
 import polars as pl
 from babel import Locale
 
-from pipelines.packaged import RAW_DATA
-from pipelines.spelling import fold
+from pipelines.messages.spelling import fold
+from pipelines.reference.packaged import RAW_DATA
 
 FIRST_YEAR = 1960
 _NAME_COLUMNS = (

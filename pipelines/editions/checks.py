@@ -3,9 +3,10 @@
 import polars as pl
 
 from engine.parameters import PARAMETERS
-from pipelines.countries import countries
-from pipelines.editions.values import ALTERNATIVES, FIRST_YEAR, LAST_YEAR, VALUE_KEY
-from pipelines.spelling import listed
+from pipelines.editions.values import ALTERNATIVES, VALUE_KEY
+from pipelines.messages.spelling import listed
+from pipelines.reference.catalogue import FIRST_YEAR, LAST_YEAR
+from pipelines.reference.countries import countries
 
 _DERIVED = ("pbi_coefficient", "unsafe_case_fatality")
 REQUIRED = [

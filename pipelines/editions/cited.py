@@ -7,9 +7,9 @@ import polars as pl
 
 from engine.methods import METHODS, Kind
 from engine.users import long_acting_users
-from pipelines.countries import countries
 from pipelines.editions.values import COUNTRY, INCOME_GROUP, REGION, SUBREGION, WORLD, values
-from pipelines.packaged import RAW_DATA
+from pipelines.reference.countries import countries
+from pipelines.reference.packaged import RAW_DATA
 
 LOW_AND_MIDDLE_INCOME = "Low- and middle-income countries"
 _SUBREGION_NAMES = {

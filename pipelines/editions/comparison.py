@@ -4,7 +4,7 @@ import polars as pl
 
 from pipelines.editions.gaps import COUNTS
 from pipelines.editions.values import COUNTRY, VALUE_KEY, is_own_series
-from pipelines.spelling import listed
+from pipelines.messages.spelling import listed
 
 COMPARED_YEAR = 2019
 """The last year before the pandemic, which the starter's smooth series cannot follow."""

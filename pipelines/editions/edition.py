@@ -2,22 +2,24 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from engine.case import SURVEYS
-from pipelines import __version__, formats, storage
+from pipelines import __version__
 from pipelines.editions import borrowed, cited, starter
 from pipelines.editions.gaps import country_groups, fill_gaps, with_regions
 from pipelines.editions.values import VALUE_KEY, prefer
-from pipelines.packaged import RAW_DATA
-from pipelines.problems import BadInput
-from pipelines.settings import STARTER
-from pipelines.spelling import listed, quoted, suggestion
-from pipelines.workspace import Workspace
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed, quoted, suggestion
+from pipelines.reference.packaged import RAW_DATA
+from pipelines.workspace import Workspace, files_in, formats, storage
+from pipelines.workspace.fingerprint import digest, stamps
+from pipelines.workspace.settings import STARTER
 
 MANIFEST = "edition.json"
 RULES_VERSION = 2
@@ -97,6 +99,11 @@ def save(edition: Edition, folder: Path) -> None:
 
 def load(folder: Path) -> Edition:
     """Open a stored edition, having checked that no file of it has changed."""
+    return _load(folder, digest(stamps(files_in(folder))))
+
+
+@lru_cache(maxsize=4)
+def _load(folder: Path, state: str) -> Edition:
     repair = "Restore the edition from a copy, or make a new one with `averted refresh`."
     try:
         about = json.loads((folder / MANIFEST).read_bytes())
@@ -132,7 +139,7 @@ def open_edition(workspace: Workspace, name: str, where: str = "averted.toml") -
     """Any edition, without writing anything: a starter that is not stored is derived in memory."""
     if name != STARTER:
         return load(locate(workspace, name, where))
-    return _stored_starter(workspace) or derive_starter()
+    return _stored_starter(workspace) or _derived_starter(starter_checksum())
 
 
 def keep_edition(workspace: Workspace, name: str) -> Edition:
@@ -141,11 +148,15 @@ def keep_edition(workspace: Workspace, name: str) -> Edition:
         return open_edition(workspace, name)
     if stored := _stored_starter(workspace):
         return stored
-    folder, derived = workspace.work / STARTER, derive_starter()
-    derived.about["checksum"] = starter_checksum()
+    folder = workspace.work / STARTER
     storage.remove(folder)
-    save(derived, folder)
+    save(_derived_starter(starter_checksum()), folder)
     return load(folder)
+
+
+@lru_cache(maxsize=1)
+def _derived_starter(checksum: str) -> Edition:
+    return replace(derive_starter(), about={"checksum": checksum})
 
 
 def _stored_starter(workspace: Workspace) -> Edition | None:

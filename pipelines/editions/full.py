@@ -7,7 +7,7 @@ from pipelines.editions.edition import Edition
 from pipelines.editions.gaps import country_groups, fill_gaps, with_regions
 from pipelines.editions.surveys import derive_surveys
 from pipelines.editions.values import INCOME_GROUP, REGION, SUBREGION, is_own_series, prefer
-from pipelines.sources.catalogue import catalogue
+from pipelines.reference.catalogue import catalogue
 
 FROM_STARTER = "Starter edition: "
 POOLED_FROM = 30

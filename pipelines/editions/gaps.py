@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from pipelines.countries import countries
 from pipelines.editions.values import (
     INCOME_GROUP,
     REGION,
@@ -11,6 +10,7 @@ from pipelines.editions.values import (
     prefer,
     values,
 )
+from pipelines.reference.countries import countries
 
 COUNTS = ("women", "births", "female_population")
 """Summed for a region, and never borrowed from one."""
@@ -47,7 +47,7 @@ def _weighted(rows: pl.DataFrame, population: pl.DataFrame) -> pl.LazyFrame:
 
 def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
     def mean(name: str) -> pl.Expr:
-        total = (pl.col(name) * pl.col("weight")).sum() / pl.col("weight").sum()
+        total = (pl.col(name) * pl.col("weight")).sort().sum() / pl.col("weight").sort().sum()
         return pl.when(pl.col(name).is_not_null().all()).then(total)
 
     series = [group, "parameter", "method"]
@@ -70,13 +70,13 @@ def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
         weighted.group_by(group, *_CELL)
         .agg(
             pl.col("source_year").max(),
-            sum=pl.col("value").sum(),
+            sum=pl.col("value").sort().sum(),
             mean=mean("value"),
             **{end: (mean(end) / mean("value")).round(6) for end in ("lower", "upper")},
         )
         .join(main_source, on=series, nulls_equal=True)
         .with_columns(
-            # Threads add floats in no fixed order; rounding keeps an edition repeatable.
+            # Threads add floats in no fixed order; sorting and rounding keep an edition repeatable.
             value=pl.when(is_count).then("sum").otherwise("mean").round_sig_figs(10),
             source=pl.format("{}; {}", "source", how),
         )

@@ -9,9 +9,9 @@ from engine.assumptions import Assumptions
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, RULES, Options, conform
 from engine.derived import DERIVATIONS
 from engine.plausibility import implied
-from pipelines.countries import countries
 from pipelines.editions.edition import Edition
-from pipelines.spelling import listed
+from pipelines.messages.spelling import listed
+from pipelines.reference.countries import countries
 from reports.language import Language
 from reports.notices import IMPLIED
 

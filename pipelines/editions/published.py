@@ -11,8 +11,8 @@ from pipelines.editions.demography import population_values
 from pipelines.editions.gaps import WEIGHT_YEAR
 from pipelines.editions.series import along_trend, annualised
 from pipelines.editions.values import COUNTRY, DEFAULTS, age_label, prefer, values
+from pipelines.reference.catalogue import catalogue
 from pipelines.sources import who, world_bank
-from pipelines.sources.catalogue import catalogue
 
 Tables = Mapping[str, pl.DataFrame]
 FEWEST_STERILISED = 30

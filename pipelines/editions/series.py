@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pipelines.editions.values import FIRST_YEAR, LAST_YEAR
+from pipelines.reference.catalogue import FIRST_YEAR, LAST_YEAR
 
 FASTEST_MMR_FALL = 20.0
 MMR_TREND_YEARS = 5

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from pipelines.countries import countries
 from pipelines.editions import cited, life_table, mmr
 from pipelines.editions.demography import population_values
 from pipelines.editions.series import every_year, log_monotone
 from pipelines.editions.values import COUNTRY, SUBREGION, age_label, prefer, values
-from pipelines.packaged import RAW_DATA
+from pipelines.reference.countries import countries
+from pipelines.reference.packaged import RAW_DATA
 
 WPP = "UN World Population Prospects 2024, interpolated between every tenth year"
 FACTBOOK = "The World Factbook"

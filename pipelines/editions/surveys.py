@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from engine.case import SURVEYS, conform
-from pipelines.sources.catalogue import catalogue
+from pipelines.reference.catalogue import catalogue
 
 LAPM = ("female_sterilisation", "male_sterilisation", "iud", "implant")
 SHORT_TERM = ("injectable", "pill", "male_condom", "female_condom")

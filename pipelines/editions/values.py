@@ -5,7 +5,6 @@ import polars as pl
 from engine.case import conform
 from engine.parameters import MONEY, PARAMETERS
 
-FIRST_YEAR, LAST_YEAR = 1960, 2100
 COUNTRY, SUBREGION, INCOME_GROUP, REGION, WORLD = (
     "country",
     "sub-region",

@@ -8,17 +8,17 @@ from functools import cache
 
 import polars as pl
 
-from pipelines import countries
 from pipelines.importing.mapping import Layout
 from pipelines.importing.periods import is_period
 from pipelines.intake import labels
-from pipelines.intake.headers import is_total
-from pipelines.intake.layout import HEADER_WITHIN
-from pipelines.intake.numbers import is_number
-from pipelines.intake.sheet import ROW, Sheet, column_letter, tidy
-from pipelines.packaged import RAW_DATA
-from pipelines.problems import BadInput
-from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import fold, listed, quoted, suggestion
+from pipelines.reference import countries
+from pipelines.reference.packaged import RAW_DATA
+from pipelines.tables.headers import is_total
+from pipelines.tables.layout import HEADER_WITHIN
+from pipelines.tables.numbers import is_number
+from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 DESCRIBE = "under [layout] in a mapping file (docs/importing.md)"
 _SAMPLE = 200

@@ -8,8 +8,8 @@ from pipelines.importing.figures import A_TOTAL
 from pipelines.importing.mapping import IGNORE, UNDECIDED, Decision, MappingFile
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
-from pipelines.problems import Findings
-from pipelines.spelling import fold, listed
+from pipelines.messages.problems import Findings
+from pipelines.messages.spelling import fold, listed
 
 EVERY_OTHER = "*"
 TOTALS_AGREE_WITHIN = 0.005

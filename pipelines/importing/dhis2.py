@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from pipelines.intake import limits
-from pipelines.intake.numbers import unambiguous
-from pipelines.intake.sheet import Sheet
-from pipelines.problems import BadInput, Place
+from pipelines.messages.problems import BadInput, Place
+from pipelines.tables import limits
+from pipelines.tables.numbers import unambiguous
+from pipelines.tables.sheet import Sheet
 
 _DIMENSIONS = ("dx", "pe", "ou", "co", "value")
 _DATA_VALUE = ("dataElement", "period", "orgUnit", "categoryOptionCombo", "value")

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines import countries
 from pipelines.importing import dhis2
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.figures import A_TOTAL, each, figures_of
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
 from pipelines.importing.periods import Periods
-from pipelines.intake import limits, numbers
-from pipelines.intake.files import Dialect, parse_sheets, read_bytes, read_sheets
-from pipelines.intake.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
-from pipelines.intake.table import Table
-from pipelines.problems import BadInput, Findings, Place
-from pipelines.spelling import counted, fold, listed, quoted
+from pipelines.messages.problems import BadInput, Findings, Place
+from pipelines.messages.spelling import counted, fold, listed, quoted
+from pipelines.reference import countries
+from pipelines.tables import limits, numbers
+from pipelines.tables.files import Dialect, parse_sheets, read_bytes, read_sheets
+from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
+from pipelines.tables.table import Table
 
 BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
 """Folded, so that any run of dashes or dots is the empty one."""

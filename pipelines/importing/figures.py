@@ -10,10 +10,10 @@ from pipelines.importing.columns import DESCRIBE, Columns, header_rows
 from pipelines.importing.mapping import Layout
 from pipelines.importing.periods import is_period, period_in
 from pipelines.intake import labels
-from pipelines.intake.headers import is_total
-from pipelines.intake.sheet import ROW, Sheet, tidy
-from pipelines.problems import BadInput, Findings
-from pipelines.spelling import fold, listed
+from pipelines.messages.problems import BadInput, Findings
+from pipelines.messages.spelling import fold, listed
+from pipelines.tables.headers import is_total
+from pipelines.tables.sheet import ROW, Sheet, tidy
 
 KEYS = ("organisation", "country", "site", "period", "label")
 A_TOTAL = "a total"

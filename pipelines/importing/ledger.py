@@ -6,7 +6,6 @@ from pathlib import Path
 import polars as pl
 
 from engine.case import KEY
-from pipelines import storage
 from pipelines.importing.figures import each
 from pipelines.importing.periods import month_name
 from pipelines.intake import services
@@ -15,9 +14,10 @@ from pipelines.intake.kinds import SERVICES_LAYOUT
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, place_of
 from pipelines.intake.services import SERVICE_KEY
-from pipelines.intake.sheet import tidy
-from pipelines.problems import BadInput, Findings
-from pipelines.spelling import as_text_cell, counted, listed, quoted
+from pipelines.messages.problems import BadInput, Findings
+from pipelines.messages.spelling import as_text_cell, counted, listed, quoted
+from pipelines.tables.sheet import tidy
+from pipelines.workspace import storage
 from reports.language import runs
 
 _KEPT = [*SERVICE_KEY, "quantity", "covers", "outlier", "repeats", "imported_from", "import_id"]

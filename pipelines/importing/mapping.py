@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 import tomlkit
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
-from pipelines import formats, storage
-from pipelines.settings import Encoding, Month, Name, OneOrMore, Positive
-from pipelines.spelling import printable
-from pipelines.toml_files import Strict, TomlFile
+from pipelines.messages.spelling import printable
+from pipelines.workspace import formats, storage
+from pipelines.workspace.settings import Encoding, Month, Name, OneOrMore, Positive
+from pipelines.workspace.toml_files import Strict, TomlFile
 from reports.years import Years
 
 IGNORE, UNDECIDED = "ignore", "?"

@@ -8,8 +8,8 @@ from datetime import date, timedelta
 from functools import cache
 
 from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
-from pipelines.packaged import RAW_DATA
-from pipelines.spelling import fold
+from pipelines.messages.spelling import fold
+from pipelines.reference.packaged import RAW_DATA
 
 _TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
 """Months to add. Meskerem 2016 is mostly September 2023; Baisakh 2081 starts in April 2024."""

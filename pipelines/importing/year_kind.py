@@ -5,8 +5,8 @@ import polars as pl
 from pipelines.importing.mapping import MappingFile
 from pipelines.intake.financial_years import IMPORT_AGAIN, described, misfits, undated, years_of
 from pipelines.intake.reading import place_of
-from pipelines.problems import BadInput, Findings
-from pipelines.settings import Settings
+from pipelines.messages.problems import BadInput, Findings
+from pipelines.workspace.settings import Settings
 from reports.years import CALENDAR, Years
 
 

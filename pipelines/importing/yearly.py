@@ -7,8 +7,8 @@ from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.periods import month_name
 from pipelines.intake.reading import place_of
-from pipelines.problems import BadInput
-from pipelines.spelling import listed, quoted
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed, quoted
 
 OUTLIER_RATIO, OUTLIER_DIFFERENCE, OUTLIER_SHARE, FEWEST_PERIODS = 20, 500, 0.25, 6
 """A period stands out at 20 times its site's median, 500 above it and a quarter of its year."""

@@ -1,1 +1,1 @@
-"""Reads and checks the files that users keep in a workspace."""
+"""Each kind of input table into rows for the engine, with every fault named."""

@@ -6,8 +6,8 @@ import polars as pl
 
 from engine.case import PROGRAMME
 from pipelines.intake.reading import place_of
-from pipelines.problems import Findings
-from pipelines.settings import Settings
+from pipelines.messages.problems import Findings
+from pipelines.workspace.settings import Settings
 from reports.years import CALENDAR, Years
 
 KINDS = [CALENDAR, *(Years(month, end) for end in ("start", "end") for month in range(2, 13))]

@@ -1,7 +1,7 @@
 """The columns of each kind of input table."""
 
 from engine.case import KEY, PROGRAMME
-from pipelines.intake.layout import Layout
+from pipelines.tables.layout import Layout
 
 METHOD_FIGURES = ("effectiveness", "units_per_year", "cyp_factor", "continuation", "median_age")
 CLIENT_SHARES = ("adopters", "continuers", "changers")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from pipelines.packaged import RAW_DATA
-from pipelines.spelling import fold, listed
+from pipelines.messages.spelling import fold, listed
+from pipelines.reference.packaged import RAW_DATA
 
 UNKNOWN = "it names no method that averted knows"
 CLIENTS = "it counts clients, and the model needs units"

@@ -11,9 +11,9 @@ from engine.parameters import PARAMETERS
 from pipelines.intake.kinds import METHOD_FIGURES as FIGURES
 from pipelines.intake.labels import meaning
 from pipelines.intake.reading import Reading, gathered
-from pipelines.intake.sheet import ROW, tidy
-from pipelines.intake.table import Table
-from pipelines.spelling import fold, listed, nearest, quoted
+from pipelines.messages.spelling import fold, listed, nearest, quoted
+from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.table import Table
 
 _NEEDED = {
     Kind.SHORT_TERM: ("effectiveness", "units_per_year", "cyp_factor"),

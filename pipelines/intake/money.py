@@ -13,12 +13,12 @@ from engine.case import (
     RULES,
     SPENDING,
 )
+from pipelines.editions.prices import Prices
 from pipelines.intake.kinds import INCIDENCE
 from pipelines.intake.reading import Reading, Roster, gathered
-from pipelines.intake.sheet import ROW
-from pipelines.intake.table import Table
-from pipelines.prices import Prices
-from pipelines.settings import currency_code
+from pipelines.tables.sheet import ROW
+from pipelines.tables.table import Table
+from pipelines.workspace.settings import currency_code
 
 SPENT = pl.Schema(dict(SPENDING) | dict.fromkeys(("currency", "item"), pl.String()))
 ITEMS = pl.Schema(

@@ -8,9 +8,9 @@ from engine.case import EARLIEST_SERVICE, LATEST_RESULT, OVERRIDE, RULES
 from engine.parameters import AGE_GROUPS, CURVE, PARAMETERS
 from pipelines.intake.methods import Methods, require_applicable, require_in_range
 from pipelines.intake.reading import Reading, Roster, gathered
-from pipelines.intake.sheet import ROW, tidy
-from pipelines.intake.table import Table
-from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.messages.spelling import fold, listed, quoted, suggestion
+from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.table import Table
 
 RULE_KEY = ["organisation", "country", "parameter", "method", "year", "age_group"]
 _FROM_COSTS_FILE = tuple(name for name in PARAMETERS if name.startswith("cost_of_"))

@@ -6,9 +6,9 @@ from engine.case import BASELINES, KEY, LATEST_SERVICE, PROGRAMME, SURVEYS
 from pipelines.intake.kinds import SURVEY_GROUPS
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, Roster, gathered, place_of
-from pipelines.intake.sheet import ROW, tidy
-from pipelines.intake.table import Table
-from pipelines.spelling import fold, quoted
+from pipelines.messages.spelling import fold, quoted
+from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.table import Table
 
 EARLIEST_BASELINE = 1995
 """A cohort sterilised at 15 reaches back 35 years, to the first year of an edition."""

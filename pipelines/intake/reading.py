@@ -1,23 +1,25 @@
 """What the readers of a workspace's input files share: where files are, and checks across rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import polars as pl
 
 from engine.case import PROGRAMME, conform
-from pipelines.intake.files import SUFFIXES, Dialect
-from pipelines.intake.kinds import HOMES, OPTIONAL_FILES
-from pipelines.intake.layout import Layout, read_tables
-from pipelines.intake.sheet import ROW, tidy
-from pipelines.intake.table import Table
-from pipelines.problems import Findings, Place
-from pipelines.spelling import fold, listed, quoted, suggestion
+from pipelines.intake.kinds import HOMES, OPTIONAL_FILES, SERVICES_LAYOUT
+from pipelines.messages.problems import BadInput, Findings, Place
+from pipelines.messages.spelling import fold, listed, quoted, suggestion
+from pipelines.tables.files import SUFFIXES, Dialect
+from pipelines.tables.layout import Layout, read_tables
+from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.table import Table
 from pipelines.workspace import Workspace, files_in
+from pipelines.workspace.toml_files import TomlFile
 
 FOLDERS = ("services", "scenarios", "mappings")
+_DOCUMENTS = (".md", ".pdf", ".docx")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 
 
@@ -26,10 +28,44 @@ class Reading:
     workspace: Workspace
     dialect: Dialect
     findings: Findings
+    services_label: ClassVar[str] = "inputs/services"
 
     def tables(self, path: Path, layout: Layout) -> list[Table]:
         label = self.workspace.label(path)
         return read_tables(path, label, layout, self.findings, self.dialect, HOMES)
+
+    def services(self) -> Iterator[Table]:
+        return self._services_in(files_in(self.workspace.services))
+
+    def _services_in(self, paths: list[Path]) -> Iterator[Table]:
+        for path in paths:
+            label = self.workspace.label(path)
+            if path.suffix.lower() in _DOCUMENTS:
+                self.findings.remark(label, "this is not a table, so it was not read.")
+            elif path.suffix.lower() in (*SUFFIXES, ".gz"):
+                yield from self.tables(path, SERVICES_LAYOUT)
+            else:
+                self.findings.refuse(
+                    label,
+                    "services must be CSV, xlsx, xls or ods. Save it as one of those, use "
+                    "`averted import`, or move it out of inputs/services/.",
+                )
+
+    def scenarios(self) -> dict[str, TomlFile]:
+        files: dict[str, TomlFile] = {}
+        for path in files_in(self.workspace.inputs / "scenarios"):
+            label = self.workspace.label(path)
+            with self.findings.collecting():
+                if path.suffix.lower() != ".toml":
+                    raise BadInput.at(
+                        label, "a scenario's name must end in .toml. Rename or move it."
+                    )
+                if path.stem in files:
+                    raise BadInput.at(
+                        label, f"{files[path.stem].label} has the same name. Change one."
+                    )
+                files[path.stem] = TomlFile(path, label)
+        return files
 
     def optional(self, name: str) -> list[Table]:
         """The tables of an optional input, as CSV or as a workbook."""

@@ -3,15 +3,12 @@
 import polars as pl
 
 from engine.case import EARLIEST_SERVICE, KEY, LATEST_SERVICE, SERVICES
-from pipelines.intake import limits
-from pipelines.intake.files import SUFFIXES
-from pipelines.intake.kinds import SERVICES_LAYOUT
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, gathered, place_of
-from pipelines.intake.sheet import tidy
-from pipelines.intake.table import Table
-from pipelines.spelling import counted
-from pipelines.workspace import files_in
+from pipelines.messages.spelling import counted
+from pipelines.tables import limits
+from pipelines.tables.sheet import tidy
+from pipelines.tables.table import Table
 
 SERVICE_KEY = [*KEY, "method"]
 ROWS = pl.Schema(
@@ -20,24 +17,11 @@ ROWS = pl.Schema(
     | dict.fromkeys(("periods", "outlier"), pl.String())
 )
 """`averted import` notes the months that a year covers, any month that stood out, and repeated rows."""
-_DOCUMENTS = (".md", ".pdf", ".docx")
 
 
 def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
     """Every row of every file, with its place. Rows with one key are left for the engine to add."""
-    parts = []
-    for path in files_in(reading.workspace.services):
-        label = reading.workspace.label(path)
-        if path.suffix.lower() in _DOCUMENTS:
-            reading.findings.remark(label, "this is not a table, so it was not read.")
-        elif path.suffix.lower() in (*SUFFIXES, ".gz"):
-            parts += [rows_of(table, methods) for table in reading.tables(path, SERVICES_LAYOUT)]
-        else:
-            reading.findings.refuse(
-                label,
-                "services must be CSV, xlsx, xls or ods. Save it as one of those, use "
-                "`averted import`, or move it out of inputs/services/.",
-            )
+    parts = [rows_of(table, methods) for table in reading.services()]
     services = gathered(parts, ROWS)
     if len({part["file"][0] for part in parts if part.height}) > 1:
         _refuse_keys_in_two_files(reading, services)

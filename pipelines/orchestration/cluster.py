@@ -8,14 +8,14 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines import console, storage
+from pipelines.messages import progress
+from pipelines.messages.problems import BadInput, Failure
 from pipelines.orchestration.home import open_history
 from pipelines.orchestration.launch import QUIET, ChecksFailed, failed_check_descriptions
 from pipelines.orchestration.report_assets import assets_of_run
 from pipelines.orchestration.resources import WorkspaceResource
 from pipelines.orchestration.run_assets import BLOCKED
-from pipelines.problems import BadInput, Failure
-from pipelines.workspace import Workspace
+from pipelines.workspace import Workspace, storage
 
 QUEUE = "dagster"
 SECONDS_TO_ANSWER = 3
@@ -91,7 +91,7 @@ def materialise(workspace: Workspace, broker: str, *, build: bool, render: bool)
     storage.remove(_handover(workspace))
     arguments = {"folder": str(workspace.root), "build": build, "render": render}
     target = dg.build_reconstructable_job(__name__, "job", reconstructable_kwargs=arguments)
-    console.note("Running on the workers")
+    progress.note("Running on the workers")
     with open_history(workspace) as instance, warnings.catch_warnings():
         # The executor registers its one task again for every step.
         warnings.filterwarnings("ignore", "Task name .execute_plan. is already registered")

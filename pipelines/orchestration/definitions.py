@@ -9,8 +9,8 @@ from pipelines.orchestration.refresh_assets import TO_EDITION, edition_diff
 from pipelines.orchestration.report_assets import archived_reports, reports
 from pipelines.orchestration.resources import RefreshResource, WorkspaceResource
 from pipelines.orchestration.run_assets import TO_WAREHOUSE
-from pipelines.settings import load_settings
 from pipelines.workspace import Workspace
+from pipelines.workspace.settings import load_settings
 
 
 def definitions_for(workspace: Workspace) -> dg.Definitions:

@@ -6,9 +6,8 @@ import dagster as dg
 import yaml
 from dagster._core.instance.ref import InstanceRef
 
-from pipelines import storage
-from pipelines.problems import BadInput
-from pipelines.workspace import Workspace
+from pipelines.messages.problems import BadInput
+from pipelines.workspace import Workspace, storage
 
 _PRIVATE = {"telemetry": {"enabled": False}, "nux": {"enabled": False}}
 

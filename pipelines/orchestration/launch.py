@@ -5,7 +5,7 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines.problems import Failure
+from pipelines.messages.problems import Failure
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

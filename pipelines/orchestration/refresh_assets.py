@@ -4,22 +4,23 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipelines import console, storage
-from pipelines.commands.diff import describe
+from pipelines.comparing.describing import describe
 from pipelines.editions.edition import load
+from pipelines.messages import progress
 from pipelines.orchestration.resources import RefreshResource
 from pipelines.orchestration.run_assets import verdict
+from pipelines.reference.catalogue import catalogue
 from pipelines.refresh import CHECKS
-from pipelines.sources.catalogue import catalogue
 from pipelines.sources.collection import READERS
+from pipelines.workspace import storage
 
 
 @dg.asset(group_name="refresh")
 def source_files(refresh: RefreshResource) -> dg.MaterializeResult:
     """The publishers' files, downloaded or saved by hand, each recognised by its content."""
-    console.note("Gathering the sources")
+    progress.note("Gathering the sources")
     found = refresh.steps.gather()
-    console.note("Reading the sources")
+    progress.note("Reading the sources")
     return dg.MaterializeResult(metadata={"files": len(found.files)})
 
 
@@ -45,7 +46,7 @@ readers = [_reader_asset(name) for name in READERS]
 @dg.asset(group_name="refresh", kinds={"polars"}, deps=readers)
 def draft_edition(refresh: RefreshResource) -> None:
     """Every country's defaults, each with its source, year and level."""
-    console.note("Deriving the defaults")
+    progress.note("Deriving the defaults")
     refresh.steps.derive()
 
 

@@ -5,21 +5,21 @@ from datetime import UTC, date, datetime
 
 import dagster as dg
 
-from pipelines import console
+from pipelines.messages import progress
+from pipelines.messages.spelling import counted
 from pipelines.orchestration.resources import WorkspaceResource
 from pipelines.orchestration.run_assets import TO_WAREHOUSE, warehouse
 from pipelines.reporting import standing
 from pipelines.reporting.batch import Outcome, in_parts
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.chosen import archive
-from pipelines.settings import load_settings
-from pipelines.spelling import counted
+from pipelines.workspace.settings import load_settings
 
 
 @dg.op(ins={"published": dg.In(dg.Nothing)}, out=dg.DynamicOut(list))
 def plan_reports(place: WorkspaceResource) -> Iterator[dg.DynamicOutput[list]]:
     wanted = standing.wanted(place.workspace)
-    console.note(f"Writing {counted(len(wanted), 'report')}")
+    progress.note(f"Writing {counted(len(wanted), 'report')}")
     for number, part in enumerate(in_parts(wanted)):
         yield dg.DynamicOutput(list(part), mapping_key=str(number))
 

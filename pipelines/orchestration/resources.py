@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import dagster as dg
 
-from pipelines import console
+from pipelines.messages import progress
 from pipelines.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class WorkspaceResource(dg.ConfigurableResource):
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WorkspaceResource"]:
-        with nullcontext() if self.locked_by_caller else self.workspace.locked(console.note):
+        with nullcontext() if self.locked_by_caller else self.workspace.locked(progress.note):
             yield self
 
 
@@ -49,5 +49,5 @@ class RefreshResource(dg.ConfigurableResource):
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["RefreshResource"]:
-        with self.steps.workspace.locked(console.note, "refresh"):
+        with self.steps.workspace.locked(progress.note, "refresh"):
             yield self

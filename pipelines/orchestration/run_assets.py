@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipelines import console, steps
+from pipelines import steps
 from pipelines.editions import checks
+from pipelines.messages import progress
 from pipelines.orchestration.resources import WorkspaceResource
 from pipelines.warehouse.assemble import failed_checks
 from pipelines.warehouse.schema import definitions
 
 BLOCKED = "A check failed, so the last warehouse stays."
+_FIRST = {"dagster/priority": "1"}
+"""Before the estimates: a fault then shows early, and the whole inputs leave memory."""
 EDITION_CHECKS = {
     "values_are_in_range": checks.out_of_range,
     "keys_are_unique_and_sourced": checks.faulty_keys,
@@ -29,7 +32,7 @@ def verdict(
 @dg.asset(group_name="run", kinds={"polars"})
 def edition(place: WorkspaceResource) -> dg.MaterializeResult:
     """The defaults that the settings name. The starter is derived from raw_data when needed."""
-    console.note("Opening the defaults")
+    progress.note("Opening the defaults")
     return dg.MaterializeResult(metadata={"name": steps.current_edition(place.workspace).name})
 
 
@@ -44,11 +47,23 @@ def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
 
 @dg.asset(group_name="run", kinds={"polars"}, deps=[edition])
 def inputs(place: WorkspaceResource) -> dg.MaterializeResult:
-    """Services, overrides and the other inputs, and the scenarios worked out. Any fault in them stops the run here."""
-    console.note("Reading the inputs")
+    """Services, overrides and the other inputs. Any fault in them stops the run here."""
+    progress.note("Reading the inputs")
     return dg.MaterializeResult(
         metadata={"service_rows": steps.stage_inputs(place.workspace).case.services.height}
     )
+
+
+@dg.asset(group_name="run", kinds={"numpy"}, deps=[inputs], op_tags=_FIRST)
+def scenarios(place: WorkspaceResource) -> dg.MaterializeResult:
+    """The plans and projections in inputs/scenarios, worked out."""
+    return dg.MaterializeResult(metadata={"scenarios": steps.stage_scenarios(place.workspace)})
+
+
+@dg.asset(group_name="run", kinds={"polars"}, deps=[scenarios], op_tags=_FIRST)
+def input_warnings(place: WorkspaceResource) -> dg.MaterializeResult:
+    """What looks wrong in the inputs, and which of them change no result."""
+    return dg.MaterializeResult(metadata={"warnings": steps.stage_warnings(place.workspace)})
 
 
 @dg.op(ins={"staged": dg.In(dg.Nothing)}, out=dg.DynamicOut(int))
@@ -62,7 +77,7 @@ def plan_batches(place: WorkspaceResource) -> Iterator[dg.DynamicOutput[int]]:
 @dg.op
 def estimate_batch(place: WorkspaceResource, batch: int) -> int:
     count = len(steps.stage_of(place.workspace).batches())
-    console.note("Estimating impacts" + (f", batch {batch + 1} of {count}" if count > 1 else ""))
+    progress.note("Estimating impacts" + (f", batch {batch + 1} of {count}" if count > 1 else ""))
     return steps.estimate_batch(place.workspace, batch)
 
 
@@ -85,10 +100,10 @@ def assumptions(place: WorkspaceResource) -> dg.MaterializeResult:
     return dg.MaterializeResult(metadata={"rows": steps.gather_assumptions(place.workspace)})
 
 
-@dg.asset(group_name="run", kinds={"duckdb"}, deps=[assumptions])
+@dg.asset(group_name="run", kinds={"duckdb"}, deps=[assumptions, scenarios, input_warnings])
 def draft_warehouse(place: WorkspaceResource) -> None:
     """All tables in one new DuckDB file, beside the published one."""
-    console.note("Building the warehouse")
+    progress.note("Building the warehouse")
     steps.assemble_warehouse(place.workspace)
 
 
@@ -115,6 +130,8 @@ TO_WAREHOUSE = [
     edition,
     edition_checks,
     inputs,
+    scenarios,
+    input_warnings,
     estimates,
     assumptions,
     draft_warehouse,

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipelines.fingerprint import Record, digest, input_checksums
 from pipelines.orchestration.refresh_assets import TO_EDITION, edition_diff
 from pipelines.orchestration.report_assets import archived_reports, reports
 from pipelines.orchestration.run_assets import TO_WAREHOUSE
 from pipelines.reporting.naming import slug
-from pipelines.settings import ReportSchedule, Schedules
 from pipelines.workspace import Workspace
+from pipelines.workspace.fingerprint import Record, digest, input_checksums
+from pipelines.workspace.settings import ReportSchedule, Schedules
 
 SECONDS_BETWEEN_LOOKS = 30
 

@@ -9,9 +9,9 @@ import polars as pl
 
 from engine.arrays import Array
 from engine.case import PROGRAMME
-from pipelines import countries
+from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.quality.rows import found
-from pipelines.spelling import fold, listed, quoted
+from pipelines.reference import countries
 
 AGREE_WITHIN, AGREEING_SHARE = 0.01, 0.7
 """A total is within 1% of the sum of its parts, in at least 70% of its figures."""

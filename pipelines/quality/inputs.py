@@ -4,7 +4,7 @@ import polars as pl
 
 from engine.case import PROGRAMME
 from engine.programmes import reporting_periods
-from pipelines.intake.inputs import Inputs
+from pipelines.case.inputs import Inputs
 from pipelines.quality.doubles import about_doubles
 from pipelines.quality.money import about_money
 from pipelines.quality.overrides import about_overrides

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from engine.case import KEY, LATEST_SERVICE, PROGRAMME
-from pipelines.exchange import DOLLAR, ExchangeRates
-from pipelines.intake.inputs import Inputs
+from pipelines.case.inputs import Inputs
+from pipelines.editions.exchange import DOLLAR, ExchangeRates
 from pipelines.quality.rows import found
 from pipelines.quality.services import totals_among
-from pipelines.settings import Settings
+from pipelines.workspace.settings import Settings
 
 DOLLARS_PER_CYP = (0.5, 500)
 """Our assumption of what a programme can truly cost. Outside it, a unit or a rate is wrong."""

@@ -13,7 +13,7 @@ from engine.derived import DERIVATIONS
 from engine.methods import Kind
 from engine.parameters import AGE_GROUPS, PARAMETERS
 from engine.programmes import Programmes, batches
-from pipelines.intake.inputs import Inputs
+from pipelines.case.inputs import Inputs
 from pipelines.intake.kinds import INCIDENCE
 from pipelines.intake.overrides import RULE_KEY
 from pipelines.quality.rows import found

@@ -13,7 +13,7 @@ from engine.programmes import Programmes
 from pipelines.quality.coverage import about_coverage
 from pipelines.quality.money import unlikely_costs
 from pipelines.quality.rows import found, worded
-from pipelines.settings import Settings
+from pipelines.workspace.settings import Settings
 
 _NEVER_NEEDED_ALONE = ("total_fertility", "general_fertility", "infant_mortality")
 _IMPLIED_BY = {

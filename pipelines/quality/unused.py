@@ -8,9 +8,9 @@ from engine.case import KEY, PROGRAMME
 from engine.draws import NOT_IN_IMPACTS
 from engine.market_shares import newest_surveys
 from engine.methods import METHODS, Kind
-from pipelines.intake.inputs import Inputs
+from pipelines.case.inputs import Inputs
 from pipelines.intake.reading import place_of
-from pipelines.spelling import counted, quoted
+from pipelines.messages.spelling import counted, quoted
 
 
 def unused_inputs(inputs: Inputs, periods: pl.DataFrame) -> Iterator[str]:

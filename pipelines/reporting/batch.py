@@ -10,14 +10,15 @@ from typing import Any
 
 import duckdb
 
-from pipelines import console, fingerprint, storage
-from pipelines.problems import Failure
+from pipelines.messages import progress
+from pipelines.messages.problems import Failure
+from pipelines.messages.progress import Progress
+from pipelines.messages.spelling import counted
 from pipelines.reporting import loading
 from pipelines.reporting.choice import Request
 from pipelines.reporting.rendering import Job, Result, render
-from pipelines.settings import load_settings
-from pipelines.spelling import counted
-from pipelines.workspace import Workspace, files_in
+from pipelines.workspace import Workspace, files_in, fingerprint, storage
+from pipelines.workspace.settings import load_settings
 from reports.data import ReportData
 from reports.language import Language
 from reports.pages import ALL_COUNTRIES, HERE, index_page
@@ -59,7 +60,7 @@ class Outcome:
 
     def raise_failures(self) -> None:
         for note in self.notes:
-            console.note(f"Warning: {note}")
+            progress.warn(note)
         if self.failures:
             count = counted(len(self.failures), "report")
             advice = (
@@ -90,12 +91,12 @@ class Batch:
 
     def make(self, connection: duckdb.DuckDBPyConnection, wanted: Sequence[Request]) -> Outcome:
         outcome = Outcome()
-        with console.Progress("Reports", len(wanted)) as progress:
+        with Progress("Reports", len(wanted)) as done:
             for part in in_parts(wanted):
                 data = loading.load(connection, part, abortion_care=self.abortion_care)
                 stems = (request.stem for request in part)
                 for _ in self.write(dict(zip(stems, data, strict=True)), outcome):
-                    progress.advance()
+                    done.advance()
         return outcome
 
     def write(self, reports: dict[str, ReportData], outcome: Outcome) -> Iterator[None]:

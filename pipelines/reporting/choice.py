@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import duckdb
 
-from pipelines import countries
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import fold, listed, quoted, suggestion
+from pipelines.reference import countries
 from pipelines.reporting.naming import slugs
-from pipelines.spelling import fold, listed, quoted, suggestion
 from pipelines.warehouse.connection import stored_years
 from pipelines.warehouse.schema import definitions
 

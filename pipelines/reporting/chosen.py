@@ -9,31 +9,31 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines import console, formats, storage
-from pipelines.exporting import export_workbook
-from pipelines.fingerprint import input_checksums
-from pipelines.problems import BadInput
+from pipelines.messages import progress
+from pipelines.messages.problems import BadInput
 from pipelines.reporting import loading
 from pipelines.reporting.batch import MANIFEST, Batch, Outcome
 from pipelines.reporting.choice import Choice, Request, chosen_programmes, planning, requests
+from pipelines.reporting.exporting import export_workbook
 from pipelines.reporting.naming import slug
-from pipelines.settings import load_settings
 from pipelines.warehouse.connection import connect, stored_years
-from pipelines.workspace import Workspace
+from pipelines.workspace import Workspace, formats, storage
+from pipelines.workspace.fingerprint import input_checksums
+from pipelines.workspace.settings import load_settings
 from reports.years import Years
 
 
 def warn_if_stale(workspace: Workspace, connection: duckdb.DuckDBPyConnection) -> None:
     if loading.provenance_of(connection).input_checksums != input_checksums(workspace):
-        console.note(
-            "Warning: the inputs or settings have changed since the warehouse was built, so these "
+        progress.warn(
+            "the inputs or settings have changed since the warehouse was built, so these "
             "are the last run's figures. `averted run` brings them up to date."
         )
     if connection.execute("SELECT schema_version FROM run_info").fetchall() != [
         (formats.WAREHOUSE,)
     ]:
-        console.note(
-            "Warning: an earlier release built this warehouse, and some of its figures have since "
+        progress.warn(
+            "an earlier release built this warehouse, and some of its figures have since "
             "been corrected. `averted run` builds it again."
         )
 

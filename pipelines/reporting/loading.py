@@ -8,13 +8,13 @@ import duckdb
 import polars as pl
 
 from engine.value_for_money import value_for_money
-from pipelines.intake.logo import read_logo
 from pipelines.reporting.choice import Period, Request
 from pipelines.reporting.own_intervals import own_intervals
-from pipelines.settings import Settings
 from pipelines.warehouse.connection import stored_years
 from pipelines.warehouse.schema import definitions
 from pipelines.workspace import Workspace
+from pipelines.workspace.logo import read_logo
+from pipelines.workspace.settings import Settings
 from reports.data import Provenance, ReportData, Row, Style
 from reports.shown import SHOWN_PARAMETERS
 

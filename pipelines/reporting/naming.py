@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from pipelines.spelling import fold
+from pipelines.messages.spelling import fold
 
 _LONGEST = 60
 

@@ -3,21 +3,25 @@
 import multiprocessing
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 
 from jinja2 import TemplateSyntaxError
 
-from pipelines import storage
+from pipelines.workspace import storage
 from reports.data import ReportData, Style
 
 SECONDS_ALLOWED = 300
+_STARTING = threading.Lock()
 MOST_WORKERS = 8
 REPORTS_PER_WORKER = 100
 """WeasyPrint's memory grows with use, so workers are replaced after this many."""
@@ -102,7 +106,8 @@ def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator
     try:
         while running or (waiting and allowance):
             while waiting and allowance and len(running) < 2 * workers:
-                future = pool.submit(write_report, waiting[0])
+                with _without_main():
+                    future = pool.submit(write_report, waiting[0])
                 running[future], allowance = waiting.popleft(), allowance - 1
             done, _ = wait(running, SECONDS_ALLOWED, FIRST_COMPLETED)
             if not done:
@@ -119,6 +124,17 @@ def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator
             process.kill()
         pool.shutdown(cancel_futures=True)
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """A new worker would first run the user's script, and with it the call that started the worker."""
+    with _STARTING:
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = main
 
 
 def _start_worker(scratch: str) -> None:

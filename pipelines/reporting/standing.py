@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pipelines import console
-from pipelines.fingerprint import Record
+from pipelines.messages import progress
 from pipelines.reporting import loading
 from pipelines.reporting.batch import Batch, Outcome
 from pipelines.reporting.choice import Choice, Request, chosen_programmes, planning, requests
-from pipelines.settings import load_settings
 from pipelines.warehouse.connection import connect
 from pipelines.workspace import Workspace
+from pipelines.workspace.fingerprint import Record
+from pipelines.workspace.settings import load_settings
 
 
 def wanted(workspace: Workspace) -> list[Request]:
@@ -41,7 +41,7 @@ def conclude(workspace: Workspace, parts: Iterable[Outcome]) -> Outcome:
                 outcome.entries[stem] = batch.known[stem] | {"files": [], "digest": None}
     index = batch.remember(outcome.entries)
     if outcome.unchanged:
-        console.note(f"  {outcome.written:,} written, {outcome.unchanged:,} unchanged")
+        progress.note(f"  {outcome.written:,} written, {outcome.unchanged:,} unchanged")
     record = Record(workspace, "reports")
     record.forget()
     outcome.raise_failures()

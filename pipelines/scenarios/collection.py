@@ -10,19 +10,18 @@ import polars as pl
 from engine.case import PROGRAMME, Case
 from engine.planning import pace
 from engine.planning.plan import FIGURES, Notice, Plan
-from pipelines import formats
 from pipelines.editions.edition import Edition
+from pipelines.editions.prices import Prices
 from pipelines.intake.methods import Methods
-from pipelines.intake.reading import Roster
-from pipelines.intake.sheet import tidy
-from pipelines.prices import Prices
-from pipelines.problems import BadInput, Findings
+from pipelines.intake.reading import Reading, Roster
+from pipelines.messages.problems import BadInput, Findings
+from pipelines.messages.spelling import listed, nearest, quoted, suggestion
 from pipelines.scenarios import component, famplan, goal, projection
 from pipelines.scenarios.fields import ScenarioFile
 from pipelines.scenarios.scene import USED, Scene
-from pipelines.spelling import listed, nearest, quoted, suggestion
-from pipelines.toml_files import TomlFile
-from pipelines.workspace import Workspace, files_in
+from pipelines.tables.sheet import tidy
+from pipelines.workspace import formats
+from pipelines.workspace.toml_files import TomlFile
 from reports.language import Language
 from reports.notices import message
 from reports.years import CALENDAR, Years, of_scenario
@@ -73,19 +72,11 @@ class Scenario:
         return [*self.plan.notices, *pace.doubts(self.plan), *self.scene.notices]
 
 
-def read_files(workspace: Workspace, findings: Findings, served: Roster) -> Files:
+def read_files(reading: Reading, served: Roster) -> Files:
     files: Files = {}
-    for path in files_in(workspace.inputs / "scenarios"):
-        label = workspace.label(path)
-        with findings.collecting():
-            if path.suffix.lower() != ".toml":
-                raise BadInput.at(label, "a scenario's name must end in .toml. Rename or move it.")
-            if path.stem in files:
-                raise BadInput.at(
-                    label, f"{files[path.stem][0].label} has the same name. Change one."
-                )
-            file = TomlFile(path, label)
-            files[path.stem] = file, _parsed(file, served)
+    for name, file in reading.scenarios().items():
+        with reading.findings.collecting():
+            files[name] = file, _parsed(file, served)
     return files
 
 

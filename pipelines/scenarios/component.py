@@ -9,6 +9,7 @@ from pydantic import Field, StrictBool
 from engine.arrays import Array
 from engine.planning import component_projection as model
 from engine.planning.plan import Plan
+from pipelines.messages.spelling import listed
 from pipelines.scenarios.fields import (
     EVERY_YEAR,
     Amount,
@@ -20,9 +21,8 @@ from pipelines.scenarios.fields import (
     number,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.settings import OneOrMore
-from pipelines.spelling import listed
-from pipelines.toml_files import Strict
+from pipelines.workspace.settings import OneOrMore
+from pipelines.workspace.toml_files import Strict
 
 Rate = Annotated[float, number(0, 1000)]
 Rates = Annotated[list[Rate], OneOrMore]

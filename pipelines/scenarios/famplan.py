@@ -23,7 +23,7 @@ from pipelines.scenarios.fields import (
     number,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.settings import Name
+from pipelines.workspace.settings import Name
 
 _GROUPS = range(0, END_AGE, 5)
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pipelines import countries
 from pipelines.intake.profiles import ROUNDING
-from pipelines.settings import Name
-from pipelines.toml_files import Strict
+from pipelines.reference import countries
+from pipelines.workspace.settings import Name
+from pipelines.workspace.toml_files import Strict
 
 EVERY_YEAR = 0
 LONGEST_PLAN = 60

@@ -9,6 +9,7 @@ from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
 from engine.market_shares import MARKETS
 from engine.planning import goals
 from engine.planning.plan import Notice, Plan
+from pipelines.messages.spelling import listed
 from pipelines.scenarios.fields import (
     ByYear,
     Count,
@@ -20,9 +21,8 @@ from pipelines.scenarios.fields import (
     summing_to_one,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.settings import Lowered, Name
-from pipelines.spelling import listed
-from pipelines.toml_files import Strict
+from pipelines.workspace.settings import Lowered, Name
+from pipelines.workspace.toml_files import Strict
 
 PlanYear = Annotated[int, Field(gt=EARLIEST_SERVICE, le=LATEST_SERVICE)]
 _UNITS = {

@@ -14,6 +14,7 @@ from engine.planning import reality_check
 from engine.planning.plan import Notice, Plan
 from engine.planning.reality_check import LAPM, ONE_OFF, RESUPPLY, TRADITIONAL, Supply
 from pipelines.editions import cited
+from pipelines.messages.spelling import listed
 from pipelines.scenarios import use
 from pipelines.scenarios.fields import (
     Amount,
@@ -23,9 +24,8 @@ from pipelines.scenarios.fields import (
     number,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.settings import Lowered
-from pipelines.spelling import listed
-from pipelines.toml_files import Strict
+from pipelines.workspace.settings import Lowered
+from pipelines.workspace.toml_files import Strict
 
 GUIDE = "Reality Check 2 (EngenderHealth 2010)"
 MOST_SURVEYS = 5

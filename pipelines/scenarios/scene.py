@@ -16,12 +16,12 @@ from engine.parameters import PARAMETERS
 from engine.planning.plan import Notice
 from pipelines.editions import cited
 from pipelines.editions.edition import Edition
+from pipelines.editions.prices import Prices
 from pipelines.intake.methods import Methods
-from pipelines.prices import Prices
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import fold
 from pipelines.scenarios.fields import EVERY_YEAR, LONGEST_PLAN, ScenarioFile
-from pipelines.spelling import fold
-from pipelines.toml_files import TomlFile
+from pipelines.workspace.toml_files import TomlFile
 
 FAR = 4
 """A value this many times its default, or as far below it, may be in the wrong unit."""

@@ -21,7 +21,7 @@ from pipelines.scenarios.fields import (
     number,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.toml_files import Strict
+from pipelines.workspace.toml_files import Strict
 
 Surveys = dict[int, dict[str, float]]
 

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines import console, storage
-from pipelines.intake.sheet import ROW
-from pipelines.problems import BadInput, Findings
+from pipelines.messages import progress
+from pipelines.messages.problems import BadInput, Findings
+from pipelines.messages.progress import Progress
+from pipelines.messages.spelling import listed
+from pipelines.reference.catalogue import Source, catalogue, file_name
 from pipelines.sources import (
     coverage,
     dhs,
@@ -25,12 +27,11 @@ from pipelines.sources import (
     world_bank,
     wpp,
 )
-from pipelines.sources.catalogue import Source, catalogue, file_name
 from pipelines.sources.download import Downloader, Unavailable
 from pipelines.sources.files import LARGEST_UNPACKED, Block, SourceFile, require_intact
 from pipelines.sources.reader import Context
-from pipelines.spelling import listed
-from pipelines.workspace import files_in
+from pipelines.tables.sheet import ROW
+from pipelines.workspace import files_in, storage
 
 READERS = {
     reader.source: reader
@@ -77,11 +78,11 @@ class Collection:
     def add_folder(self, folder: Path, unpack_to: Path) -> None:
         findings = Findings()
         paths = [path for path in files_in(folder) if path.suffix.lower() not in _DOCUMENTS]
-        with console.Progress("Files", len(paths)) as progress:
+        with Progress("Files", len(paths)) as done:
             for path in paths:
                 with findings.collecting():
                     self.add(path, path.relative_to(folder).as_posix(), unpack_to)
-                progress.advance()
+                done.advance()
         findings.stop_if_refused()
 
     def add_downloads(
@@ -105,7 +106,7 @@ class Collection:
         self, downloader: Downloader, source: Source, address: str, unpack_to: Path
     ) -> bool:
         before, label = len(self.files), file_name(address)
-        console.note(f"Downloading {source.name}: {label}")
+        progress.note(f"Downloading {source.name}: {label}")
         try:
             path = downloader.fetch(address, source.protocol, source.timeout, source.library_agent)
             self.add(path, f"{source.name}/{path.name}", unpack_to, address)

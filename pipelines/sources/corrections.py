@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed
 from pipelines.sources.reader import Context, set_aside
-from pipelines.spelling import listed
 
 CORRECTED_AT_MOST = 10
 """A saved file with no more countries than this, beside one with more, is a correction."""

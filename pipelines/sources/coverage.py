@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from pipelines.sources.catalogue import Series, Source
-from pipelines.spelling import counted
+from pipelines.messages.spelling import counted
+from pipelines.reference.catalogue import Series, Source
 
 
 def shortfall(series: Series, table: pl.DataFrame | None) -> str | None:

@@ -4,10 +4,10 @@ import re
 
 import polars as pl
 
-from pipelines.intake.sheet import ROW
+from pipelines.messages.spelling import fold, listed
 from pipelines.sources.files import Block
 from pipelines.sources.reader import Context, Reader, numbers, whole_year
-from pipelines.spelling import fold, listed
+from pipelines.tables.sheet import ROW
 
 _KEY = ["country", "year", "survey", "indicator"]
 _COLUMNS = [*_KEY, "value", "respondents"]

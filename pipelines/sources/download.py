@@ -15,9 +15,11 @@ import httpx
 import tenacity
 import truststore
 
-from pipelines import __version__, console, storage
-from pipelines.problems import BadInput
+from pipelines import __version__
+from pipelines.messages.problems import BadInput
+from pipelines.messages.progress import Progress
 from pipelines.sources.files import require_intact
+from pipelines.workspace import storage
 
 LARGEST_DOWNLOAD = 2_000_000_000
 DHS_PAGE = 5_000
@@ -114,10 +116,10 @@ class Downloader:
             size = int(reply.headers.get("Content-Length", 0)) // 10**6
             deadline, received = time.monotonic() + self._patience.whole, 0
             with storage.replacing(file) as draft:
-                with draft.open("wb") as out, console.Progress(file.name, size, "MB") as progress:
+                with draft.open("wb") as out, Progress(file.name, size, "MB") as done:
                     for block in reply.iter_bytes():
                         received += out.write(block)
-                        progress.advance(len(block) / 1e6)
+                        done.advance(len(block) / 1e6)
                         if received > LARGEST_DOWNLOAD or time.monotonic() > deadline:
                             raise Unavailable("the download is too large or too slow")
                 try:
@@ -143,7 +145,7 @@ class Downloader:
 
     def _dhs_pages(self, url: httpx.URL) -> dict[str, Any]:
         rows: list[Any] = []
-        with console.Progress("DHS", None, "records") as progress:
+        with Progress("DHS", None, "records") as done:
             for number in range(1, MOST_PAGES):
                 page = self._page(
                     url.copy_merge_params({"perpage": DHS_PAGE, "page": number}), "Data"
@@ -151,7 +153,7 @@ class Downloader:
                 if page["Data"] and page["Data"][0] in rows[:1]:
                     raise _Passing("the server sent the first page again")
                 rows += page["Data"]
-                progress.advance(len(page["Data"]))
+                done.advance(len(page["Data"]))
                 if not page["Data"] or number >= int(page.get("TotalPages") or 1):
                     break
         if str(len(rows)) != str(page.get("RecordCount")):

@@ -15,10 +15,10 @@ from typing import IO
 
 import polars as pl
 
-from pipelines.intake.files import GZIP, Dialect, parse_sheets, read_bytes
-from pipelines.intake.sheet import ROW, Sheet
-from pipelines.intake.workbooks import OLE, ZIP
-from pipelines.problems import BadInput, Findings, Place
+from pipelines.messages.problems import BadInput, Findings, Place
+from pipelines.tables.files import GZIP, Dialect, parse_sheets, read_bytes
+from pipelines.tables.sheet import ROW, Sheet
+from pipelines.tables.workbooks import OLE, ZIP
 
 STREAMED_FROM = 5_000_000
 BLOCK = 16_000_000

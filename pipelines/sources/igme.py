@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from pipelines.intake.sheet import ROW
 from pipelines.sources.files import Block
 from pipelines.sources.reader import (
     Context,
@@ -13,6 +12,7 @@ from pipelines.sources.reader import (
     whole_year,
     years_across,
 )
+from pipelines.tables.sheet import ROW
 
 HIGHEST_RATE = 200
 _BOUNDS = {"stillbirth_rate": "Median", "lower": "Lower", "upper": "Upper"}

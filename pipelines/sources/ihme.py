@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
 from pipelines.sources.files import Block
 from pipelines.sources.reader import Context, Reader, numbers, whole_year
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines import countries
-from pipelines.intake.sheet import ROW
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed, quoted
+from pipelines.reference import countries
 from pipelines.sources.files import Block
-from pipelines.spelling import listed, quoted
+from pipelines.tables.sheet import ROW
 
 _MISSING = ["", "..", "...", "…", "-", "na", "nan", "n/a", "null", "no data", "."]
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from pipelines.intake.sheet import ROW
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import fold
 from pipelines.sources.files import Block
 from pipelines.sources.reader import (
     Context,
@@ -14,7 +14,7 @@ from pipelines.sources.reader import (
     whole_year,
     years_across,
 )
-from pipelines.spelling import fold
+from pipelines.tables.sheet import ROW
 
 _USE = {
     "any method": "any_method",

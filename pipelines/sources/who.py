@@ -4,10 +4,10 @@ import re
 
 import polars as pl
 
-from pipelines.intake.sheet import ROW
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
 from pipelines.sources.files import Block
 from pipelines.sources.reader import Context, Reader, newest_file_of, numbers, one_per_year
+from pipelines.tables.sheet import ROW
 
 MMR, ABORTION_RATE, UNINTENDED_RATE = (
     "MDG_0000000026",

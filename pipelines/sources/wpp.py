@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.editions.values import FIRST_YEAR, LAST_YEAR
+from pipelines.reference.catalogue import FIRST_YEAR, LAST_YEAR
 from pipelines.sources.corrections import SUMMED, with_corrections
 from pipelines.sources.files import Block
 from pipelines.sources.reader import Context, Reader, numbers, whole_year

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines import storage
-from pipelines.problems import Failure
+from pipelines.messages.problems import Failure
 from pipelines.warehouse.connection import OFFLINE, require_known_format, why_out_of_reach
 from pipelines.warehouse.schema import Definition, definitions
+from pipelines.workspace import storage
 
 STORAGE_VERSION = "v1.0.0"
 """DuckDB 2 would otherwise write a file that no 1.x client opens."""
@@ -76,10 +76,14 @@ def failed_checks(path: Path) -> dict[str, str]:
 def _failed_checks(path: Path, changed_at: int) -> dict[str, str]:
     with duckdb.connect(path, read_only=True, config=OFFLINE) as connection:
         connection.execute("SET enable_progress_bar = false")
-        found = {
-            check: connection.execute(f"FROM ({check.sql.strip().rstrip(';')}) LIMIT 1").fetchall()
-            for check in definitions("checks").values()
-        }
+        return failed_in(connection)
+
+
+def failed_in(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
+    found = {
+        check: connection.execute(f"FROM ({check.sql.strip().rstrip(';')}) LIMIT 1").fetchall()
+        for check in definitions("checks").values()
+    }
     return {
         check.name: f"{check.description} Not so for {rows[0]}."
         for check, rows in found.items()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from pipelines import formats
-from pipelines.problems import BadInput, Failure
+from pipelines.messages.problems import BadInput, Failure
+from pipelines.workspace import formats
 from reports.years import Years
 
 if TYPE_CHECKING:
@@ -84,7 +84,8 @@ def stored_years(connection: duckdb.DuckDBPyConnection) -> Years:
     return Years(settings.get("year_starts") or 1, settings.get("year_named_by", "start"))
 
 
-def frame(connection: duckdb.DuckDBPyConnection, sql: str) -> "pl.DataFrame":
+def frame(connection: duckdb.DuckDBPyConnection, sql: str, **values: object) -> "pl.DataFrame":
+    """`values` are those of the query's $names."""
     import polars as pl
 
-    return pl.DataFrame(connection.sql(sql))
+    return pl.DataFrame(connection.sql(sql, params=values or None))

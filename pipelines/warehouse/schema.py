@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from engine.abortion_care import CARE_IMPACTS
 from engine.indicators import IMPACTS, INDICATORS, RESULTS
 from engine.value_for_money import COST_PER
-from pipelines.packaged import SQL
+from pipelines.reference.packaged import SQL
 
 _COLUMN_COMMENT = re.compile(r'^\s+(?:.* AS )?"?(\w+)"?[^\n]*? -- (.+)$', re.MULTILINE)
 

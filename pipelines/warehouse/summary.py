@@ -1,9 +1,10 @@
 """The few figures that a run prints."""
 
-from pathlib import Path
 from typing import Any
 
-from pipelines.warehouse.connection import connect, stored_years
+import duckdb
+
+from pipelines.warehouse.connection import stored_years
 from reports.years import of_scenario
 
 SHOWN = 12
@@ -25,61 +26,56 @@ _EACH_MATTERS = "code IN ('missing_assumption', 'file', 'costs_not_used') OR cod
 _DOUBLES = "('named_as_total', 'sum_of_others', 'same_as_another', 'region_and_country')"
 
 
-def summarise(path: Path) -> dict[str, Any]:
-    with connect(path) as connection:
-        years = stored_years(connection)
+def summarise(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    years = stored_years(connection)
 
-        def rows(sql: str, *values: str) -> list[Any]:
-            return connection.execute(sql, list(values) or None).fetchall()
+    def rows(sql: str, *values: str) -> list[Any]:
+        return connection.execute(sql, list(values) or None).fetchall()
 
-        def of_mode(mode: str) -> dict[str, Any]:
-            """The largest programmes, the rest and the total, and what is amiss with the total."""
-            lines = {
-                "largest": f"SELECT organisation, country, first_year, last_year, {', '.join(HEADLINES)} "
-                f"FROM {_RANKED} WHERE mode = ? AND place <= {SHOWN} ORDER BY place",
-                "rest": f"SELECT '', {_OF_SEVERAL} WHERE mode = ? AND place > {SHOWN} HAVING count(*) > 0",
-                "total": f"SELECT '', {_OF_SEVERAL} WHERE mode = ? HAVING count(*) > 1",
-            }
-            absent = rows(
-                "SELECT year, count(*), list(organisation || ' (' || country || ')' ORDER BY "
-                "organisation, country)[:3] FROM absent_programmes WHERE mode = ? GROUP BY year ORDER BY year",
-                mode,
-            )
-            doubles = rows(
-                "SELECT DISTINCT organisation FROM warnings JOIN programmes USING (organisation, "
-                f"country) WHERE mode = ? AND code IN {_DOUBLES} ORDER BY 1",
-                mode,
-            )
-            return {
-                name: [
-                    [*row[:2], years.span(row[2], row[3], "-"), *row[4:]] for row in rows(sql, mode)
-                ]
-                for name, sql in lines.items()
-            } | {
-                "absent": [[years.name(year), *rest] for year, *rest in absent],
-                "doubles": [name for (name,) in doubles],
-            }
-
-        ((edition, currency, price_year),) = rows(
-            "SELECT edition, currency, price_year FROM run_info"
-        )
-        scenarios = rows("SELECT scenario, model, first_year, last_year FROM scenarios ORDER BY 1")
-        return {
-            "edition": edition,
-            "money": f"{currency}, {price_year} prices",
-            "programmes": rows("SELECT count(*) FROM programmes")[0][0],
-            "modes": {
-                m: of_mode(m) for (m,) in rows("SELECT DISTINCT mode FROM programmes ORDER BY 1")
-            },
-            "scenarios": [
-                [name, model, of_scenario(model, years).span(first, last, "-")]
-                for name, model, first, last in scenarios
-            ],
-            "scenario_warnings": rows("SELECT scenario, message FROM scenario_warnings"),
-            "warnings": rows(
-                "SELECT count(*) OVER (PARTITION BY code), code, organisation, country, message "
-                "FROM warnings QUALIFY row_number() OVER (PARTITION BY code ORDER BY "
-                f"organisation, country, year, message) <= CASE WHEN {_EACH_MATTERS} THEN 8 "
-                "WHEN count(*) OVER (PARTITION BY code) <= 3 THEN 3 ELSE 1 END ORDER BY 2, 3, 4, 5"
-            ),
+    def of_mode(mode: str) -> dict[str, Any]:
+        """The largest programmes, the rest and the total, and what is amiss with the total."""
+        lines = {
+            "largest": f"SELECT organisation, country, first_year, last_year, {', '.join(HEADLINES)} "
+            f"FROM {_RANKED} WHERE mode = ? AND place <= {SHOWN} ORDER BY place",
+            "rest": f"SELECT '', {_OF_SEVERAL} WHERE mode = ? AND place > {SHOWN} HAVING count(*) > 0",
+            "total": f"SELECT '', {_OF_SEVERAL} WHERE mode = ? HAVING count(*) > 1",
         }
+        absent = rows(
+            "SELECT year, count(*), list(organisation || ' (' || country || ')' ORDER BY "
+            "organisation, country)[:3] FROM absent_programmes WHERE mode = ? GROUP BY year ORDER BY year",
+            mode,
+        )
+        doubles = rows(
+            "SELECT DISTINCT organisation FROM warnings JOIN programmes USING (organisation, "
+            f"country) WHERE mode = ? AND code IN {_DOUBLES} ORDER BY 1",
+            mode,
+        )
+        return {
+            name: [[*row[:2], years.span(row[2], row[3], "-"), *row[4:]] for row in rows(sql, mode)]
+            for name, sql in lines.items()
+        } | {
+            "absent": [[years.name(year), *rest] for year, *rest in absent],
+            "doubles": [name for (name,) in doubles],
+        }
+
+    ((edition, currency, price_year),) = rows("SELECT edition, currency, price_year FROM run_info")
+    scenarios = rows("SELECT scenario, model, first_year, last_year FROM scenarios ORDER BY 1")
+    return {
+        "edition": edition,
+        "money": f"{currency}, {price_year} prices",
+        "programmes": rows("SELECT count(*) FROM programmes")[0][0],
+        "modes": {
+            m: of_mode(m) for (m,) in rows("SELECT DISTINCT mode FROM programmes ORDER BY 1")
+        },
+        "scenarios": [
+            [name, model, of_scenario(model, years).span(first, last, "-")]
+            for name, model, first, last in scenarios
+        ],
+        "scenario_warnings": rows("SELECT scenario, message FROM scenario_warnings"),
+        "warnings": rows(
+            "SELECT count(*) OVER (PARTITION BY code), code, organisation, country, message "
+            "FROM warnings QUALIFY row_number() OVER (PARTITION BY code ORDER BY "
+            f"organisation, country, year, message) <= CASE WHEN {_EACH_MATTERS} THEN 8 "
+            "WHEN count(*) OVER (PARTITION BY code) <= 3 THEN 3 ELSE 1 END ORDER BY 2, 3, 4, 5"
+        ),
+    }

@@ -7,8 +7,8 @@ from pytest import approx
 from engine.case import RULES
 from engine.indicators import RESULTS
 from engine.model import estimate
-from pipelines.rules import stated_ranges
-from pipelines.settings import Settings
+from pipelines.editions.rules import stated_ranges
+from pipelines.workspace.settings import Settings
 from tests.kit import frame, override
 
 KEY = ["organisation", "country", "year"]

@@ -14,10 +14,10 @@ from pipelines.editions import mmr
 from pipelines.editions.edition import load
 from pipelines.editions.gaps import fill_gaps
 from pipelines.editions.outliers import outliers
+from pipelines.editions.rules import stated_ranges
 from pipelines.editions.surveys import derive_surveys
 from pipelines.editions.values import DEFAULTS
-from pipelines.rules import stated_ranges
-from pipelines.settings import Settings
+from pipelines.workspace.settings import Settings
 from tests.kit import frame, needs_shared
 
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import httpx
 import pytest
 
-from pipelines.problems import BadInput
-from pipelines.sources.catalogue import catalogue
+from pipelines.messages.problems import BadInput
+from pipelines.reference.catalogue import catalogue
 from pipelines.sources.download import Downloader, Patience, Unavailable
 from tests import publishers
 from tests.kit import free_port

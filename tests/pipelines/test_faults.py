@@ -15,7 +15,7 @@ import pytest
 from pytest import approx
 
 from pipelines.editions.edition import load
-from pipelines.problems import Failure
+from pipelines.messages.problems import Failure
 from pipelines.reporting import standing
 from pipelines.reporting.loading import load as load_reports
 from pipelines.reporting.rendering import Job, write_report

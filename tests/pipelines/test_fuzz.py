@@ -17,8 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.model import estimate
-from pipelines.intake.inputs import read_inputs
-from pipelines.problems import BadInput
+from pipelines.case.inputs import read_inputs
+from pipelines.messages.problems import BadInput
 from pipelines.scenarios import collection
 from tests.kit import EXAMPLES, ROOT, Place
 from tests.pipelines.test_import import SHAPES, US

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from engine.model import estimate
-from pipelines import countries
 from pipelines.editions.edition import save
 from pipelines.editions.surveys import BY_METHOD
+from pipelines.reference import countries
 from tests.kit import frame
 
 

@@ -7,12 +7,12 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipelines.intake import delimited, limits, numbers
-from pipelines.intake.files import Dialect
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading
 from pipelines.intake.services import read_services
-from pipelines.problems import Findings
+from pipelines.messages.problems import Findings
+from pipelines.tables import delimited, limits, numbers
+from pipelines.tables.files import Dialect
 from tests import publishers
 from tests.kit import EXAMPLES, HEADER, Place, averted
 

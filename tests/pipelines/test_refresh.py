@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 from engine.model import estimate
-from pipelines.countries import countries
+from pipelines.case.inputs import read_inputs
+from pipelines.comparing.effects import HEADLINES, effects
 from pipelines.editions import comparison
 from pipelines.editions.edition import load
-from pipelines.editions.effects import HEADLINES, effects
-from pipelines.intake.inputs import read_inputs
+from pipelines.reference.countries import countries
 from tests import publishers
 from tests.kit import Place, needs_shared, override
 

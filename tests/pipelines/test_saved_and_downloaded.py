@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 import polars as pl
 import pytest
 
-from pipelines.countries import countries
 from pipelines.editions.edition import load
+from pipelines.reference.catalogue import catalogue, file_name
+from pipelines.reference.countries import countries
 from pipelines.refresh import Refresh
 from pipelines.sources import collection
-from pipelines.sources.catalogue import catalogue, file_name
 from pipelines.sources.download import Patience
 from pipelines.sources.reader import Context
 from tests import publishers

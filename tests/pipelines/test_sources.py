@@ -9,9 +9,9 @@ from pytest import approx
 
 from pipelines.editions import life_table, published
 from pipelines.editions.surveys import derive_surveys
-from pipelines.problems import BadInput
+from pipelines.messages.problems import BadInput
+from pipelines.reference.catalogue import catalogue
 from pipelines.sources import files as source_files
-from pipelines.sources.catalogue import catalogue
 from pipelines.sources.collection import READERS, Collection, read_source
 from pipelines.sources.reader import Context
 from pipelines.warehouse.schema import definitions

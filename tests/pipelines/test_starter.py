@@ -3,10 +3,10 @@ import pytest
 from pytest import approx
 
 from engine.model import estimate
-from pipelines.countries import countries
 from pipelines.editions import checks
 from pipelines.editions.series import projected_mmr
-from pipelines.packaged import RAW_DATA
+from pipelines.reference.countries import countries
+from pipelines.reference.packaged import RAW_DATA
 from tests.kit import SHARED, needs_shared
 
 

@@ -9,9 +9,9 @@ from pytest import approx
 
 from engine import model
 from engine.indicators import INDICATORS, RESULTS
-from pipelines import storage
 from pipelines.warehouse import assemble
 from pipelines.warehouse.schema import definitions
+from pipelines.workspace import storage
 from tests.kit import ROOT, SHARED, averted, needs_shared
 
 

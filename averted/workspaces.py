@@ -1,0 +1,198 @@
+"""A workspace's commands, as methods that return their results."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import duckdb
+import polars as pl
+
+from averted.tables import Tables
+from pipelines import workspace as folders
+from pipelines.case.inputs import read_inputs
+from pipelines.importing.steps import Imported, import_files
+from pipelines.messages import progress
+from pipelines.messages.problems import BadInput, Failure
+from pipelines.messages.spelling import listed, quoted
+from pipelines.orchestration import running
+from pipelines.quality.checking import all_warnings
+from pipelines.reporting import on_request
+from pipelines.reporting.choice import Choice
+from pipelines.reporting.chosen import warn_if_stale
+from pipelines.reporting.explained import explained
+from pipelines.warehouse.connection import connect
+from pipelines.workspace.fingerprint import stamps
+
+File = str | PathLike[str]
+Names = str | Iterable[str]
+
+
+class _Warning(progress.Listener):
+    def warn(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+
+def _heard() -> AbstractContextManager[None]:
+    return progress.listening(_Warning())
+
+
+class Workspace:
+    """Each method does what the command of its name does, and raises BadInput where that exits with 2."""
+
+    def __init__(self, folder: File) -> None:
+        self._place = folders.Workspace.open(Path(folder).expanduser())
+
+    @property
+    def folder(self) -> Path:
+        return self._place.root
+
+    def __repr__(self) -> str:
+        return f"averted.open({str(self.folder)!r})"
+
+    def check(self) -> pl.DataFrame:
+        """Every warning about the inputs and the scenarios. Nothing is written."""
+        return all_warnings(read_inputs(self._place))
+
+    def run(self, reports: bool = False, *, force: bool = False) -> Tables:
+        """Bring the warehouse up to date, and with `reports` the reports too."""
+        with _heard():
+            running.run(self._place, reports=reports, force=force)
+        return self._tables()
+
+    def tables(self) -> Tables:
+        """Those of the last run, with a warning if the inputs have changed since."""
+        with _heard(), connect(self._place.warehouse) as connection:
+            warn_if_stale(self._place, connection)
+        return self._tables()
+
+    def _tables(self) -> Tables:
+        path = self._place.warehouse
+        as_it_was = stamps([path])
+
+        @contextmanager
+        def connected(sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+            with connect(path) as connection:
+                if stamps([path]) != as_it_was:
+                    raise Failure(
+                        "A later run has replaced these tables. Get the new ones with .tables(); "
+                        "to keep an earlier run's, take its frames before the next run."
+                    )
+                yield connection
+
+        return Tables(connected)
+
+    def query(self, sql: str, **values: object) -> pl.DataFrame:
+        """Answer one statement that only reads. Keywords give the values of its $names."""
+        return self.tables().query(sql, **values)
+
+    def report(
+        self,
+        *,
+        organisation: Names = (),
+        country: str | None = None,
+        period: str | int | None = None,
+        language: Literal["en", "fr", "es"] | None = None,
+        kind: Names = (),
+        out: File | None = None,
+    ) -> list[Path]:
+        """Write chosen reports from the warehouse. Returns their files."""
+        kinds = [
+            _one_of("kind", k, "programme", "organisation", "brief", "planning")
+            for k in _several(kind)
+        ]
+        spoken = language and _one_of("language", language, "en", "fr", "es")
+        choice = self._choice(organisation, country, period)
+        with _heard():
+            files, outcome = on_request.report(self._place, choice, kinds, spoken, _path(out))
+            outcome.raise_failures()
+        return files
+
+    def export(
+        self,
+        *,
+        format: Literal["xlsx", "csv", "parquet"] = "xlsx",
+        organisation: Names = (),
+        country: str | None = None,
+        period: str | int | None = None,
+        out: File | None = None,
+    ) -> list[Path]:
+        """Write the results, assumptions and dictionary. Returns the files."""
+        kind = _one_of("format", format, "xlsx", "csv", "parquet")
+        choice = self._choice(organisation, country, period)
+        with _heard():
+            return on_request.export(self._place, choice, kind, _path(out))
+
+    def explain(
+        self,
+        organisation: str,
+        country: str,
+        year: int | str,
+        indicator: str,
+        *,
+        timeframe: Literal["annual", "lifespan"] = "annual",
+        scope: Literal["total", "incremental"] = "total",
+        method: str | None = None,
+    ) -> str:
+        """How one figure follows from its input rows and assumptions."""
+        lines = explained(
+            self._place,
+            self._choice(organisation, country, year),
+            indicator,
+            timeframe=_one_of("timeframe", timeframe, "annual", "lifespan"),
+            scope=_one_of("scope", scope, "total", "incremental"),
+            method=method,
+        )
+        return "\n".join(lines)
+
+    def import_file(
+        self,
+        *files: File,
+        organisation: str | None = None,
+        country: str | None = None,
+        mapping: File | None = None,
+        by_site: bool = False,
+        year_starts: int | None = None,
+        replace: bool = False,
+    ) -> Imported:
+        """Turn another system's exports into services. The result accounts for every label."""
+        if not files:
+            raise BadInput.at("import_file", "name the file to import.")
+        if year_starts not in (None, *range(1, 13)):
+            raise BadInput.at("year_starts", "give the number of a month, from 1 to 12.")
+        given: dict[str, Any] = {
+            "organisation": organisation,
+            "country": country,
+            "by_site": by_site,
+            "year_starts": year_starts,
+        }
+        paths = [Path(file).expanduser() for file in files]
+        with _heard():
+            return import_files(self._place, paths, _path(mapping), given, replace=replace)
+
+    def _choice(self, names: Names, country: str | None, period: str | int | None) -> Choice:
+        years = None if period is None else str(period)
+        return on_request.choice_of(self._place, _several(names), country, years)
+
+
+def open(folder: File = ".") -> Workspace:
+    """The workspace in a folder, as made by `averted init` or `averted demo`."""
+    return Workspace(folder)
+
+
+def _several(names: Names | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def _path(file: File | None) -> Path | None:
+    return None if file is None else Path(file).expanduser()
+
+
+def _one_of(name: str, given: object, *allowed: str) -> str:
+    if (text := str(given).lower()) not in allowed:
+        raise BadInput.at(
+            name, f"{quoted(str(given))} is not allowed. Give {listed(allowed, 'or')}."
+        )
+    return text

@@ -1,0 +1,1 @@
+"""The data that ships with the product: countries, and the catalogue of sources."""

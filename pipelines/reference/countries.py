@@ -1,0 +1,63 @@
+"""Countries and UN regions, found by code or by name.
+
+A country's code is its ISO3. A region has none, so its code is its three-digit M49.
+"""
+
+from functools import cache
+
+import polars as pl
+
+from pipelines.messages.spelling import fold, quoted, suggestion
+from pipelines.reference.packaged import RAW_DATA
+
+
+@cache
+def areas() -> pl.DataFrame:
+    return pl.read_csv(RAW_DATA / "starter" / "areas.csv", infer_schema=False, glob=False)
+
+
+def countries() -> pl.DataFrame:
+    return areas().filter(pl.col("kind") == "country")
+
+
+@cache
+def names() -> dict[str, str]:
+    return dict(areas().select("country", "name").iter_rows())
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    files = (
+        RAW_DATA / "starter" / "area_names.csv",
+        RAW_DATA / "vocabulary" / "countries.csv",
+    )
+    spellings: dict[str, str] = {}
+    for file in files:
+        table = pl.read_csv(file, infer_schema=False, glob=False)
+        spellings |= {fold(name).removeprefix("the "): code for code, name in table.iter_rows()}
+    return spellings
+
+
+@cache
+def _codes() -> dict[str, str]:
+    codes = {}
+    for code, iso2, m49 in areas().select("country", "iso2", "m49").iter_rows():
+        for other in (code, iso2, m49, m49 and m49.lstrip("0")):
+            if other:
+                codes[other.lower()] = code
+    return codes
+
+
+def find(text: str) -> str | None:
+    """The code of an area given as an ISO2, ISO3 or M49 code, or as a name."""
+    key = fold(text.removesuffix(".0"))
+    return _codes().get(key) or _spellings().get(key.removeprefix("the "))
+
+
+def require(text: str) -> str:
+    """Like `find`, but raises a ValueError that suggests what was meant."""
+    if code := find(text):
+        return code
+    known = {name: f"{names()[code]} ({code})" for name, code in _spellings().items()}
+    advice = suggestion(text, known, "Use its name or its ISO code, such as Kenya or KEN.")
+    raise ValueError(f"{quoted(text)} is not a known country or region. {advice}")

@@ -1,0 +1,43 @@
+"""Recognises column headings in English, French, Spanish and Portuguese."""
+
+import csv
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from pipelines.messages.spelling import fold
+from pipelines.reference.packaged import RAW_DATA
+
+TOTAL = re.compile(
+    r"(grand |sub ?|sous )?(total|totals|totaux|totale|totales|totais)( gene?ral| geral)?"
+)
+
+
+@cache
+def _synonyms() -> dict[str, list[str]]:
+    with (RAW_DATA / "vocabulary" / "headers.csv").open(encoding="utf-8", newline="") as file:
+        return {row["column"]: row["headings"].split("|") for row in csv.DictReader(file)}
+
+
+def _key(heading: str) -> str:
+    return fold(re.sub(r"\(\s*%\s*\)", "", heading[:300])).replace(" ", "")
+
+
+@cache
+def _headings(columns: tuple[str, ...]) -> dict[str, str]:
+    known = {_key(word): name for name in columns for word in _synonyms().get(name, [])}
+    return known | {_key(name): name for name in columns}
+
+
+def column_named(heading: str | None, columns: Iterable[str]) -> str | None:
+    """Which of the columns a heading means."""
+    return _headings(tuple(columns)).get(_key(heading)) if heading else None
+
+
+def year_in(heading: str) -> int | None:
+    match = re.fullmatch(r"(?:(?:year|annee|ano|cy|y) ?)?((?:19|20|21)\d\d)(?: 0)?", fold(heading))
+    return int(match[1]) if match else None
+
+
+def is_total(text: str) -> bool:
+    return TOTAL.fullmatch(fold(text)) is not None

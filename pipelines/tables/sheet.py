@@ -1,0 +1,68 @@
+"""A grid of text, which is what every kind of input file is first read as."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from pipelines.messages.problems import Place
+from pipelines.messages.spelling import FORMULA_STARTS
+
+ROW = "row"
+FAILED, UNSAVED = "#ERROR", "#FORMULA"
+FORMULA_FAULTS = {
+    FAILED: "is a formula that gives an error, such as #REF! or #N/A. Correct it in the workbook.",
+    UNSAVED: "is a formula with no saved result. Open the workbook in Excel or LibreOffice, let it "
+    "calculate, and save it again.",
+}
+"""What stands in a workbook's cell that has no value, which would otherwise look blank or zero."""
+_PADDING = " \t\r\n\u00a0\u202f\u2007\u200b\u200e\u200f\u2060\ufeff\x1a"
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    place: Place
+    cells: pl.DataFrame
+    """`row`, as a spreadsheet numbers it, then a column of text per column. No empty rows."""
+    separator: str | None = None
+    """None for a workbook, where a number's cell says that it is one."""
+
+    @classmethod
+    def of(cls, place: Place, grid: pl.DataFrame, separator: str | None = None) -> "Sheet":
+        trimmed = grid.select(
+            pl.col(name).str.strip_chars(_PADDING).replace("", None).alias(str(position))
+            for position, name in enumerate(grid.columns)
+        )
+        filled = pl.any_horizontal(pl.exclude(ROW).is_not_null()) if grid.width else pl.lit(False)
+        return cls(place, trimmed.with_row_index(ROW, offset=1).filter(filled), separator)
+
+    @classmethod
+    def of_rows(
+        cls, place: Place, rows: Sequence[Sequence[str | None]], separator: str | None = None
+    ) -> "Sheet":
+        width = max(map(len, rows), default=0)
+        padded = [[*row, *[None] * (width - len(row))] for row in rows]
+        columns = {str(n): column for n, column in enumerate(zip(*padded, strict=True))}
+        grid = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+        return cls.of(place, grid, separator)
+
+    def top(self, count: int) -> list[tuple[int, list[str | None]]]:
+        """The first rows that are not empty, each with its number."""
+        return [(number, list(cells)) for number, *cells in self.cells.head(count).iter_rows()]
+
+
+def tidy(text: str) -> str:
+    """A name as its author sees it: one form for accents, single spaces, nothing invisible."""
+    visible = _CONTROL.sub(" ", _INVISIBLE.sub("", text))
+    if visible.startswith("'") and visible[1:].startswith(FORMULA_STARTS):
+        visible = visible[1:]
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def column_letter(position: int) -> str:
+    before, letter = divmod(position, 26)
+    return (column_letter(before - 1) if before else "") + chr(ord("A") + letter)
