@@ -49,9 +49,12 @@ def of_countries(tables: Tables) -> Iterator[pl.DataFrame]:
     rows, unsafe = _rows(tables), _SAFETY["unsafe_share"]
     for name, formula in _INCIDENCE.items():
         yield _values(rows, name, formula, pl.lit(True))
-    stands_apart = (unsafe - unsafe.median().over("subregion")).abs() > SAME_SHARE_WITHIN
+
+    def stands_apart(share: pl.Expr) -> pl.Expr:
+        return (share - share.median().over("subregion")).abs() > SAME_SHARE_WITHIN
+
     for name, formula in _SAFETY.items():
-        yield _values(rows, name, formula, stands_apart)
+        yield _values(rows, name, formula, stands_apart(unsafe) & stands_apart(formula))
     # The cost of unintended pregnancies is published only with the indirect costs in it.
     direct = (
         pl.col("full_cost_of_unintended") * pl.col("cost_of_care") / pl.col("full_cost_of_care")

@@ -1,12 +1,17 @@
-"""Keeps a value that a country borrows from a wider group possible for that country."""
+"""Keeps a value that a country borrows from a wider group possible for that country, and no surer than it is."""
 
 import polars as pl
 
 from engine.plausibility import HIGHEST_ABORTION_RATE, RECENT
+from pipelines.editions.mmr import with_borrowed_bounds
 from pipelines.editions.values import COUNTRY
 
 
-def with_possible_abortions(defaults: pl.DataFrame) -> pl.DataFrame:
+def fitted(defaults: pl.DataFrame) -> pl.DataFrame:
+    return with_borrowed_bounds(_with_possible_abortions(defaults))
+
+
+def _with_possible_abortions(defaults: pl.DataFrame) -> pl.DataFrame:
     """A ratio per birth, lent to a country with more births per woman, implies more abortions."""
     counts = defaults.filter(
         pl.col("parameter").is_in(["women", "births"]), pl.col("year") >= RECENT

@@ -86,7 +86,7 @@ def subregional() -> pl.DataFrame:
     source = parameter.replace_strict(_citations())
     return (
         countries()
-        .select("country", pl.col("subregion").replace(_SUBREGION_NAMES))
+        .select("country", "income_group", pl.col("subregion").replace(_SUBREGION_NAMES))
         .join(figures.join(wider, on="parameter"), on="subregion")
         .with_columns(parameter.str.strip_suffix("_usd2019"))
         .select(
@@ -94,7 +94,11 @@ def subregional() -> pl.DataFrame:
             "parameter",
             group="subregion",
             value=pl.coalesce("value", "wider").cast(pl.Float64),
-            level=pl.when(blank).then(pl.lit(INCOME_GROUP)).otherwise(pl.lit(SUBREGION)),
+            level=pl.when(~blank)
+            .then(pl.lit(SUBREGION))
+            .when(pl.col("income_group") != "High")
+            .then(pl.lit(INCOME_GROUP))
+            .otherwise(pl.lit(WORLD)),
             source_year=parameter.replace_strict(_SOURCE_YEARS, default=2019),
             source=pl.when(blank)
             .then(source + "; figure for all low- and middle-income countries")

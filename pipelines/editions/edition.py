@@ -54,7 +54,7 @@ def derive_starter() -> Edition:
     sources = starter.read_sources()
     own = starter.country_values(sources)
     filled = prefer(fill_gaps(own, own, country_groups()), cited.cited_values())
-    defaults = with_regions(borrowed.with_possible_abortions(filled))
+    defaults = with_regions(borrowed.fitted(filled))
     return Edition(
         STARTER,
         defaults.lazy(),

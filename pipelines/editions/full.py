@@ -46,7 +46,7 @@ def derive_full(name: str, tables: published.Tables, starter: Edition) -> Editio
     sources = {source: table.lazy() for source, table in tables.items()} | starter.sources
     return Edition(
         name,
-        with_regions(borrowed.with_possible_abortions(defaults)).lazy(),
+        with_regions(borrowed.fitted(defaults)).lazy(),
         surveys.lazy(),
         prices,
         sources,

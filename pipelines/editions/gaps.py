@@ -1,5 +1,7 @@
 """Filling countries' gaps from wider groups, and weighting regions (Impact 2, Annex 8)."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from pipelines.editions.values import (
@@ -10,6 +12,7 @@ from pipelines.editions.values import (
     prefer,
     values,
 )
+from pipelines.reference.catalogue import LAST_YEAR
 from pipelines.reference.countries import countries
 
 COUNTS = ("women", "births", "female_population")
@@ -26,6 +29,12 @@ WEIGHT_YEAR = 2020
 """The year whose women or births weight a value that has no year."""
 COVERED = 0.5
 """The part of a group's births or women that must have data, for their mean to stand for it."""
+_SHARES_OF = {
+    "abortion_share": "unintended pregnancies",
+    "unsafe_share": "abortions",
+    "least_safe_share": "unsafe abortions",
+}
+_OF_GROUP = r"; (figure for|other years by the trend of) [^;]+"
 _CELL = ["parameter", "method", "age_group", "year"]
 
 
@@ -45,18 +54,26 @@ def _weighted(rows: pl.DataFrame, population: pl.DataFrame) -> pl.LazyFrame:
     )
 
 
-def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
+def _pooled(weighted: pl.LazyFrame, group: str, bases: Mapping[str, str] = {}) -> pl.DataFrame:
     def mean(name: str) -> pl.Expr:
         total = (pl.col(name) * pl.col("weight")).sort().sum() / pl.col("weight").sort().sum()
         return pl.when(pl.col(name).is_not_null().all()).then(total)
 
     series = [group, "parameter", "method"]
+    # An MMR's last year says how it was projected.
+    described = ~pl.col("parameter").str.starts_with("mmr") | (pl.col("year") == LAST_YEAR)
+    source, groups = pl.col("source").last(), pl.col("source").str.extract(_OF_GROUP, 0)
+    citations = pl.col("source").str.extract("^([^:;]*)").n_unique()
     main_source = (
-        weighted.group_by(*series, "source")
+        weighted.filter(described.fill_null(True))
+        .group_by(*series, "source")
         .agg(pl.col("weight").sum())
         .sort("weight", "source")
         .group_by(series)
-        .agg(pl.col("source").last())
+        .agg(
+            pl.when(groups.n_unique() > 1).then(source.str.replace(_OF_GROUP, "")).otherwise(source)
+            + pl.when(citations > 1).then(pl.lit("; and other sources")).otherwise(pl.lit(""))
+        )
     )
     is_count = pl.col("parameter").is_in(COUNTS)
     how = (
@@ -64,7 +81,12 @@ def _pooled(weighted: pl.LazyFrame, group: str) -> pl.DataFrame:
         .then(pl.lit("sum of countries"))
         .when(pl.col("parameter").is_in(_BY_WOMEN))
         .then(pl.lit("mean of countries, weighted by women"))
-        .otherwise(pl.lit("mean of countries, weighted by births"))
+        .otherwise(
+            pl.format(
+                "mean of countries, weighted by {}",
+                pl.col("parameter").replace_strict(bases, default="births"),
+            )
+        )
     )
     return (
         weighted.group_by(group, *_CELL)
@@ -135,6 +157,24 @@ def fill_gaps(
     return prefer(own, *borrowed)
 
 
+def _on_own_bases(weighted: pl.LazyFrame, rows: pl.DataFrame) -> pl.LazyFrame:
+    """Weight a share by what it is a share of, so that a region's count is its countries' sum."""
+    if "abortion_ratio" not in rows["parameter"]:
+        return weighted
+    value, parameter = pl.col("value"), pl.col("parameter")
+    ratio, aborted, unsafe = (
+        value.filter(parameter == name).first()
+        for name in ("abortion_ratio", "abortion_share", "unsafe_share")
+    )
+    per_birth = rows.group_by("country").agg(
+        abortion_share=ratio / aborted, unsafe_share=ratio, least_safe_share=ratio * unsafe
+    )
+    factors = per_birth.unpivot(index="country", variable_name="parameter", value_name="factor")
+    return weighted.join(factors.lazy(), on=["country", "parameter"], how="left").with_columns(
+        pl.col("weight") * pl.col("factor").fill_null(1)
+    )
+
+
 def with_regions(defaults: pl.DataFrame) -> pl.DataFrame:
     """Add every UN region and sub-region, from the countries in it."""
     members = countries().select("country", region=pl.col("regions").str.split(" "))
@@ -145,7 +185,11 @@ def with_regions(defaults: pl.DataFrame) -> pl.DataFrame:
     # Each yearly series is pooled apart, to bound memory.
     part = pl.when(pl.col("year").is_not_null()).then("parameter").alias("part")
     regions = (
-        _pooled(_weighted(rows, counts).join(membership, on="country"), "region")
+        _pooled(
+            _on_own_bases(_weighted(rows, counts), rows).join(membership, on="country"),
+            "region",
+            _SHARES_OF,
+        )
         for rows in shared.with_columns(part).partition_by("part")
     )
     labelled = (values(rows.rename({"region": "country"}), level=REGION) for rows in regions)

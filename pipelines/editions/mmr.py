@@ -3,12 +3,15 @@
 docs/validation.md has the back-test behind the rule and behind the bounds.
 """
 
+from fractions import Fraction
 from statistics import NormalDist
 
 import polars as pl
 
-from engine.draws import PUBLISHED_COVERAGE, Z
+from engine.case import BORROWED
+from engine.draws import LENDERS, PUBLISHED_COVERAGE, Z
 from engine.parameters import PARAMETERS
+from pipelines.editions import cited
 from pipelines.editions.series import annualised, projected_mmr
 
 TREND_YEARS, FASTEST_FALL = 10, 0.05
@@ -54,8 +57,8 @@ def widened(series: pl.DataFrame) -> pl.DataFrame:
     drift = DRIFT * distance**DRIFT_POWER
     spike = pl.when(distance > 0).then(year.replace_strict(PANDEMIC, default=0.0)).otherwise(0.0)
 
-    def factor(end: str, usual: float, added: pl.Expr) -> pl.Expr:
-        own = (pl.col(end) / value).fill_nan(None).fill_null(usual).log()
+    def factor(end: str, assumed: float, added: pl.Expr) -> pl.Expr:
+        own = (pl.col(end) / value).fill_nan(None).fill_null(assumed).log()
         return (own**2 + (added * _TO_PUBLISHED) ** 2).sqrt().exp()
 
     lower = value / factor("lower", USUAL_BOUNDS[0], drift)
@@ -67,3 +70,19 @@ def widened(series: pl.DataFrame) -> pl.DataFrame:
         .then("upper")
         .otherwise(upper.clip(upper_bound=PARAMETERS["mmr"].highest)),
     )
+
+
+def with_borrowed_bounds(defaults: pl.DataFrame) -> pl.DataFrame:
+    """A series that is wholly another group's starts from our range for borrowed values."""
+    stated = cited.table("ranges").filter(parameter="mmr", family=BORROWED).select("low", "high")
+    low, high = (float(Fraction(end)) ** _TO_PUBLISHED for end in stated.row(0))
+    is_lent = (
+        pl.col("parameter").str.starts_with("mmr")
+        & pl.col("level").is_in(LENDERS)
+        & pl.col("lower").is_null()
+    )
+    lent = defaults.filter(is_lent).with_columns(
+        lower=pl.col("value") * low,
+        upper=(pl.col("value") * high).clip(upper_bound=PARAMETERS["mmr"].highest),
+    )
+    return pl.concat([defaults.filter(~is_lent), widened(lent)])

@@ -69,7 +69,7 @@ def rates(
         DEFAULTS.to_frame(),
         *_survival(tables, starter),
         *(along_trend(rows, starter) for rows in _fertility_and_child_mortality(tables)),
-        *_who(tables, people),
+        *_who(tables, people, starter),
         *adding_it_up.of_countries(tables),
         *_burden_of_disease(tables),
         *_married_share(tables, surveys),
@@ -119,7 +119,7 @@ def _fertility_and_child_mortality(tables: Tables) -> Iterator[pl.DataFrame]:
             yield _own(_yearly(tables["wpp_indicators"], name), name, "wpp_indicators")
 
 
-def _who(tables: Tables, people: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _who(tables: Tables, people: pl.DataFrame, starter: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if "who" not in tables:
         return
     deaths, abortions, unintended = (
@@ -129,10 +129,21 @@ def _who(tables: Tables, people: pl.DataFrame) -> Iterator[pl.DataFrame]:
     last = pl.col("source_year").max().over("country")
     source = pl.format("{} to {}", pl.lit(_cite("who", "maternal mortality")), last)
     projected = pl.when(pl.col("year") > last).then(pl.format("{}, {}", source, "rule"))
-    series = mmr.widened(mmr.both_projections(deaths))
-    yield values(series.with_columns(source=projected.otherwise(source)), level=COUNTRY)
-
+    series = mmr.both_projections(deaths).with_columns(source=projected.otherwise(source))
     ends, rate = ("value", "lower", "upper"), pl.col("value")
+    rows, is_earlier = values(series, level=COUNTRY), pl.col("year") < pl.col("source_year")
+    earlier = along_trend(
+        rows.filter(is_earlier).with_columns(pl.col("lower", "upper") / rate), starter
+    )
+    yield mmr.widened(
+        pl.concat([earlier.with_columns(pl.col("lower", "upper") * rate), rows.filter(~is_earlier)])
+    )
+
+    # WHO rounds these bounds to whole numbers, which can close the interval round a low rate.
+    abortions = abortions.with_columns(
+        lower=pl.when(pl.col("lower") > rate - 0.5).then((rate - 0.5).clip(0)).otherwise("lower"),
+        upper=pl.when(pl.col("upper") < rate + 0.5).then(rate + 0.5).otherwise("upper"),
+    )
     both = abortions.join(
         unintended.select("country", "year", pregnancies="value"), on=["country", "year"]
     )

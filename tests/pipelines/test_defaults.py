@@ -291,6 +291,13 @@ def test_a_full_editions_corrected_values(full):
     assert full.surveys.filter(country="YEM", women="all").collect().is_empty()
     own = full.defaults.filter(parameter="unsafe_share", level="country").collect()
     assert sorted(own["country"]) == ["BGD", "ETH", "IND"]
+    assert default(full, "IND", "least_safe_share")["level"] == "sub-region"
+    assert all(
+        "in proportion" in default(full, area, "mmr", 2030)["source"] for area in ("HKG", "142")
+    )
+    assert (
+        default(full, "014", "mmr", 2040)["upper"] > 2 * default(full, "014", "mmr", 2040)["value"]
+    )
     assert default(full, "ALB", "unsafe_mortality_ratio")["value"] == 0.3972
 
 
@@ -319,3 +326,25 @@ def test_the_starters_intervals_hold_a_full_editions_results(starter, full):
     found = audit.held(starter, full)
     assert found.height == 12
     assert found["coverage"].min() >= 0.9
+
+
+@pytest.mark.parametrize("area", ["XKX", "011", "202"])
+def test_a_borrowed_or_regional_mmr_widens_too(starter, area):
+    near, far = (default(starter, area, "mmr", year) for year in (2024, 2040))
+    assert far["upper"] / far["lower"] > 1.4 * near["upper"] / near["lower"]
+    assert "in proportion" in far["source"]
+
+
+def test_a_regions_unsafe_abortions_are_its_countries(starter):
+    rows = starter.defaults.filter(
+        pl.col("year").fill_null(2020) == 2020,
+        pl.col("parameter").is_in(["births", "abortion_ratio", "unsafe_share"]),
+    )
+    counts = rows.collect().pivot("parameter", index="country", values="value")
+    unsafe = pl.col("births") * pl.col("abortion_ratio") * pl.col("unsafe_share")
+    of_countries = (
+        counts.filter(pl.col("country").str.contains("^[A-Z]")).select(unsafe.sum()).item()
+    )
+    assert counts.filter(country="001").select(unsafe).item() == approx(of_countries, rel=1e-6)
+    assert "figure for" not in default(starter, "002", "unsafe_share")["source"]
+    assert default(starter, "DEU", "cost_per_pregnancy")["level"] == "world"
