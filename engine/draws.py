@@ -177,8 +177,9 @@ def _own_part(rules: pl.DataFrame, case: Case) -> Array:
         (pl.col("high") / pl.col("low")).log() / Z / ((pl.col("upper") / pl.col("lower")).log() / z)
     )
     rows = rules.join(own, on=series, how="left", maintain_order="left")
-    carried = pl.when(pl.col("level").is_in(LENDERS)).then(part.clip(0, 1))
-    return rows.select(carried.fill_nan(None).fill_null(0.0)).to_series().to_numpy()
+    is_carried = pl.col("level").is_in(LENDERS) & pl.col("high").is_not_null()
+    carried = pl.when(is_carried).then(part.clip(0, 1).fill_nan(None).fill_null(1.0))
+    return rows.select(carried.fill_null(0.0)).to_series().to_numpy()
 
 
 class Drawn(Assumptions):

@@ -116,12 +116,12 @@ def assemble_warehouse(workspace: Workspace) -> None:
     for step, make in (("scenarios", stage_scenarios), ("input_warnings", stage_warnings)):
         if not (stage.folder / step).is_dir():
             make(workspace)
-    tables = stage.tables("inputs", "scenarios", "input_warnings", "estimates", "assumptions") | {
-        "defaults": [edition.file("defaults")],
-        "price_index": [edition.file("prices")],
-    }
-    sources = {name: [edition.file(f"sources/{name}")] for name in edition.sources}
-    assemble.assemble(stage.draft_warehouse, tables, sources)
+    tables = stage.tables("inputs", "scenarios", "input_warnings", "estimates", "assumptions")
+    assemble.assemble(stage.draft_warehouse, tables, {}, start_of_warehouse(workspace, edition))
+
+
+def start_of_warehouse(workspace: Workspace, edition: Edition) -> Path:
+    return assemble.of_edition(edition, workspace.work / "edition_warehouse")
 
 
 def publish_warehouse(workspace: Workspace) -> Path:

@@ -6,6 +6,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from pipelines.editions.edition import keep_edition
+from pipelines.steps import start_of_warehouse
 from pipelines.workspace import Workspace
 from tests import kit, publishers
 
@@ -40,7 +41,10 @@ def once(tmp_path_factory, worker_id):
 
 @pytest.fixture(scope="session")
 def starter(once):
-    folder = once("starter", lambda folder: keep_edition(Workspace(folder), "starter"))
+    def build(folder):
+        start_of_warehouse(Workspace(folder), keep_edition(Workspace(folder), "starter"))
+
+    folder = once("starter", build)
     return keep_edition(Workspace(folder), "starter")
 
 

@@ -4,6 +4,7 @@ import contextlib
 import ctypes.util
 import html
 import io
+import os
 import re
 import shutil
 import socket
@@ -158,6 +159,8 @@ class Place(Workspace):
     @classmethod
     def create(cls, folder, starter):
         shutil.copytree(starter.folder, folder / ".averted" / "starter")
+        kept = (work / "edition_warehouse" for work in (starter.folder.parent, folder / ".averted"))
+        shutil.copytree(*kept, copy_function=os.link)
         (folder / "inputs" / "services").mkdir(parents=True)
         return cls(folder)
 

@@ -90,6 +90,7 @@ def test_what_cannot_be_estimated_is_bad_input(services, settings, words):
 def test_an_estimate_of_the_demos_files_is_its_run(demo, monkeypatch):
     monkeypatch.chdir(demo.root)
     settings = tomllib.loads(demo.settings.read_text(encoding="utf-8"))
+    del settings["report"]
     others = {path.stem: path for path in demo.inputs.iterdir() if path.stem in OPTIONAL_FILES}
     scenarios = {path.stem: path for path in demo.inputs.glob("scenarios/*")}
     ours = averted.estimate("inputs/services", scenarios=scenarios, **others, **settings)
@@ -108,7 +109,7 @@ def test_the_edition_is_kept_between_calls(monkeypatch):
 
 def test_results_show_their_warnings_and_keep_text_as_text():
     tables = averted.estimate([PILLS | {"organisation": "<b>A</b>"}], uncertainty_draws=0)
-    assert repr(tables).index("No survey") < repr(tables).index("<b>A</b>  KEN   2024")
+    assert repr(tables).index("No survey") < repr(tables).index("Estimated impact of 1 programme")
     assert "&lt;b&gt;A" in tables._repr_html_()
     assert "<b>A" not in tables._repr_html_()
     with pytest.raises(KeyError, match="Did you mean results"):

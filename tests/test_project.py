@@ -30,14 +30,16 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path
     tops = {path.name for path in unpacked_wheel.iterdir() if path.suffix != ".dist-info"}
     assert tops == {"averted", "engine", "reports", "pipelines"}
     script = "import sys, averted.cli as c; assert c.__file__.startswith(sys.argv.pop()); c.main()"
-    done = subprocess.run(
-        [sys.executable, "-c", script, "demo", tmp_path, unpacked_wheel],
-        cwd=unpacked_wheel,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "reports" / "example-clinics_KEN.html").is_file()
+    one = ("--organisation", "Example Clinics", "--country", "KEN", "--kind", "programme")
+    for command in (("demo", tmp_path, "--no-reports"), ("report", "-w", tmp_path, *one)):
+        done = subprocess.run(
+            [sys.executable, "-c", script, *command, unpacked_wheel],
+            cwd=unpacked_wheel,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+    assert list(tmp_path.glob("reports/chosen/example-clinics_KEN*.html"))
 
 
 def test_the_readmes_three_lines_run_from_the_wheel_and_leave_no_trace(unpacked_wheel, tmp_path):

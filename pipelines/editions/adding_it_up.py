@@ -23,7 +23,7 @@ _SAFETY = {
     "unsafe_share": (1 - _SAFE / _ABORTIONS).round(9),
     "least_safe_share": (pl.col("least_safe_abortions") / (_ABORTIONS - _SAFE)).clip(0, 1),
 }
-_DETAILS = {"unsafe_share": ": less safe and least safe abortions"}
+_DETAILS = {"unsafe_share": ": less safe and least safe together"}
 Tables = Mapping[str, pl.DataFrame]
 
 

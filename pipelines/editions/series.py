@@ -86,7 +86,7 @@ def along_trend(rows: pl.DataFrame, guide: pl.DataFrame) -> pl.DataFrame:
         .join(path, on=[*key, "year"], how="left", nulls_equal=True)
         .join(anchors, on=[*key, "source_year"], how="left", nulls_equal=True)
         .with_columns(
-            pl.col("value") * (pl.col("guide") / pl.col("anchor")).fill_null(1),
+            pl.col("value") * (pl.col("guide") / pl.col("anchor")).fill_nan(None).fill_null(1),
             source=pl.col("source") + "; beyond its years, along the starter's trend",
         )
     )

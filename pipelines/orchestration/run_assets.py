@@ -19,6 +19,8 @@ EDITION_CHECKS = {
     "keys_are_unique_and_sourced": checks.faulty_keys,
     "countries_are_covered": checks.poor_coverage,
 }
+_CHECKED: dict[str, dict[str, list[str]]] = {}
+"""An edition never changes, so a process checks each once."""
 
 
 def verdict(
@@ -40,9 +42,14 @@ def edition(place: WorkspaceResource) -> dg.MaterializeResult:
     specs=[dg.AssetCheckSpec(name, asset=edition, blocking=True) for name in EDITION_CHECKS]
 )
 def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
-    defaults = steps.current_edition(place.workspace).defaults
-    for name, check in EDITION_CHECKS.items():
-        yield verdict(name, check(defaults))
+    current = steps.current_edition(place.workspace)
+    checksum = current.about["files"]["defaults.parquet"]
+    if checksum not in _CHECKED:
+        _CHECKED[checksum] = {
+            name: check(current.defaults) for name, check in EDITION_CHECKS.items()
+        }
+    for name, faults in _CHECKED[checksum].items():
+        yield verdict(name, faults)
 
 
 @dg.asset(group_name="run", kinds={"polars"}, deps=[edition])

@@ -1,16 +1,19 @@
 """Builds the DuckDB file beside the old one, checks it, and swaps it in."""
 
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 import duckdb
 
+from pipelines.editions.edition import Edition
 from pipelines.messages.problems import Failure
 from pipelines.warehouse.connection import OFFLINE, require_known_format, why_out_of_reach
 from pipelines.warehouse.schema import Definition, definitions
-from pipelines.workspace import storage
+from pipelines.workspace import files_in, storage
+from pipelines.workspace.fingerprint import digest, product_files, stamps
 
 STORAGE_VERSION = "v1.0.0"
 """DuckDB 2 would otherwise write a file that no 1.x client opens."""
@@ -18,37 +21,63 @@ STORAGE_VERSION = "v1.0.0"
 Files = Mapping[str, Sequence[Path]]
 
 
-def assemble(path: Path, tables: Files, sources: Files) -> None:
-    """Write a new warehouse at `path`, from each table's Parquet files."""
+def assemble(path: Path, tables: Files, sources: Files, start: Path | None = None) -> None:
+    """Write a new warehouse at `path`, from each table's Parquet files.
+
+    `start` is a warehouse that was assembled from other tables, to copy and add these to.
+    """
     for leftover in (path, _log(path), path.with_name(f"{path.name}.tmp")):
         storage.remove(leftover)
+    if start:
+        shutil.copyfile(start, path)
     # Keeping the order of a table of several batches makes DuckDB compress its rows twice.
     config = OFFLINE | {
         "storage_compatibility_version": STORAGE_VERSION,
         "preserve_insertion_order": False,
     }
     with duckdb.connect(path, config=config) as connection:
-        connection.execute("SET enable_progress_bar = false; BEGIN; CREATE SCHEMA sources")
+        connection.execute(
+            "SET enable_progress_bar = false; BEGIN; CREATE SCHEMA IF NOT EXISTS sources"
+        )
         for name, definition in definitions("tables").items():
-            _create(connection, "TABLE", name, definition, tables.get(name, ()))
+            if not start:
+                _create(connection, "TABLE", name, definition)
+            _insert(connection, name, tables.get(name, ()))
         for name, files in sources.items():
-            _create(connection, "TABLE", f"sources.{name}", definitions("sources")[name], files)
-        for name, definition in definitions("views").items():
-            _create(connection, "VIEW", name, definition, ())
+            _create(connection, "TABLE", f"sources.{name}", definitions("sources")[name])
+            _insert(connection, f"sources.{name}", files)
+        for name, definition in ({} if start else definitions("views")).items():
+            _create(connection, "VIEW", name, definition)
         connection.execute("COMMIT; CHECKPOINT")
 
 
+def of_edition(edition: Edition, folder: Path) -> Path:
+    """A warehouse with only the edition in it. Most of a small run would go on writing that again."""
+    key = digest(edition.about["files"], stamps(product_files()), duckdb.__version__)[:16]
+    for kept in files_in(folder):
+        if kept.name == f"{key}-{storage.checksum(kept)[:16]}":
+            return kept
+    storage.remove(folder)
+    folder.mkdir(parents=True)
+    draft = folder / "draft.duckdb"
+    tables = {"defaults": [edition.file("defaults")], "price_index": [edition.file("prices")]}
+    assemble(draft, tables, {name: [edition.file(f"sources/{name}")] for name in edition.sources})
+    kept = folder / f"{key}-{storage.checksum(draft)[:16]}"
+    storage.move(draft, kept)
+    return kept
+
+
+def _columns(connection: duckdb.DuckDBPyConnection, name: str) -> list[str]:
+    return [row[0] for row in connection.execute(f"DESCRIBE {name}").fetchall()]
+
+
 def _create(
-    connection: duckdb.DuckDBPyConnection,
-    kind: str,
-    name: str,
-    definition: Definition,
-    files: Sequence[Path],
+    connection: duckdb.DuckDBPyConnection, kind: str, name: str, definition: Definition
 ) -> None:
     connection.execute(definition.sql)
-    columns = [row[0] for row in connection.execute(f"DESCRIBE {name}").fetchall()]
     comments = {f"{kind} {name}": definition.description} | {
-        f'COLUMN {name}."{column}"': definition.comment_on(column) for column in columns
+        f'COLUMN {name}."{column}"': definition.comment_on(column)
+        for column in _columns(connection, name)
     }
     connection.execute(
         ";".join(
@@ -56,7 +85,11 @@ def _create(
             for target, text in comments.items()
         )
     )
+
+
+def _insert(connection: duckdb.DuckDBPyConnection, name: str, files: Sequence[Path]) -> None:
     if files:
+        columns = _columns(connection, name)
         listing = ", ".join(f'"{column}"' for column in columns)
         if name.startswith("sources."):
             # An edition has only the columns that were read when it was made.

@@ -130,8 +130,9 @@ def test_sensitivity_is_one_parameter_at_its_ends(case_of):
     found = {name: ends for name, *ends in rows.select("parameter", "low", "high").rows()}
     assert found == {
         "effectiveness": approx([100 * (0.41 - 0.09 * 1.5), 100 * (0.41 - 0.09 / 1.5)], rel=1e-5),
+        # From the quartiles, at 0.67449 standard deviations, to the ends at 1.95996.
         "pregnancy_rate": approx(
-            [100 * (0.41 * 23 / 31 - 0.09), 100 * (0.41 * 38 / 31 - 0.09)], rel=1e-5
+            [100 * (0.41 * (n / 31) ** (1.95996 / 0.67449) - 0.09) for n in (23, 38)], rel=1e-4
         ),
     }
 

@@ -281,3 +281,19 @@ def test_only_what_changed_is_done_again(changed):
     }
     assert "Nothing has changed" in changed.run().err
     assert {file: file.stat().st_mtime_ns for file in before} == before
+
+
+def test_a_damaged_copy_of_the_editions_tables_is_made_again(place):
+    place.serve("A,KEN,2020,pill,1300")
+    (kept,) = (place.work / "edition_warehouse").iterdir()
+    content = kept.read_bytes()
+    kept.unlink()
+    kept.write_bytes(content[:-100_000] + bytes(100_000 - 1) + b"x")
+    place.run()
+    assert (
+        place.value(
+            "SELECT value FROM defaults WHERE (country, parameter, year) = ('NGA', 'mmr', 2023)"
+        )
+        == 993
+    )
+    assert not any(file.read_bytes().endswith(b"\0x") for file in kept.parent.iterdir())

@@ -140,10 +140,12 @@ WHO_LAYOUTS = [
 
 @pytest.mark.parametrize("content", WHO_LAYOUTS, ids=["json", "gho", "portal", "hub", "newer hub"])
 def test_each_who_layout_gives_the_same_mmr(read, starter, content):
-    row = defaults(read(content), starter).filter(parameter="mmr", year=2025).row(0, named=True)
-    assert (row["value"], row["lower"], row["upper"], row["source_year"]) == approx(
-        (330, 264, 495, 2023)
+    rows = defaults(read(content), starter).filter(parameter="mmr")
+    assert rows.filter(year=2023).select("value", "lower", "upper").row(0) == approx(
+        (350, 280, 525)
     )
+    later = rows.filter(year=2025).select("value", "source_year").row(0)
+    assert later == approx((350 * (350 / 400) ** (2 / 5), 2023))
 
 
 def test_two_who_editions_are_never_joined(read):
@@ -258,7 +260,8 @@ def test_the_other_publishers(read, starter, tmp_path):
         )
     context = read(
         burden,
-        "iso_numeric,country,allpreg,allpreg_birth,allpreg_abortion,upreg,safe_abortions,all_prnc_costs_direct\n404,Kenya,10,6,3,5,.6,700\n",
+        "iso_numeric,country,allpreg,allpreg_birth,allpreg_abortion,upreg,safe_abortions,all_prnc_costs_direct,"
+        "all_prnc_costs,all_prnc_costs_upreg,upreg_all_cp\n404,Kenya,10,6,3,5,.6,700,1000,200,2\n",
         "observation_date,GDPDEF\n2019-01-01,100\n2019-07-01,102\n2020-01-01,150\n",
         "Global Name;Sub-region Name;M49 Code;ISO-alpha3 Code\nWorld;Southern Africa;516;NAM\n",
         igme={

@@ -37,7 +37,8 @@ def test_the_pdf_has_the_warehouses_numbers(demo, file, where):
     ((low, high),) = demo.sql(
         f"SELECT lower, upper FROM total_intervals WHERE {unit} AND year IS NULL AND (timeframe, indicator) = ('annual', 'pregnancies_averted')"
     )
-    assert f"{three_figures(low)} to {three_figures(high)}" in text
+    ends = (three_figures(end) if end < 1e6 else f"{end / 1e6:.3g} million" for end in (low, high))
+    assert " to ".join(ends) in text
 
 
 @needs_pango
