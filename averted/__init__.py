@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pipelines import __version__
+from pipelines.importing.questions import Question, Unanswered
 from pipelines.messages.problems import BadInput, Failure, Problem
 
 if TYPE_CHECKING:
@@ -18,7 +19,9 @@ __all__ = [
     "BadInput",
     "Failure",
     "Problem",
+    "Question",
     "Tables",
+    "Unanswered",
     "Workspace",
     "__version__",
     "estimate",

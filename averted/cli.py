@@ -274,6 +274,9 @@ def import_files(
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace months that were imported before.")
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would be imported, and change nothing.")
+    ] = False,
 ) -> None:
     """Turn another system's export into services."""
     from averted.commands import importing
@@ -284,7 +287,9 @@ def import_files(
         "by_site": by_site,
         "year_starts": year_starts,
     }
-    importing.import_files(Workspace.open(workspace), files, mapping, given, replace=replace)
+    importing.import_files(
+        Workspace.open(workspace), files, mapping, given, replace=replace, dry_run=dry_run
+    )
 
 
 @command()

@@ -1,7 +1,7 @@
 """A workspace's commands, as methods that return their results."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -156,8 +156,13 @@ class Workspace:
         by_site: bool = False,
         year_starts: int | None = None,
         replace: bool = False,
+        dry_run: bool = False,
+        answers: Mapping[str, Any] | None = None,
     ) -> Imported:
-        """Turn another system's exports into services. The result accounts for every label."""
+        """Turn another system's exports into services. The result accounts for every label.
+
+        Raises Unanswered if it has questions. `answers` takes a choice's value by its question's id.
+        """
         if not files:
             raise BadInput.at("import_file", "name the file to import.")
         if year_starts not in (None, *range(1, 13)):
@@ -170,7 +175,15 @@ class Workspace:
         }
         paths = [Path(file).expanduser() for file in files]
         with _heard():
-            return import_files(self._place, paths, _path(mapping), given, replace=replace)
+            return import_files(
+                self._place,
+                paths,
+                _path(mapping),
+                given,
+                replace=replace,
+                dry_run=dry_run,
+                answers=answers or {},
+            )
 
     def _choice(self, names: Names, country: str | None, period: str | int | None) -> Choice:
         years = None if period is None else str(period)

@@ -16,9 +16,12 @@ def import_files(
     given: dict[str, Any],
     *,
     replace: bool,
+    dry_run: bool = False,
 ) -> None:
     try:
-        imported = steps.import_files(workspace, paths, mapping_path, given, replace=replace)
+        imported = steps.import_files(
+            workspace, paths, mapping_path, given, replace=replace, dry_run=dry_run
+        )
     except steps.NoServicesFound as refusal:
         console.result(refusal.account)
         raise

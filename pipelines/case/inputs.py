@@ -14,7 +14,7 @@ from pipelines.case.surveyed_baselines import surveyed_baselines
 from pipelines.editions.edition import Edition, open_edition
 from pipelines.editions.prices import Prices
 from pipelines.editions.rules import default_rules, stated_ranges
-from pipelines.intake import money, prevalence
+from pipelines.intake import import_trails, money, prevalence
 from pipelines.intake.financial_years import years_of
 from pipelines.intake.given import Given
 from pipelines.intake.methods import Methods, read_methods
@@ -52,7 +52,7 @@ class Inputs:
     scenarios: dict[str, collection.Scenario]
     remarks: list[str]
     as_read: dict[str, pl.DataFrame] = field(default_factory=dict)
-    """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged."""
+    """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged, and of `imports`."""
     scenario_files: collection.Files = field(default_factory=dict)
     methods: Methods = field(default_factory=Methods)
 
@@ -185,7 +185,12 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
         methods.like,
         {},
         findings.remarks,
-        {"spending": spending, "costs": costs, "surveys": surveys},
+        {
+            "spending": spending,
+            "costs": costs,
+            "surveys": surveys,
+            "imports": import_trails.read(reading, services),
+        },
         files,
         methods,
     )

@@ -1,18 +1,30 @@
 """Decides each label of an export: by the mapping, by the vocabulary, or by asking."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import polars as pl
 
-from pipelines.importing.figures import A_TOTAL
-from pipelines.importing.mapping import IGNORE, UNDECIDED, Decision, MappingFile
+from pipelines.editions import cited
+from pipelines.importing import wording
+from pipelines.importing.mapping import IGNORE, Decision, MappingFile
+from pipelines.importing.questions import LABELS, UNDECIDED, Choice, Question
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
+from pipelines.intake.reading import place_of
 from pipelines.messages.problems import Findings
-from pipelines.messages.spelling import fold, listed
+from pipelines.messages.spelling import counted, fold, listed, quoted
 
 EVERY_OTHER = "*"
-TOTALS_AGREE_WITHIN = 0.005
+UNKNOWN_AND_IGNORED = "unknown, and ignored by the mapping"
+ASKED_ONE_BY_ONE = 2
+"""More labels than this that name no method share one question."""
+YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
+"""Track20's factors, from its worked example of service statistics to estimated modern use."""
+_ALSO_CLIENTS = "other labels here count clients, so this one may too"
+_MAY_BE_SHIPPED = "it may count shipments, which are not yet services"
 
 
 @dataclass(frozen=True)
@@ -22,45 +34,103 @@ class Verdict:
     left_out: str | None = None
     question: str | None = None
     by_mapping: bool = False
+    by_family: bool = False
+    """The mapping's key is not this label, but what it shares with others."""
+
+
+VERDICTS = {"label": pl.String, "measure": pl.String, "method": pl.String, "multiplier": pl.Float64, "why": pl.String, "question": pl.String, "by_mapping": pl.Boolean, "by_family": pl.Boolean}  # fmt: skip
+
+
+def meaning_of(label: str, measure: str | None) -> labels.Meaning:
+    """`measure` is the heading of the figure's column, which may say what is counted."""
+    text = wording.parts_of(label).text
+    own = labels.meaning(text)
+    if not (measure and own.family) or own.left_out:
+        return own
+    said = wording.parts_of(measure).text
+    # A column of female clients does not make its condoms female ones.
+    joined = labels.meaning(f"{text}, {wording.without_breakdown(said, 'sex')}")
+    return joined if joined.family == own.family else own
 
 
 def decide(
     figures: pl.DataFrame, mapping: MappingFile, methods: Methods, where: str, findings: Findings
-) -> dict[str, Verdict]:
-    """A verdict for each label that has figures still to count."""
+) -> pl.DataFrame:
+    """The figures, each with its `method` and `multiplier`, or `left_out`, or an open `question`."""
     open_figures = figures.filter(pl.col("left_out").is_null()).drop_nulls("label")
-    sums = open_figures.group_by("label", maintain_order=True).agg(
-        pl.col("number").sum(), empty=(pl.col("number").fill_null(1) == 0).all()
+    sums = open_figures.group_by("label", "measure", maintain_order=True).agg(
+        empty=(pl.col("number").fill_null(1) == 0).all()
     )
-    totals = dict(sums.select("label", "number").iter_rows())
-    meanings = {label: labels.meaning(label) for label in totals}
-    counts_clients = any(m.is_supplied and m.question == labels.CLIENTS for m in meanings.values())
-    stated = {
-        fold(label): decision
-        for label, decision in mapping.labels.items()
-        if decision.method != UNDECIDED
+    meanings = {(label, measure): meaning_of(label, measure) for label, measure, _ in sums.rows()}
+    form_of = {key: wording.parts_of(key[0]).form for key in meanings}
+    of_clients = {
+        form_of[key]
+        for key, m in meanings.items()
+        if m.is_supplied and m.question == labels.CLIENTS
     }
-    verdicts = {}
-    for label, _, is_empty in sums.iter_rows():
-        meaning, code = meanings[label], label.rpartition(" [")[2]
-        decision = mapping.labels.get(label) or stated.get(fold(label)) or stated.get(fold(code))
-        if decision and decision.method != UNDECIDED:
-            verdict = _by_mapping(decision, methods, f'{where}, key labels."{label}"', findings)
-        elif own := methods.find(label):
+    shared = _shared_prefix([label for (label, _), m in meanings.items() if m.family])
+    stated = {fold(key): d for key, d in mapping.labels.items() if d.method != UNDECIDED}
+    of_families = {
+        parts.stem: decision
+        for key, decision in mapping.labels.items()
+        if decision.method != UNDECIDED
+        and key != EVERY_OTHER
+        and (parts := wording.parts_of(key)).stem == " ".join(_words(key))
+    }
+    others, rows = mapping.labels.get(EVERY_OTHER), []
+    if others and others.method.lower() not in (IGNORE, UNDECIDED):
+        findings.refuse(
+            f'{where}, key labels."*"',
+            'this can only be "ignore". Give each service a line of its own.',
+        )
+    for label, measure, is_empty in sums.iter_rows():
+        meaning, key = meanings[label, measure], f'{where}, key labels."{label}"'
+        decision = mapping.labels.get(label)
+        if not decision or decision.method == UNDECIDED:
+            decision = (
+                stated.get(fold(label)) or stated.get(fold(label.rpartition(" [")[2]))
+                if fold(label)
+                else None
+            )
+        if decision:
+            verdict = _by_mapping(decision, methods, key, findings)
+        elif (own := methods.find(label)) and not (
+            measure and (meaning.left_out or "people" in meaning.marks)
+        ):
             verdict = Verdict(own)
         else:
-            verdict = _by_vocabulary(meaning, mapping, counts_clients)
-            if "total" in meaning.marks and meaning.family:
-                verdict = _as_total(label, meanings, totals) or verdict
-        is_unknown = verdict.question == labels.UNKNOWN
-        if is_unknown and (others := mapping.labels.get(EVERY_OTHER)) and others.method == IGNORE:
-            verdict = Verdict(left_out="unknown, and ignored by the mapping")
-        verdicts[label] = (
-            Verdict(left_out="all its figures are zero")
-            if verdict.question and is_empty
-            else verdict
-        )
-    return verdicts
+            verdict = _by_vocabulary(
+                label.removeprefix(shared), meaning, mapping, form_of[label, measure] in of_clients
+            )
+        if verdict.question and (decision := of_families.get(wording.parts_of(label).stem)):
+            verdict = replace(_by_mapping(decision, methods, key, findings), by_family=True)
+        if verdict.question == labels.UNKNOWN and others and others.method.lower() == IGNORE:
+            verdict = Verdict(left_out=UNKNOWN_AND_IGNORED)
+        if verdict.question and is_empty:
+            verdict = Verdict(left_out="all its figures are zero")
+        rows.append((label, measure, *vars(verdict).values()))
+    findings.stop_if_refused()
+    decided = pl.DataFrame(rows, VERDICTS, orient="row")
+    joined = figures.join(
+        decided, on=["label", "measure"], how="left", nulls_equal=True, maintain_order="left"
+    )
+    return joined.with_columns(left_out=pl.coalesce("left_out", "why")).drop("why")
+
+
+def _words(text: str) -> list[str]:
+    parts = wording.parts_of(text)
+    return wording.spaced(f"{parts.form} {parts.text}" if parts.ages is None else text).split()
+
+
+def _shared_prefix(named: list[str]) -> str:
+    """Words before every label cannot tell a service from a decoy, if each says what was given."""
+    prefixes = {wording.prefix_of(label) for label in named}
+    if len(prefixes) != 1 or len({labels.meaning(label).family for label in named}) < 2:
+        return ""
+    (prefix,) = prefixes
+    return (
+        prefix if all(wording.says(label.removeprefix(prefix), "verbs") for label in named) else ""
+    )
 
 
 def _by_mapping(decision: Decision, methods: Methods, where: str, findings: Findings) -> Verdict:
@@ -73,42 +143,124 @@ def _by_mapping(decision: Decision, methods: Methods, where: str, findings: Find
         return Verdict(left_out="not understood")
 
 
-def _by_vocabulary(meaning: labels.Meaning, mapping: MappingFile, counts_clients: bool) -> Verdict:
+def _by_vocabulary(
+    label: str, meaning: labels.Meaning, mapping: MappingFile, counts_clients: bool
+) -> Verdict:
+    parts = wording.parts_of(label)
     if meaning.left_out:
-        return Verdict(left_out=meaning.left_out)
-    if meaning.question == labels.PACKS and mapping.single_units:
-        return Verdict(meaning.candidates[0])
+        return _left_out(parts, meaning)
     question = meaning.question
+    if question == labels.PACKS and mapping.single_units:
+        question = None
     if not question and counts_clients and meaning.is_supplied and "units" not in meaning.marks:
-        question = "other labels here count clients, so this one may too"
-    if question and len(meaning.candidates) == 1:
-        question += f" ({meaning.candidates[0]})"
-    return Verdict(question=question) if question else Verdict(meaning.method)
-
-
-def _as_total(
-    label: str, meanings: dict[str, labels.Meaning], totals: dict[str, float]
-) -> Verdict | None:
-    """ "Total condoms" is a service if it stands alone, and a total if its parts are beside it."""
-    own = meanings[label]
-    families = {"iud", "ius"} if own.family == "iud" else {own.family}
-    kin = [
-        other
-        for other, m in meanings.items()
-        if other != label and m.family in families and not m.left_out
-    ]
-    parts = [other for other in kin if "total" not in meanings[other].marks]
-    if not parts:
-        same = [other for other in kin if set(meanings[other].candidates) & set(own.candidates)]
-        return Verdict(question=f"it may repeat {listed(same, most=3)}") if same else None
-    same_method = [other for other in parts if meanings[other].candidates == own.candidates]
-    for group in (parts, same_method):
-        if (
-            group
-            and abs(sum(totals[other] for other in group) - totals[label])
-            <= TOTALS_AGREE_WITHIN * totals[label]
-        ):
-            return Verdict(left_out=f"{A_TOTAL} of other labels")
-    return Verdict(
-        question=f"it may be a total of {listed(parts, most=3)}, though they do not add up to it"
+        question = _ALSO_CLIENTS
+    in_packets = wording.says(parts.text, "packets") and meaning.family not in (
+        "pill",
+        "emergency",
+        "abortion",
     )
+    if not question and in_packets and not mapping.single_units:
+        question = labels.PACKS
+    if meaning.family and wording.says(parts.text, "shipments"):
+        question = _MAY_BE_SHIPPED
+    elif meaning.family and parts.unknown:
+        words = listed(map(quoted, parts.unknown), most=4)
+        doubt = f"averted does not know {words}, which could change what it counts"
+        question = f"{question}, and {doubt}" if question else doubt
+    return Verdict(question=question) if question else Verdict(meaning.candidates[0])
+
+
+def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
+    """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
+    if wording.says(parts.text, "verbs"):
+        rest = labels.meaning(wording.without(parts.text, "occasions"))
+        if rest.family and not rest.left_out:
+            return Verdict(question="it may count methods that were given on that occasion")
+        if parts.unknown and meaning.left_out in (labels.A_TOTAL, labels.NO_ONE_METHOD):
+            return Verdict(question=labels.UNKNOWN)
+    return Verdict(left_out=meaning.left_out)
+
+
+def questions(figures: pl.DataFrame) -> Iterator[Question]:
+    """One for each family of labels that still has figures to count."""
+    asked = figures.filter(pl.col("left_out").is_null()).drop_nulls("question")
+    sums = asked.group_by("label", maintain_order=True).agg(
+        pl.col("number").sum(), pl.col("question", "measure", "file", "sheet", "row").first()
+    )
+    settled = figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
+    beside = {family: label for label in settled if (family := labels.meaning(wording.parts_of(label).text).family)}
+    families: dict[str, list[dict]] = {}
+    for row in sums.iter_rows(named=True):
+        families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
+    unknown = [stem for stem, rows in families.items() if rows[0]["question"] == labels.UNKNOWN]
+    shared = unknown if len(unknown) > ASKED_ONE_BY_ONE else []
+    for stem, rows in families.items():
+        if stem not in shared:
+            yield _of_family(stem, rows, beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).family or ""))
+    if rows := sorted(
+        (row for stem in shared for row in families[stem]), key=lambda r: -r["number"]
+    ):
+        names = [row["label"] for row in rows]
+        yield Question(
+            LABELS,
+            EVERY_OTHER,
+            place_of(rows[0]),
+            f"{len(names):,} labels name no method that averted knows: {listed(map(quoted, names), most=30)}. "
+            "First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
+            "[layout] can name them, as can DHIS2's metadata file beside the export.",
+            (Choice(IGNORE, "leave the rest out"),),
+            sum(row["number"] for row in rows),
+            tuple(names),
+        )
+
+
+def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question:
+    names, first = [row["label"] for row in rows], rows[0]
+    key = names[0]
+    if len(names) > 1:
+        same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        shared = "".join(letters[0] for letters in same)
+        start = re.sub(r"[\s,;:(<>/_-]*\d*[\s,;:(<>/_-]*$", "", shared)
+        key = start if " ".join(_words(start)) == stem else stem
+    more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
+    choices = (*_choices(first), Choice(IGNORE))
+    under = (
+        f", under {quoted(first['measure'])}"
+        if first["measure"] and "clients" in first["question"]
+        else ""
+    )
+    text = f"{quoted(key)}{more}{under}: {first['question']}."
+    if counted_too and wording.parts_of(names[0]).unknown:
+        text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
+    return Question(
+        LABELS, key, place_of(first), text, choices, sum(r["number"] for r in rows), tuple(names)
+    )
+
+
+def _choices(row: dict) -> Iterator[Choice]:
+    text = wording.without(wording.parts_of(row["label"]).text, "occasions")
+    meaning, why = labels.meaning(text), row["question"]
+    usual = dict(cited.table("methods").select("method", "units_per_year").rows())
+    size = re.search(r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|units|per|s\b|pack)", text)
+    for method in meaning.candidates or ("pill", "pill_progestin") * (
+        "cycles" in labels.marks_of(text)
+    ):
+        if why.startswith((labels.CLIENTS, _ALSO_CLIENTS)) and meaning.family in YEARS_PER_VISIT:
+            units = round(float(usual[method]) * YEARS_PER_VISIT[meaning.family], 2)
+            months = counted(round(12 * YEARS_PER_VISIT[meaning.family]), "month")
+            yield Choice(
+                {"method": method, "multiplier": units},
+                f"visits, each {months} of use, as Track20 has it",
+            )
+            yield Choice(method, "they are units")
+        elif why.startswith(labels.PACKS) and size and int(size[1] or size[2]) > 1:
+            yield Choice(
+                {"method": method, "multiplier": int(size[1] or size[2])}, "they are packs"
+            )
+            yield Choice(method, "they are single units")
+        else:
+            yield Choice(method)
+    if meaning.family == "iud" and labels.is_bare(text):
+        yield Choice("ius_5yr", "hormonal")
+    if not meaning.candidates:
+        yield Choice("METHOD", "the name of any method in docs/inputs.md")

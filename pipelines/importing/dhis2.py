@@ -1,10 +1,16 @@
 """DHIS2's JSON replies, analytics and data values, as sheets with names in place of ids."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
+import polars as pl
+
 from pipelines.messages.problems import BadInput, Place
+from pipelines.messages.spelling import printable
 from pipelines.tables import limits
 from pipelines.tables.numbers import unambiguous
 from pipelines.tables.sheet import Sheet
@@ -27,6 +33,13 @@ def parse(content: bytes, label: str) -> dict[str, Any]:
         raise BadInput.at(
             label, f"this JSON is damaged or cut off ({fault}). Export it again."
         ) from None
+    if isinstance(said := reply.get("message"), str) and not {"rows", "dataValues"} & set(reply):
+        code = " ".join(str(reply[key]) for key in ("httpStatusCode", "errorCode") if key in reply)
+        raise BadInput.at(
+            label,
+            f"this is the server's error{f' ({printable(code)})' * bool(code)}, and no export: "
+            f'"{printable(said[:500])}" Put that right in DHIS2, and export again.',
+        )
     return reply
 
 
@@ -45,6 +58,24 @@ def _named(reply: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
         if isinstance(items, list):
             named = (item for item in items if isinstance(item, dict) and "id" in item)
             yield from ((item["id"], item.get("name") or item.get("displayName")) for item in named)
+
+
+def _distinct(ids: Iterable[Any], names: dict[str, str]) -> dict[str, str]:
+    """The names of the ids in one column. Two units can share a name."""
+    found = {uid: names[uid] for uid in set(map(str, ids)) if uid in names}
+    times = Counter(found.values())
+    return {uid: name if times[name] == 1 else f"{name} ({uid})" for uid, name in found.items()}
+
+
+def with_names(sheet: Sheet, names: dict[str, str]) -> Sheet:
+    """A CSV's ids, replaced from the metadata that was given beside it."""
+    ids = {uid: name for uid, name in names.items() if re.fullmatch(r"[A-Za-z]\w*", uid)}
+    if not ids:
+        return sheet
+    columns = (
+        pl.col(c.name).replace(_distinct(c.unique(), ids)) for c in sheet.cells.get_columns()[1:]
+    )
+    return replace(sheet, cells=sheet.cells.with_columns(columns))
 
 
 def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet | None:
@@ -70,18 +101,19 @@ def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet 
                 if str(value).replace(".", "", 1).isdecimal()
                 else str(value)
             )
-        name = names.get(str(value), str(value))
+        name = named[dimension].get(str(value), str(value))
         # An unnamed category would split every label in two for nothing.
-        return None if dimension == "co" and (name == "default" or value not in names) else name
+        return None if dimension == "co" and names.get(str(value), "default") == "default" else name
 
     columns = list(dict.fromkeys(name for record in records for name in record))
+    named = {name: _distinct((r.get(name) for r in records), names) for name in columns}
     rows = [[cell(name, record.get(name)) for name in columns] for record in records]
     return Sheet.of_rows(Place(label), [columns, *rows])
 
 
 def _records(reply: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for value in reply.get("dataValues") or []:
-        if not value.get("deleted"):
+        if str(value.get("deleted")).lower() != "true":
             # A set may give its period and unit once, for all its values.
             yield {
                 name: value.get(key, reply.get(key))

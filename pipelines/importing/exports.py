@@ -9,8 +9,11 @@ import polars as pl
 from pipelines.importing import dhis2
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.figures import A_TOTAL, each, figures_of
+from pipelines.importing.headings import BLANK_MARKS
+from pipelines.importing.leaving import IS_OPEN, leave_out
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
-from pipelines.importing.periods import Periods
+from pipelines.importing.periods import Periods, is_period
+from pipelines.importing.questions import Asking
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.messages.spelling import counted, fold, listed, quoted
 from pipelines.reference import countries
@@ -19,8 +22,6 @@ from pipelines.tables.files import Dialect, parse_sheets, read_bytes, read_sheet
 from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.tables.table import Table
 
-BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
-"""Folded, so that any run of dashes or dots is the empty one."""
 _IF_BLANK = "If it stands for no figure, list it in blank under [layout]."
 
 
@@ -30,6 +31,7 @@ def read_exports(
     mapping_folder: Path,
     dialect: Dialect,
     findings: Findings,
+    asking: Asking,
 ) -> pl.DataFrame:
     """The figures of all files, with `file`, `sheet`, `import_id` and `number` or `fault`."""
     layout, contents = mapping.layout, dict[str, bytes]()
@@ -50,12 +52,13 @@ def read_exports(
             sheets = _wanted_sheets(
                 parse_sheets(content, label, findings, dialect), layout.sheets, label
             )
+            sheets = [dhis2.with_names(sheet, names) for sheet in sheets]
         # One file read in two ways, such as for two of its blocks, is two imports.
         chosen = layout.model_dump_json(
             include={"sheets", "only_rows", "only_columns", "only_sites"}
         )
         identity = "id-" + hashlib.sha256(content + chosen.encode()).hexdigest()[:12]
-        found = [(sheet, figures_of(sheet, layout, findings)) for sheet in sheets]
+        found = [(sheet, figures_of(sheet, layout, findings, asking)) for sheet in sheets]
         for sheet, rows in found:
             if rows is not None:
                 parts.append(
@@ -77,7 +80,28 @@ def read_exports(
     if layout.lookup:
         names = _look_up(layout.lookup, [mapping_folder, paths[0].parent], findings, dialect)
         figures = figures.with_columns(pl.col("label").replace(names))
-    return figures
+    unit = pl.concat_str(
+        pl.col("organisation").fill_null(""),
+        pl.coalesce("site", "above", pl.lit("")),
+        pl.col("group").fill_null(""),
+        separator="|",
+    )
+    return _without_totals_of_places(figures.with_columns(unit=unit).with_row_index("order"))
+
+
+def _without_totals_of_places(figures: pl.DataFrame) -> pl.DataFrame:
+    """A row named Total still counts in a period for which it has no parts."""
+    has_parts = (~pl.col("of_all_places") & IS_OPEN).any().over("label", "measure", "period")
+    return leave_out(
+        figures,
+        pl.col("of_all_places")
+        & (
+            has_parts
+            | pl.col("label").is_null()
+            | ~each(figures["period"], is_period, pl.Boolean).fill_null(False)
+        ),
+        A_TOTAL,
+    ).drop("of_all_places")
 
 
 def _wanted_sheets(sheets: list[Sheet], names: list[str], label: str) -> list[Sheet]:
@@ -126,6 +150,7 @@ def _with_numbers(
     return rows.with_columns(
         file=pl.lit(sheet.place.file),
         sheet=pl.lit(sheet.place.sheet, pl.String),
+        source=pl.lit(str(sheet.place).replace('"', "")),
         number=each(rows["text"], values.get, pl.Float64),
         fault=each(rows["text"], faults.get),
     )
@@ -156,16 +181,8 @@ def _look_up(
     return {tidy(code): tidy(f"{text} [{code}]") for code, text in pairs.iter_rows()}
 
 
-def leave_out(
-    figures: pl.DataFrame, which: pl.Expr | pl.Series, reason: str | pl.Expr
-) -> pl.DataFrame:
-    """Mark figures as left out, unless they already are."""
-    why = pl.lit(reason) if isinstance(reason, str) else reason
-    return figures.with_columns(left_out=pl.coalesce("left_out", pl.when(which).then(why)))
-
-
 def without_unwanted(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFrame:
-    layout, sites = mapping.layout, each(figures["site"], fold)
+    layout, sites = mapping.layout, each(figures["site_name"], fold)
     for name in (*layout.only_sites, *layout.skip_sites):
         if fold(name) not in sites:
             raise BadInput.at(
@@ -187,7 +204,11 @@ def without_unwanted(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFram
 
 def placed(figures: pl.DataFrame, mapping: MappingFile, findings: Findings) -> pl.DataFrame:
     """The counted figures, each with its organisation, country, `year`, `first` month and `months`."""
-    counted = figures.filter(pl.col("left_out").is_null())
+    is_summed = mapping.by_site or bool(mapping.organisation)
+    # Organisations that stay apart are each tested for totals by themselves.
+    counted = figures.filter(IS_OPEN).with_columns(
+        scope=pl.lit(None, pl.String) if is_summed else "organisation"
+    )
     file = counted["file"][0]
     has_sites = counted["site"].is_not_null().any()
     if mapping.by_site and not has_sites:
@@ -203,7 +224,9 @@ def placed(figures: pl.DataFrame, mapping: MappingFile, findings: Findings) -> p
         )
     elif mapping.organisation:
         counted = counted.with_columns(
-            site=pl.coalesce("site", "organisation"), organisation=pl.lit(mapping.organisation)
+            site=pl.coalesce("site", "organisation"),
+            site_name=pl.coalesce("site_name", "organisation"),
+            organisation=pl.lit(mapping.organisation),
         )
     if counted["country"].is_null().all() and not mapping.country:
         raise BadInput.at(file, "the file does not name the country. Give it with --country.")
@@ -252,7 +275,7 @@ def _checked(table: Table, mapping: MappingFile) -> pl.DataFrame:
     if (
         layout.calendar is None
         and "ETH" in country
-        and rows["period"].str.contains(r"^\d+(Q\d)?$").any()
+        and rows["period"].str.contains(r"^\d{4}\d*([A-Za-z]+\d*)?$").any()
     ):
         raise BadInput.at(
             table.place,

@@ -1,23 +1,35 @@
 """Unfolds a sheet of any layout into one row per figure, with its label, period and place."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 import polars as pl
+import polars.selectors as cs
 
-from pipelines.importing.columns import DESCRIBE, Columns, header_rows
+from pipelines.importing import quantity, summed, wording
+from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.headings import header_rows, is_method, second_names
 from pipelines.importing.mapping import Layout
 from pipelines.importing.periods import is_period, period_in
+from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import fold, listed
+from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.tables.headers import is_total
-from pipelines.tables.sheet import ROW, Sheet, tidy
+from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
-KEYS = ("organisation", "country", "site", "period", "label")
-A_TOTAL = "a total"
-_FEW_VALUES = 50
+KEYS = ("organisation", "country", "site", "period", "label", "measure", "part", "group")
+A_TOTAL = labels.A_TOTAL
+BETWEEN = " > "
+"""Between the places above a site."""
+_TOLD = {
+    "part": "breakdowns",
+    "group": "further divisions",
+    "above": "wider places",
+    "pack": "pack size",
+    "deleted": "deletions",
+}
 
 
 def each(
@@ -30,37 +42,89 @@ def each(
     return column.replace_strict(changed, default=None, return_dtype=dtype)
 
 
-def figures_of(sheet: Sheet, layout: Layout, findings: Findings) -> pl.DataFrame | None:
+def figures_of(
+    sheet: Sheet, layout: Layout, findings: Findings, asking: Asking
+) -> pl.DataFrame | None:
     """`row`, `column`, the keys, `text`, `left_out` and `repeat`. None if no header is found."""
     if layout.blocks is not None:
-        parts = list(_blocks(sheet, layout))
+        parts = list(_blocks(sheet, layout, asking))
         return pl.concat(parts) if parts else None
     header = sorted(layout.header_rows) or header_rows(sheet)
     if not header:
         return None
-    columns = Columns(sheet, header, sheet.cells.filter(pl.col(ROW) > header[-1]))
+    if is_named_twice := not layout.header_rows and second_names(sheet, header):
+        findings.remark(sheet.place.at(header[-1] + 1), "this row only names the columns again.")
+    columns = Columns(sheet, header, sheet.cells.filter(pl.col(ROW) > header[-1] + is_named_twice))
     if columns.body.is_empty():
         raise BadInput.at(
             columns.where, "there are no rows under this header. Export it again, with its data."
         )
     columns.assign(layout)
     _refuse_stacked(columns)
-    rows = _unfolded(columns, layout)
+    rows = _unfolded(columns, layout, asking)
     findings.remark(sheet.place, _understood(columns))
     if rows["period"].is_null().all():
         rows = rows.with_columns(period=pl.lit(_period_of_sheet(columns, layout)))
-    return rows
+    return _under_title(rows, columns, layout, asking)
+
+
+def _under_title(
+    rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Asking
+) -> pl.DataFrame:
+    """A title or a sheet's name may say what its labels do not: that these are targets, or stock."""
+    sheet = columns.sheet
+    above = [
+        text
+        for number, cells in sheet.top(columns.header[0])
+        if number < columns.header[0]
+        for text in cells
+    ]
+    titles = list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
+    rows = rows.with_columns(title=pl.lit(" ".join(titles)[:500]))
+    said = rows.select(
+        pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
+    ).to_series()
+    is_plain = any(is_method(text) and not wording.is_measured(text) for text in said)
+    telling = [
+        title
+        for title in titles
+        if wording.says(title, "plans")
+        or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
+    ]
+    if not telling or layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
+        return rows
+    chosen = asking.ask(
+        f"title {telling[0][:80]}",
+        sheet.place,
+        f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
+        f"sheets {DESCRIBE} can also choose.",
+        {"yes": "they are services", "no": "leave them out"},
+    )
+    asking.stop_if_open()
+    return (
+        rows
+        if chosen == ["yes"]
+        else rows.with_columns(left_out=pl.lit(f"under {quoted(telling[0])}"))
+    )
 
 
 def _understood(columns: Columns) -> str:
     parts = [
-        f"{role} from {listed(map(columns.name, found))}" for role, found in columns.keys.items()
+        f"{_TOLD.get(role, role)} from {listed(map(columns.name, found))}"
+        for role, found in columns.keys.items()
     ]
     if across := [f"{role}s" for role in dict.fromkeys(columns.across) if role != "nothing"]:
         parts.append(f"{listed(across)} across the columns")
     else:
-        parts.append(f"quantity from {columns.name(columns.figures[0])}")
-    unused = [p for p in columns.others if p not in columns.keys.get("detail", [])]
+        parts.append(f"quantity from {listed(map(columns.name, columns.figures))}")
+    used = {*chain(*columns.keys.values()), *columns.figures}
+    unused = [
+        p
+        for p in columns.headings
+        if p not in used
+        and columns.role(p) in ("", "label", "quantity", "status")
+        and columns.values(p)
+    ]
     others = f" Not used: {listed(map(columns.name, unused), most=10)}." if unused else ""
     return f"header in row {listed(columns.header)}; {'; '.join(parts)}.{others}"
 
@@ -93,77 +157,136 @@ def _period_of_sheet(columns: Columns, layout: Layout) -> str:
     return period
 
 
-def _unfolded(columns: Columns, layout: Layout) -> pl.DataFrame:
-    body = columns.body
+def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
+    body, keyed = columns.body, list(dict.fromkeys(chain(*columns.keys.values())))
     if layout.fill_down:
-        body = body.with_columns(pl.col(list(chain(*columns.keys.values()))).forward_fill())
+        body = body.with_columns(pl.col(keyed).forward_fill())
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
-    columns.body = body
-    for position in columns.others:
-        # A column such as "Received / Issued" changes what every figure beside it means.
-        values = columns.values(position)
-        if len(values) <= _FEW_VALUES and any(map(labels.names_no_service, values)):
-            columns.keys.setdefault("detail", []).append(position)
-    keyed = list(chain(*columns.keys.values()))
-    is_header = pl.all_horizontal(
-        pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures]
-    )
-    body = body.filter(~is_header)
+    again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])
+    return body.filter(~pl.all_horizontal(again))
 
-    def joined(*roles: str) -> pl.Expr:
-        parts = [
-            pl.col(p).str.replace(r"^(\d)$", "Q$1") if columns.is_quarter(p) else pl.col(p)
-            for role in roles
-            for p in columns.keys.get(role, [])
-        ]
-        separator = " " if roles == ("period",) else ", "
-        text = pl.concat_str(parts, separator=separator, ignore_nulls=True) if parts else pl.lit("")
+
+def _keys(columns: Columns) -> pl.DataFrame:
+    """Each row's figures, and what its other cells say about them."""
+
+    def cell(position: str) -> pl.Expr:
+        if position in columns.keys.get("pack", []):
+            return pl.format("pack of {}", pl.col(position).replace("1", None))
+        return (
+            pl.col(position).str.replace(r"^(\d)$", "Q$1")
+            if columns.is_quarter(position)
+            else pl.col(position)
+        )
+
+    def joined(*roles: str, by: str = ", ") -> pl.Expr:
+        parts = [cell(p) for role in roles for p in columns.keys.get(role, [])]
+        text = pl.concat_str(parts, separator=by, ignore_nulls=True) if parts else pl.lit("")
         return text.replace("", None)
 
-    marks = (each(body[p], is_total, pl.Boolean) for p in dict.fromkeys([*keyed, *columns.others]))
-    # A column that says Total in every row has no parts beside it.
-    totals = [mark for mark in marks if not mark.fill_null(False).all()]
-    keys = body.select(
+    def says_total(positions: Iterable[str]) -> pl.Expr:
+        marks = (
+            each(columns.body[p], is_total, pl.Boolean).fill_null(False) for p in set(positions)
+        )
+        # A column that says Total in every row has no parts beside it.
+        return pl.any_horizontal(pl.lit(False), *(mark for mark in marks if not mark.all()))
+
+    def under(*roles: str) -> set[str]:
+        return {p for role in roles for p in columns.keys.get(role, [])}
+
+    of_places = under("organisation", "country", "site", "above", "group")
+    # A total among ages or details is tested against its parts later.
+    others = (
+        {*columns.others, *under(*KEYS)}
+        - of_places
+        - under("detail", "part", "measure")
+        - {*columns.figures}
+    )
+    reasons = [pl.when(which).then(pl.lit(why)) for which, why in columns.unwanted]
+    return columns.body.select(
         ROW,
         *columns.figures,
-        **{role: joined(role) for role in KEYS[:-1]},
-        label=joined("label", "detail"),
-        is_total=pl.any_horizontal(totals).fill_null(False) if totals else pl.lit(False),
+        **{role: joined(role) for role in KEYS if role not in ("period", "label")},
+        period=joined("period", by=" "),
+        label=joined("label", "detail", "pack"),
+        above=joined("above", by=BETWEEN),
+        site_id=joined("site id"),
+        left_out=pl.coalesce(*reasons, pl.when(says_total(others)).then(pl.lit(A_TOTAL))),
+        of_all_places=says_total(of_places),
         repeat=~pl.struct(pl.exclude(ROW)).is_first_distinct(),
     )
-    long = keys.unpivot(
-        columns.figures,
-        index=[ROW, *KEYS, "is_total", "repeat"],
-        variable_name="column",
-        value_name="text",
-    )
+
+
+def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
+    columns.body = _body(columns, layout)
+    quantity.choose(columns, layout, asking)
+    summed.sort_out(columns, asking)
     long = (
-        long.cast({"text": pl.String})
+        _keys(columns)
+        .unpivot(
+            columns.figures,
+            index=cs.exclude(columns.figures),
+            variable_name="column",
+            value_name="text",
+        )
+        .cast({"text": pl.String})
         .drop_nulls("text")
         .join(_headers(columns, layout), on="column", suffix="_above")
     )
-    label = pl.concat_str("label_above", "label", separator=", ", ignore_nulls=True).replace(
-        "", None
-    )
+    if columns.fallbacks:
+        is_fallback = pl.col("column").is_in(columns.fallbacks)
+        long = long.filter(
+            ~is_fallback | ~(~is_fallback & (pl.col("text") != "0")).any().over("label")
+        )
+
+    def both(name: str) -> pl.Expr:
+        return pl.concat_str(f"{name}_above", name, separator=", ", ignore_nulls=True).replace(
+            "", None
+        )
+
     rows = long.select(
         ROW,
         pl.col("column").cast(pl.Int32),
-        "organisation",
-        "country",
+        *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
         site=pl.coalesce("site_above", "site"),
         period=pl.coalesce("period_above", "period"),
-        label=label,
-        text="text",
-        left_out=pl.when(pl.col("is_total") | pl.col("is_total_above")).then(pl.lit(A_TOTAL)),
-        repeat="repeat",
+        label=both("label"),
+        measure=both("measure"),
+        left_out=pl.coalesce("left_out", pl.when("is_total").then(pl.lit(A_TOTAL))),
+        of_all_places=pl.col("of_all_places") | pl.col("of_all_places_above"),
+        levels=bool(columns.having("level")),
+        title=pl.lit(""),
     )
-    return rows.with_columns(each(rows[name], tidy) for name in KEYS).sort(ROW, "column")
+    rows = rows.with_columns(each(rows[name], tidy) for name in (*KEYS, "above"))
+    return _told_apart(rows).sort(ROW, "column")
+
+
+def _told_apart(rows: pl.DataFrame) -> pl.DataFrame:
+    """Two sites of one name each get the place above them after it, or else their id."""
+    site, above = pl.col("site"), pl.col("above")
+    identity = pl.coalesce("site_id", "above")
+    sites = rows.select("organisation", "country", "site", "above", "site_id").unique()
+    namesakes = ["organisation", "country", "site"]
+    nearest = (
+        above.str.split(BETWEEN)
+        .list.set_difference(pl.concat_list(site))
+        .list.sort()
+        .list.join(", ")
+    )
+    count = identity.drop_nulls().n_unique().over(namesakes)
+    mark = (
+        pl.when(above.n_unique().over(namesakes) == count, nearest != "")
+        .then(nearest)
+        .otherwise(identity)
+    )
+    named = sites.with_columns(own=pl.when(count > 1).then(pl.format("{} ({})", site, mark)))
+    joined = rows.join(named, on=sites.columns, how="left", nulls_equal=True)
+    return joined.with_columns(site_name=site, site=pl.coalesce("own", site)).drop("own", "site_id")
 
 
 def _headers(columns: Columns, layout: Layout) -> pl.DataFrame:
     """What the header rows say about each column of figures that is wanted."""
-    wanted, records = set(map(fold, layout.only_columns)), []
+    wanted, records, seen = set(map(fold, layout.only_columns)), [], set()
     for position in columns.figures:
         texts = list(zip(columns.across, columns.headings[position], strict=True))
         if wanted <= {fold(text) for _, text in texts if text}:
@@ -173,25 +296,34 @@ def _headers(columns: Columns, layout: Layout) -> pl.DataFrame:
                 )
                 for role in ("site", "period", "label")
             }
-            total = any(
-                is_total(t) and fold(t) not in wanted for r, t in texts if t and r != "nothing"
-            )
+            totals = {
+                r
+                for r, t in texts
+                if t and r != "nothing" and is_total(t) and fold(t) not in wanted
+            }
+            if is_method(said["label"]):
+                totals -= {"label", "detail"}
+            key = tuple(said.values())
+            if any(key) and key in seen and not layout.across:
+                said["label"] += f" (column {column_letter(int(position))})"
+            seen.add(key)
             records.append(
-                {role: text or None for role, text in said.items()}
-                | {"column": position, "is_total": total}
+                {role: text.strip() or None for role, text in said.items()}
+                | {"column": position, "measure": columns.measures.get(position)}
+                | {"is_total": bool(totals - {"site"}), "of_all_places": "site" in totals}
             )
     if not records:
         raise BadInput.at(
             columns.where,
             f"no column of figures was found. Check header_rows and only_columns {DESCRIBE}.",
         )
-    schema = dict.fromkeys(("site", "period", "label", "column"), pl.String()) | {
-        "is_total": pl.Boolean()
-    }
+    schema = dict.fromkeys(
+        ("site", "period", "label", "measure", "column"), pl.String()
+    ) | dict.fromkeys(("is_total", "of_all_places"), pl.Boolean())
     return pl.DataFrame(records, schema)
 
 
-def _blocks(sheet: Sheet, layout: Layout) -> Iterator[pl.DataFrame]:
+def _blocks(sheet: Sheet, layout: Layout, asking: Asking) -> Iterator[pl.DataFrame]:
     """Each block is a title, a row of periods, and labels down the first column."""
     rows = sheet.top(sheet.cells.height)
     first = next(
@@ -226,4 +358,5 @@ def _blocks(sheet: Sheet, layout: Layout) -> Iterator[pl.DataFrame]:
             for name, text in names.groupdict().items()
             if name in KEYS[:2] and text
         }
-        yield _unfolded(columns, layout).with_columns(site=pl.lit(title), **parts)
+        block = _unfolded(columns, layout, asking)
+        yield block.with_columns(site=pl.lit(title), site_name=pl.lit(title), **parts)

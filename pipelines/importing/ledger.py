@@ -99,8 +99,8 @@ def _read(reading: Reading, methods: Methods) -> pl.DataFrame | None:
         return None
     parts = []
     for table in reading.tables(ledger_path(reading), SERVICES_LAYOUT):
-        texts = (each(table.cells[name], tidy) for name in ("imported_from", "import_id"))
-        parts.append(services.rows_of(table, methods).join(table.frame(*texts), on="row"))
+        source = each(table.cells["imported_from"], tidy)
+        parts.append(services.rows_of(table, methods).join(table.frame(source), on="row"))
     reading.findings.stop_if_refused()
     if not parts:
         return None

@@ -1,25 +1,28 @@
 """The mapping file: what a user has decided about an export's labels and layout."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import tomlkit
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
-from pipelines.messages.spelling import printable
+from pipelines.importing.questions import ANSWERS, LABELS, UNDECIDED, Question
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import printable, quoted
 from pipelines.workspace import formats, storage
 from pipelines.workspace.settings import Encoding, Month, Name, OneOrMore, Positive
 from pipelines.workspace.toml_files import Strict, TomlFile
 from reports.years import Years
 
-IGNORE, UNDECIDED = "ignore", "?"
+IGNORE = "ignore"
 _GUIDE = """\
 # What averted should do with the labels that it could not decide. Replace each "?" with:
 #   a method           "Implant" = "implant_5yr"
 #   a multiplier too   "Pill clients" = { method = "pill", multiplier = 3 }
 #   or nothing         "Others" = "ignore"
+# A question under [answers] has its choices beside it.
 # Then import again. docs/importing.md also shows how to describe a layout here.
 """
 
@@ -57,7 +60,8 @@ class Layout(Strict):
     across: Annotated[list[Role], OneOrMore] = Field(default_factory=list)
     label: Names = Field(default_factory=list)
     period: Names = Field(default_factory=list)
-    quantity: str | None = None
+    quantity: Names = Field(default_factory=list)
+    count_rows: StrictBool = False
     site: str | None = None
     organisation: str | None = None
     country: str | None = None
@@ -95,6 +99,7 @@ class MappingFile(Strict):
         str,
         Annotated[Decision, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)],
     ] = Field(default_factory=dict)
+    answers: dict[str, Names] = Field(default_factory=dict)
     countries: dict[str, str] = Field(default_factory=dict)
 
     @property
@@ -102,20 +107,32 @@ class MappingFile(Strict):
         return Years(self.year_starts, self.year_named_by)
 
 
-def read_mapping(path: Path, label: str) -> MappingFile:
-    if not path.is_file():
-        return MappingFile()
-    file = TomlFile(path, label)
+def read_mapping(path: Path, label: str, answers: Mapping[str, Any] = {}) -> MappingFile:
+    """`answers` are further ones, by their questions' ids."""
+    file = TomlFile(path, label) if path.is_file() else TomlFile.of({}, label)
     formats.require_readable(label, file.content.get("format_version"), formats.MAPPING)
+    file.parse(MappingFile)
+    _enter(file.content, answers)
     return file.parse(MappingFile)
 
 
-def add_questions(path: Path, label: str, questions: Mapping[str, str]) -> None:
-    """Add a line to fill in for each label, and keep all that the user wrote."""
+def _enter(document: Any, answers: Mapping[str, Any]) -> None:
+    for name, answer in answers.items():
+        table, _, key = name.partition(".")
+        if table not in (LABELS, ANSWERS) or not key:
+            raise BadInput.at("answers", f"{quoted(name)} is not the id of a question.")
+        document.setdefault(table, {})[key] = answer
+
+
+def add_questions(
+    path: Path, label: str, questions: Iterable[Question], answers: Mapping[str, Any] = {}
+) -> None:
+    """Add a line to fill in for each question, and keep all that the user wrote."""
     start = f"{_GUIDE}format_version = {formats.MAPPING}\n"
     document = tomlkit.parse(TomlFile(path, label).text if path.is_file() else start)
-    labels = document.setdefault("labels", tomlkit.table())
-    for text, question in questions.items():
-        if text not in labels:
-            labels[text] = tomlkit.string(UNDECIDED).comment(printable(question))
+    for question in questions:
+        table = document.setdefault(question.table, tomlkit.table())
+        if question.key not in table:
+            table[question.key] = tomlkit.string(UNDECIDED).comment(printable(str(question)))
+    _enter(document, answers)
     storage.write_text(path, tomlkit.dumps(document))

@@ -1,8 +1,9 @@
-"""Reads periods as exports write them: DHIS2 codes, dates, and names in four languages."""
+"""Reads periods as exports write them: DHIS2 codes, dates, and names in five languages."""
 
 import csv
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
@@ -14,11 +15,14 @@ from pipelines.reference.packaged import RAW_DATA
 _TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
 """Months to add. Meskerem 2016 is mostly September 2023; Baisakh 2081 starts in April 2024."""
 
-_QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre)", r"(?:s|h|semester|semestre)"
+_QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre|triwulan|tw)", r"(?:s|h|semester|semestre)"
 _ORDINAL = r"(?:st|nd|rd|th|er|ere|e|eme|o|do|ro|to)?"
 _DAY_MONTH = re.compile(r"(\d\d?) (\d\d?) (\d{4}|\d\d)(?: \d\d? \d\d.*)?")
 _TWO_YEARS = re.compile(r"(?:fy |af )?(\d{4}) (\d{4}|\d\d)")
-_DHIS2_YEAR = re.compile(r"(\d{4})(April|July|Oct|Nov)")
+_YEAR_STARTS = {"Feb": 2, "April": 4, "July": 7, "Aug": 8, "Sep": 9, "Oct": 10, "Nov": 11}
+_DHIS2_YEAR = re.compile(rf"(\d{{4}})({'|'.join(_YEAR_STARTS)})(?:([QS])([1-4]))?")
+"""Without a space, this is a financial year or a part of one. November's is named by its end."""
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 
 
@@ -57,12 +61,16 @@ class Periods:
     day_first: bool | None = None
     financial: bool = False
     """2011-12 is a financial year, and not December 2011."""
+    joined_months: bool = False
+    """2024Feb is a month, since 2024Jan or 2024Mar stands beside it."""
 
     @classmethod
     def of(
         cls, texts: Iterable[str], calendar: str, year_starts: int, day_first: bool | None
     ) -> "Periods":
+        texts = list(texts)
         words = [_words(text) for text in texts]
+        joined = {m[1] for text in texts if (m := re.fullmatch(r"\d{4}([A-Z][a-z]+)", text))}
         dates = [(int(m[1]), int(m[2])) for m in map(_DAY_MONTH.fullmatch, words) if m]
         firsts, seconds = ({pair[n] for pair in dates} for n in (0, 1))
         if day_first is None and dates:
@@ -72,12 +80,16 @@ class Periods:
                 day_first = False
         pairs = [text for text in words if _TWO_YEARS.fullmatch(text)]
         return cls(
-            calendar, year_starts, day_first, len(pairs) > 1 and all(map(_spans_two_years, pairs))
+            calendar,
+            year_starts,
+            day_first,
+            len(pairs) > 1 and all(map(_spans_two_years, pairs)),
+            len(joined) > 1 or bool(joined - set(_YEAR_STARTS)),
         )
 
     def read(self, text: str) -> Period:
         """The period, or a ValueError that says what is wrong with it."""
-        period = self._parse(_words(text))
+        period = self._coded(text) or self._parse(_words(text))
         if period is None:
             raise ValueError("is not a period. Write it as 2024, 2024-03, 2024Q1 or a date.")
         year = period.first // 12
@@ -91,10 +103,20 @@ class Periods:
             )
         if not EARLIEST_SERVICE <= year <= LATEST_SERVICE:
             raise ValueError(f"is not between {EARLIEST_SERVICE} and {LATEST_SERVICE}.")
-        if found := _DHIS2_YEAR.fullmatch(text):
-            # Without a space this is DHIS2's financial year. Its November one is named by its end.
-            return Period(period.first - 12 * (found[2] == "Nov"), 12)
         return period
+
+    def _coded(self, text: str) -> Period | None:
+        """In another calendar, "Nov" means only the eleventh month."""
+        found = _DHIS2_YEAR.fullmatch(text)
+        if not found or (self.joined_months and not found[3]):
+            return None
+        months, part = {"Q": 3, "S": 6, None: 12}[found[3]], int(found[4] or 1)
+        year = self._at(int(found[1]) - (found[2] == "Nov"), _YEAR_STARTS[found[2]])
+        return (
+            Period(year.first + (part - 1) * months, months)
+            if year and part * months <= 12
+            else None
+        )
 
     def _at(
         self, year: int | str, month: int | str, months: int = 1, *, is_dated: bool = False
@@ -175,12 +197,15 @@ class Periods:
             return self._at(found[3], found[2 if self.day_first else 1], is_dated=True)
         day = None
         if found := re.fullmatch(
-            r"(\d{4}) (?:[a-z]{3} ?)?w (\d\d?)|(?:w|week|semaine|semana) (\d\d?) (\d{4})", words
+            r"(?:bi ?)?week \d\d? (\d{4}) (\d\d) (\d\d) \d{4} \d\d \d\d", words
         ):
-            try:
-                day = date.fromisocalendar(int(found[1] or found[4]), int(found[2] or found[3]), 4)
-            except ValueError:
-                return None
+            with suppress(ValueError):
+                day = date(*map(int, found.groups())) + timedelta(3)
+        elif found := re.fullmatch(
+            rf"(\d{{4}}) ({'|'.join(_WEEKDAYS)}|bi)? ?w (\d\d?)|(?:w|week|semaine|semana) (\d\d?) (\d{{4}})",
+            words,
+        ):
+            day = _fourth_day(int(found[1] or found[5]), found[2], int(found[3] or found[4]))
         elif re.fullmatch(r"[345]\d{4}", words):
             day = _EXCEL_DAY_ZERO + timedelta(int(words))
         return self._at(day.year, day.month, is_dated=True) if day else None
@@ -195,11 +220,6 @@ class Periods:
             start = int(found[2]) if found[2] else int(found[4]) - (last < first)
             months = 12 * (int(found[4]) - start) + last - first + 1
             return self._at(start, first, months) if months > 0 else None
-        if (found := re.fullmatch(r"(\d{4}) (april) s ([12])", words)) and (
-            month := self._month(found[2])
-        ):
-            half = self._at(found[1], month, 6)
-            return half and Period(half.first + 6 * (int(found[3]) - 1), 6)
         forms = (
             r"(?P<name>[a-z]+) (?P<year>\d{4}|\d\d)",
             r"(?P<year>\d{4}) (?P<name>[a-z]+)",
@@ -212,12 +232,23 @@ class Periods:
         return None
 
 
+def _fourth_day(year: int, kind: str | None, week: int) -> date | None:
+    """A week belongs to the month of its fourth day, so week 1 is the one with 4 January."""
+    if not 1900 < year < 2200:
+        return None
+    fourth = date(year, 1, 4)
+    starts = _WEEKDAYS.index(kind) if kind in _WEEKDAYS else 0
+    weeks = (week - 1) * (2 if kind == "bi" else 1)
+    day = fourth + timedelta(3 + 7 * weeks - (fourth.weekday() - starts) % 7)
+    return day if day.year == year else None
+
+
 def is_period(text: str) -> bool:
     """Whether the text looks like a period of some calendar."""
     if re.fullmatch(r"\d{1,3}|\d{5}|\d{7}", text) or len(text) > 40:
         return False
     try:
-        period = Periods()._parse(_words(text))
+        period = Periods()._coded(text) or Periods()._parse(_words(text))
     except ValueError:
         return not text.isdigit() or text.startswith("20")
     return period is not None and 1950 <= period.first // 12 < 2110

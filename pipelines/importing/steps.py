@@ -1,33 +1,41 @@
 """One import, from another system's export to services, with an account of every label."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from engine.case import SERVICES
-from pipelines.importing import account, exports, ledger, year_kind, yearly
-from pipelines.importing.decisions import Verdict, decide
+from pipelines.importing import (
+    account,
+    decisions,
+    exports,
+    last_look,
+    ledger,
+    overlaps,
+    places,
+    spans,
+    year_kind,
+    yearly,
+)
+from pipelines.importing.leaving import IS_OPEN, leave_out
 from pipelines.importing.mapping import MappingFile, add_questions, read_mapping
+from pipelines.importing.questions import Asking, Unanswered
+from pipelines.intake import import_trails
 from pipelines.intake.methods import read_methods
 from pipelines.intake.reading import Reading, place_of
+from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput, Findings, Problem
-from pipelines.messages.spelling import counted, quoted
+from pipelines.messages.spelling import counted
 from pipelines.reference import countries
 from pipelines.tables.files import Dialect
 from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings, record
-
-_VERDICTS = {
-    "label": pl.String,
-    "method": pl.String,
-    "multiplier": pl.Float64,
-    "left_out": pl.String,
-    "by_mapping": pl.Boolean,
-}
+from reports.years import Years
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +43,7 @@ class Imported:
     services: pl.DataFrame
     """The export's services, by organisation, country, year and method."""
     changed: bool
-    """False if the workspace already had them."""
+    """False if the workspace already had them, and after a dry run."""
     account: str
     warnings: list[str]
     conclusion: str
@@ -55,11 +63,17 @@ def import_files(
     given: dict[str, Any],
     *,
     replace: bool,
+    dry_run: bool = False,
+    answers: Mapping[str, Any] = {},
 ) -> Imported:
-    """`given` holds the command's options, which outrank the mapping's keys of the same name."""
-    mapping_path = _mapping_path(workspace, mapping_path)
-    where = workspace.label(mapping_path)
-    mapping = read_mapping(mapping_path, where).model_copy(
+    """Raises Unanswered if there are questions, having added them to the mapping file.
+
+    `given` holds the command's options, which outrank the mapping's keys of the same name.
+    `answers` are to earlier questions, by their ids, and are kept in the mapping file.
+    """
+    path = _mapping_path(workspace, mapping_path)
+    where, findings = workspace.label(path), Findings()
+    mapping = read_mapping(path, where, answers).model_copy(
         update={k: v for k, v in given.items() if v}
     )
     if mapping.country:
@@ -67,8 +81,30 @@ def import_files(
             countries.require(mapping.country)
         except ValueError as fault:
             raise BadInput.at("--country", str(fault)) from None
-    with workspace.locked(progress.note, "import"):
-        return _import(workspace, paths, mapping, mapping_path, replace=replace)
+    with nullcontext() if dry_run else workspace.locked(progress.note, "import"):
+        try:
+            imported = _import(
+                workspace, paths, mapping, path, findings, replace=replace, dry_run=dry_run
+            )
+        except Unanswered as stopped:
+            advice = (
+                'nothing was imported. Replace each "?" here with your answer, and import again.'
+            )
+            if dry_run:
+                advice = "without --dry-run, these questions would be added here for you to answer."
+            else:
+                try:
+                    add_questions(path, where, stopped.as_met, answers)
+                except OSError as fault:
+                    advice = f"it cannot be written ({fault.strerror}). Use a copy of it."
+            raise Unanswered(stopped.as_met, [*findings.problems, Problem(where, advice)]) from None
+        if answers and not dry_run:
+            add_questions(path, where, [], answers)
+    if mapping_path and not path.is_file():
+        imported.warnings.insert(
+            0, f"there is no mapping file {where}, so none was used. Check its name."
+        )
+    return imported
 
 
 def _import(
@@ -76,10 +112,12 @@ def _import(
     paths: Sequence[Path],
     mapping: MappingFile,
     mapping_path: Path,
+    findings: Findings,
     *,
     replace: bool,
+    dry_run: bool,
 ) -> Imported:
-    settings, findings, where = load_settings(workspace), Findings(), workspace.label(mapping_path)
+    settings, where = load_settings(workspace), workspace.label(mapping_path)
     own = Dialect(settings.encoding, settings.decimal_mark, settings.years)
     methods = read_methods(Reading(workspace, own, findings))
     entered = ledger.entered(Reading(workspace, own, findings), methods)
@@ -91,38 +129,78 @@ def _import(
     layout = mapping.layout
     dialect = Dialect(layout.encoding or own.encoding, layout.decimal_mark or own.decimal_mark)
 
-    figures = exports.read_exports(paths, mapping, mapping_path.parent, dialect, findings)
+    asking = Asking(mapping.answers, where)
+    figures = exports.read_exports(paths, mapping, mapping_path.parent, dialect, findings, asking)
     figures = exports.without_unwanted(figures, mapping)
-    verdicts = decide(figures, mapping, methods, where, findings)
-    _stop_at_questions(figures, verdicts, mapping_path, where, findings)
     stated = exports.stated_totals(figures)
-    figures = _with_verdicts(figures, verdicts, findings)
-    counted_figures = _counted(figures, mapping, findings)
-    unusual = yearly.outliers(counted_figures)
-    services = yearly.yearly_services(counted_figures, unusual)
-
+    figures = _of_labels(
+        decisions.decide(figures, mapping, methods, where, findings), asking, findings
+    )
+    figures = _of_places_and_periods(figures, mapping, asking, findings)
+    kept = figures.filter(IS_OPEN)
+    unusual = yearly.outliers(kept)
+    services = yearly.yearly_services(kept, unusual)
     merged = ledger.merge(reading, methods, services, entered, replace=replace)
-    if keys := year_kind.to_record(years, settings):
-        record(workspace, keys)
-        findings.remark(
-            "averted.toml",
-            f"year_starts = {years.starts} was added. This workspace now has {years}.",
-        )
-    if merged.changed:
-        ledger.write(reading, merged.rows)
-    target = workspace.label(ledger.ledger_path(reading))
+
+    keys = year_kind.to_record(years, settings)
+    if not dry_run:
+        if keys:
+            record(workspace, keys)
+            findings.remark(
+                "averted.toml",
+                f"year_starts = {years.starts} was added. This workspace now has {years}.",
+            )
+        for (import_id,), rows in account.trail(figures).group_by("import_id"):
+            if import_id in (merged.rows if merged.changed else entered)["import_id"]:
+                import_trails.write(workspace, str(import_id), rows)
+        if merged.changed:
+            ledger.write(reading, merged.rows)
+
+    everything = ledger.with_months(merged.rows)
+    told = [
+        *findings.remarks,
+        "",
+        account.of_labels(figures, kept),
+        account.reconciliation(figures, kept, services, stated),
+    ]
+    warnings = [
+        *account.losses(figures),
+        *account.warnings(stated, unusual, services, everything, years),
+        *last_look.jumps(everything.join(services, on=SERVICE_KEY, how="semi"), entered, years),
+    ]
+    if (shares := last_look.users_per_woman(services)).height:
+        said = last_look.against_women(shares, years)
+        told.append(said[0].upper() + said[1:])
+        if shares["share"][-1] > last_look.MOST_USERS:
+            warnings.insert(
+                0,
+                f"{said} That is not credible: check the units, and that nothing is counted twice.",
+            )
+    conclusion = _conclusion(
+        services, merged, workspace.label(ledger.ledger_path(reading)), years, dry_run=dry_run
+    )
+    return Imported(
+        services.select(*SERVICES),
+        merged.changed and not dry_run,
+        "\n".join(told),
+        warnings,
+        conclusion,
+    )
+
+
+def _conclusion(
+    services: pl.DataFrame, merged: ledger.Merged, target: str, years: Years, *, dry_run: bool
+) -> str:
+    if not merged.changed:
+        return f"These services are already in {target}. Nothing was changed."
     span = years.span(min(services["year"]), max(services["year"]), " to ")
     replaced = f", in place of {counted(merged.replaced, 'earlier row')}" if merged.replaced else ""
     whose = counted(services["organisation"].n_unique(), "organisation")
-    told = [*findings.remarks, "", account.of_labels(figures, counted_figures)]
-    return Imported(
-        services.select(*SERVICES),
-        merged.changed,
-        "\n".join([*told, account.reconciliation(figures, counted_figures, services, stated)]),
-        [*account.warnings(stated, unusual, services, ledger.with_months(merged.rows), years)],
-        f"Wrote {counted(services.height, 'row')} for {whose}, {span}, to {target}{replaced}. Next: averted run"
-        if merged.changed
-        else f"These services are already in {target}. Nothing was changed.",
+    what = f"{counted(services.height, 'row')} for {whose}, {span}, to {target}{replaced}"
+    return (
+        f"This would write {what}. Nothing was changed."
+        if dry_run
+        else f"Wrote {what}. Next: averted run"
     )
 
 
@@ -136,55 +214,33 @@ def _mapping_path(workspace: Workspace, named: Path | None) -> Path:
     return (named if named.exists() or len(named.parts) > 1 else kept / named).resolve()
 
 
-def _stop_at_questions(
-    figures: pl.DataFrame, verdicts: dict[str, Verdict], path: Path, where: str, findings: Findings
-) -> None:
-    questions = {label: verdict.question for label, verdict in verdicts.items() if verdict.question}
-    if questions:
-        first = figures.unique("label", keep="first").rows_by_key("label", named=True, unique=True)
-        try:
-            add_questions(path, where, questions)
-        except OSError as fault:
-            findings.refuse(where, f"it cannot be written ({fault.strerror}). Use a copy of it.")
-        findings.problems += [
-            Problem(place_of(first[label]), f"{quoted(label)}: {why}.")
-            for label, why in questions.items()
-        ]
-        findings.refuse(
-            where,
-            'nothing was imported. Replace each "?" here with a method or "ignore", and import again.',
-        )
-    findings.stop_if_refused()
-
-
-def _with_verdicts(
-    figures: pl.DataFrame, verdicts: dict[str, Verdict], findings: Findings
-) -> pl.DataFrame:
-    nameless = figures.filter(
-        pl.col("label").is_null(), pl.col("left_out").is_null(), pl.col("number") != 0
-    )
+def _of_labels(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
+    """Leave open only the figures that are services, each of them once."""
+    figures = overlaps.settle(spans.without_repeats(figures, asking), asking, findings)
+    asking.open += decisions.questions(figures)
+    asking.stop_if_open()
+    nameless = figures.filter(pl.col("label").is_null(), IS_OPEN, pl.col("number") != 0)
     for row in nameless.unique("row", maintain_order=True).head(20).iter_rows(named=True):
         findings.refuse(
             place_of(row),
             "this figure has no label. Give it one, or set fill_down = true under [layout].",
         )
     findings.stop_if_refused()
-    decided = pl.DataFrame(
-        [asdict(v) | {"label": label} for label, v in verdicts.items()], _VERDICTS
-    )
-    joined = figures.join(decided, on="label", how="left", maintain_order="left")
-    joined = exports.leave_out(joined, pl.lit(True), pl.col("left_out_right"))
-    return exports.leave_out(joined, pl.col("label").is_null(), "no label").drop("left_out_right")
-
-
-def _counted(figures: pl.DataFrame, mapping: MappingFile, findings: Findings) -> pl.DataFrame:
-    if figures["left_out"].is_not_null().all():
-        what = "none of its labels is a service, so nothing was imported."
+    figures = leave_out(figures, pl.col("label").is_null(), "no label")
+    if figures.filter(IS_OPEN).is_empty():
+        what = "none of its labels is a service, so nothing was imported. [labels] in the mapping can name any that is."
         refusal = NoServicesFound([Problem(figures["file"][0], what)])
         refusal.account = account.of_labels(figures, figures.clear())
         raise refusal
-    placed = exports.placed(figures, mapping, findings)
-    if mapping.layout.cumulative:
-        placed = yearly.latest_of_running_totals(placed, mapping)
-    yearly.refuse_double_counts(placed)
-    return placed
+    return figures
+
+
+def _of_places_and_periods(
+    figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
+) -> pl.DataFrame:
+    timed = spans.settle(exports.placed(figures, mapping, findings), mapping, asking)
+    placed = places.settle(timed.filter(IS_OPEN), asking)
+    asking.stop_if_open()
+    return pl.concat(
+        [placed, timed.filter(~IS_OPEN), figures.filter(~IS_OPEN)], how="diagonal"
+    ).sort("order")

@@ -11,16 +11,18 @@ from pipelines.messages.spelling import fold, listed
 from pipelines.reference.packaged import RAW_DATA
 
 UNKNOWN = "it names no method that averted knows"
+A_TOTAL, NO_ONE_METHOD = "a total", "clients of no one method"
 CLIENTS = "it counts clients, and the model needs units"
 PACKS = "it may count packs, and the model needs single units"
 
 _WORD_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10}
 _PERIODS = {
-    "years": "years?|yrs?|y|ans|anos",
-    "months": "months?|monthly|mths?|mo|m|mois|mes|meses",
+    "years": "years?|yrs?|y|ans|anos|tahun",
+    "months": "months?|monthly|mths?|mo|m|mois|mes|meses|bulan(an)?",
 }
 _SUPPLIED = ("pill", "condom", "foam", "ring", "patch")
 """Families in which one client takes away several units."""
+LASTING = ("iud", "ius", "implant", "sterilisation")
 _GROUPS = ("products", "unless_combined", "variants", "weak_variants")
 
 
@@ -113,18 +115,20 @@ def meaning(label: str) -> Meaning:
         return Meaning(question=doubt)
     if not families:
         if "total" in marks:
-            return Meaning(left_out="a total")
+            return Meaning(left_out=A_TOTAL)
         if "people" in marks and "other" not in marks:
-            return Meaning(left_out="clients of no one method", marks=marks)
+            return Meaning(left_out=NO_ONE_METHOD, marks=marks)
         return Meaning(question=UNKNOWN)
     if len(families) > 1:
         if "total" in marks:
-            return Meaning(left_out="a total")
+            return Meaning(left_out=A_TOTAL)
         return Meaning(question=f"it names several methods ({listed(families)})")
 
     if "received" in marks and "people" not in marks:
         return Meaning(left_out="stock")
     (name,) = families
+    if name == "injectable" and "tablets" in marks and not words.has(["inj\\w*"]):
+        return Meaning(left_out="tablets of a drug that is a contraceptive only when injected")
     methods = _methods(words, vocabulary["families"][name])
     words.take(vocabulary["filler"])
     known = {
@@ -133,11 +137,7 @@ def meaning(label: str) -> Meaning:
         "marks": marks,
         "unexplained": words.unexplained,
     }
-    if (
-        name in ("iud", "ius", "implant", "sterilisation")
-        and "continuing" in marks
-        and "given" not in marks
-    ):
+    if name in LASTING and "continuing" in marks and "given" not in marks:
         return Meaning(left_out="continuing users, who received nothing new", **known)  # type: ignore[arg-type]
     question = _doubt_about_unit(words, name, marks)
     if reason:
@@ -153,6 +153,29 @@ def names_no_service(label: str) -> bool:
     """Whether these words would leave out any method that they stood beside."""
     words = _Words(label)
     return bool(words.first_of("not_services")) or words.has(_vocabulary()["counts"]["received"])
+
+
+def words_of(label: str) -> str:
+    """The label as the vocabulary's terms see it."""
+    return _Words(label).text
+
+
+def terms(section: str) -> dict[str, Any]:
+    return dict(_vocabulary()[section])
+
+
+def is_bare(label: str) -> bool:
+    """Whether it names only a family of methods, and nothing that narrows it."""
+    words, name = _Words(label), meaning(label).family
+    if name is None or name == "ius":
+        return False
+    family = _vocabulary()["families"][name]
+    narrowing = [terms for group in _GROUPS for terms in family.get(group, {}).values()]
+    return not any(map(words.has, narrowing)) and not any(_by_duration(words, family))
+
+
+def filler() -> tuple[str, ...]:
+    return tuple(_vocabulary()["filler"])
 
 
 def marks_of(label: str) -> frozenset[str]:
@@ -237,6 +260,7 @@ def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str 
         family not in _SUPPLIED
         and counts_people
         and not marks & {"given", "units"}
+        and not (family in LASTING and "starting" in marks)
         and family != "pac"
     ):
         return "it counts clients, who may not each have had one service"

@@ -18,7 +18,7 @@ from pipelines.tables.table import Table
 from pipelines.workspace import Workspace, files_in
 from pipelines.workspace.toml_files import TomlFile
 
-FOLDERS = ("services", "scenarios", "mappings")
+FOLDERS = ("services", "scenarios", "mappings", "imports")
 _DOCUMENTS = (".md", ".pdf", ".docx")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 

@@ -14,7 +14,7 @@ SERVICE_KEY = [*KEY, "method"]
 ROWS = pl.Schema(
     dict(SERVICES)
     | dict.fromkeys(("months", "repeats"), pl.Float64())
-    | dict.fromkeys(("periods", "outlier"), pl.String())
+    | dict.fromkeys(("periods", "outlier", "import_id"), pl.String())
 )
 """`averted import` notes the months that a year covers, any month that stood out, and repeated rows."""
 
@@ -39,6 +39,7 @@ def rows_of(table: Table, methods: Methods) -> pl.DataFrame:
             table.numbers("months", 12, blank=True),
             table.read("periods", tidy, blank=True),
             table.read("outlier", tidy, blank=True),
+            table.read("import_id", tidy, blank=True),
             table.numbers("repeats", blank=True),
         )
     )

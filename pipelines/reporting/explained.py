@@ -59,7 +59,8 @@ def explained(
                 "--scope", "this programme has no client profile, so none of it is incremental."
             )
         values, years = _values_used(connection, organisation, country), stored_years(connection)
-    steps = Explanation(programmes, values, year, name, timeframe, scope, method, years)
+        imported = _imported(connection, organisation, country)
+    steps = Explanation(programmes, values, year, name, timeframe, scope, method, years, imported)
     yield (
         f"{INDICATORS[name].label}: {organisation}, {country}, {years.name(year)} ({timeframe}, {scope})"
     )
@@ -74,6 +75,16 @@ def explained(
             "These steps do not give the warehouse's figure. It was changed, or built by another "
             "release. `averted run --force` builds it again."
         )
+
+
+def _imported(
+    connection: duckdb.DuckDBPyConnection, organisation: str, country: str
+) -> pl.DataFrame | None:
+    """A warehouse of format 1 has no such table."""
+    if ("imported_labels",) not in connection.execute("SHOW TABLES").fetchall():
+        return None
+    own = "FROM imported_labels WHERE organisation = $organisation AND country = $country"
+    return frame(connection, own, organisation=organisation, country=country)
 
 
 def _values_used(

@@ -15,6 +15,7 @@ from engine.parameters import CURVE, PARAMETERS
 from engine.programmes import Programmes, Provision
 from pipelines.intake.reading import place_of
 from pipelines.messages.columns import aligned
+from pipelines.messages.problems import Place
 from reports.years import CALENDAR, Years
 
 _BIRTHS = "births_averted"
@@ -73,6 +74,8 @@ class Explanation:
     scope: str = "total"
     method: str | None = None
     years: Years = CALENDAR
+    imported: pl.DataFrame | None = None
+    """The programme's rows of imported_labels."""
 
     def __post_init__(self) -> None:
         programmes = self.programmes
@@ -147,6 +150,22 @@ class Explanation:
             for row in rows.sort("year", "file", "row").iter_rows(named=True)
         ]
         yield _table(["Year", "Entered", "From"], lines, (0, 2))
+        if self.imported is not None:
+            own = self.imported.filter(pl.col("year").is_in(years), method=provision.method.name)
+            lines = [
+                [
+                    self.years.name(row["year"]),
+                    shown(row["figures"]) + f" x {row['multiplier']:g}" * (row["multiplier"] != 1),
+                    row["label"],
+                    f"{Place(row['file'], row['sheet'])}, rows {row['rows']}",
+                    row["decided_by"],
+                ]
+                for row in own.sort("year", "file", "label").iter_rows(named=True)
+            ]
+            if lines:
+                yield "\n" + _table(
+                    ["Year", "Imported", "Label", "From", "Decided by"], lines, (0, 2, 3, 4)
+                )
         if self.scope == "incremental" and provision.method.is_contraceptive:
             shares = (
                 f"{shown(self._counted[0, y - self.programmes.years[0]])} in {y}" for y in years

@@ -33,6 +33,7 @@ def of_inputs(inputs: Inputs, checksums: dict[str, str]) -> dict[str, pl.DataFra
         "baselines": conform(case.baselines, pl.Schema(dict(FILLED) | ORIGIN)),
         "surveys": case.surveys,
         "overrides": inputs.overrides,
+        "imported_labels": inputs.as_read["imports"],
         "ranges": case.ranges,
         "methods": pl.DataFrame([asdict(m) for m in case.methods.values()]).with_columns(
             method="name",

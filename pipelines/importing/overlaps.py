@@ -1,0 +1,291 @@
+"""Adds two labels only if they count different services, by their words or by their arithmetic."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from engine.arrays import Array
+from pipelines.importing.items import THING, Item, in_company, item_of
+from pipelines.importing.leaving import IS_OPEN, Grid, agree, leave_out
+from pipelines.importing.questions import ADD, Asking
+from pipelines.intake import labels
+from pipelines.intake.reading import place_of
+from pipelines.messages.problems import Findings
+from pipelines.messages.spelling import listed, quoted
+
+PROVING_SHARE = 0.5
+"""A label is a total if it equals the sum of its parts in this share of the cells that have any."""
+
+
+def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
+    """Leave out each total, subset and second form; ask where the figures do not tell."""
+    things = figures.filter(IS_OPEN).drop_nulls("label").select(THING).unique(maintain_order=True)
+    items = [item_of(row) for row in things.iter_rows(named=True)]
+    things = things.with_columns(
+        _family=pl.Series([item.family for item in items], dtype=pl.String)
+    )
+    figures = figures.join(things, on=THING, how="left", nulls_equal=True, maintain_order="left")
+    asked = len(asking.open)
+    figures = _one_form(figures, items, asking)
+    if len(asking.open) > asked:
+        asking.stop_if_open()
+    is_known = IS_OPEN & pl.col("_family").is_not_null()
+    parts = [figures.filter(~is_known)]
+    for rows in figures.filter(is_known).partition_by("_family"):
+        own = in_company(
+            [
+                item_of(row)
+                for row in rows.select(THING).unique(maintain_order=True).iter_rows(named=True)
+            ]
+        )
+        if any(not one.apart_from(other) for one, other in combinations(own, 2)):
+            grid = Grid(rows, THING, ("organisation", "country", "unit", "period"))
+            _Family(grid, own, asking, findings).settle()
+            rows = grid.figures()
+        parts.append(rows)
+    return pl.concat(parts).drop("_family").sort("order", maintain_order=True)
+
+
+def _one_form(figures: pl.DataFrame, items: list[Item], asking: Asking) -> pl.DataFrame:
+    formed = [item for item in items if item.form]
+    pairs = [
+        (a, b)
+        for a, b in combinations(formed, 2)
+        if a.form != b.form and a.family == b.family and not a.apart_from(b)
+    ]
+    if not pairs:
+        return figures
+    years = (
+        figures.filter(IS_OPEN, pl.col("number") != 0)
+        .group_by("label")
+        .agg(pl.col("period").str.extract(r"(\d{4})").fill_null("").unique())
+    )
+    seen = {label: set(found) for label, found in years.rows()}
+    pairs = [(a, b) for a, b in pairs if seen.get(a.label, set()) & seen.get(b.label, set())]
+    if not pairs:
+        return figures
+    forms = sorted({item.form for pair in pairs for item in pair})
+    rows = figures.filter(
+        IS_OPEN, pl.col("label").is_in([item.label for pair in pairs for item in pair])
+    )
+    chosen = asking.ask(
+        f"forms {listed(forms)}",
+        place_of(rows.row(0, named=True)),
+        f"the forms {listed(map(quoted, forms))} report the same methods, such as {quoted(pairs[0][0].name)} "
+        f"and {quoted(pairs[0][1].name)}, so adding them would count services twice. Which form should be used?",
+        dict.fromkeys(forms, "") | {ADD: "they count different services"},
+        float(rows["number"].sum()),
+    )
+    if chosen in ([], [ADD]):
+        return figures
+    has = {item.family for item in formed if item.form == chosen[0]}
+    others = [
+        item.label
+        for item in formed
+        if item.form in forms and item.form != chosen[0] and item.family in has
+    ]
+    return leave_out(figures, pl.col("label").is_in(others), f"another form than {chosen[0]}")
+
+
+@dataclass
+class _Family:
+    """The labels of one kind of method, each a row of the grid."""
+
+    grid: Grid
+    items: list[Item]
+    asking: Asking
+    findings: Findings
+
+    def settle(self) -> None:
+        everything = range(len(self.items))
+        self._apart: set[frozenset[int]] = set()
+        inside = {
+            n: [m for m in everything if m != n and self.items[n].contains(self.items[m])]
+            for n in everything
+        }
+        for whole in sorted(inside, key=lambda n: len(inside[n])):
+            if parts := [n for n in inside[whole] if self._meet(whole, n)]:
+                self._whole(whole, parts)
+        while (group := self._clashing()) is not None:
+            self._choose(group)
+
+    def _sum(self, things: list[int]) -> Array:
+        return self.grid.counted[things].sum(axis=0)
+
+    def _meet(self, one: int, other: int) -> bool:
+        return bool((self.grid.counted[one] * self.grid.counted[other]).any())
+
+    def _views(self, things: list[int]) -> list[list[int]]:
+        views: list[list[int]] = []
+        for n in things:
+            item = self.items[n]
+            fits = (
+                v
+                for v in views
+                if self.items[v[0]].view == item.view and not any(self._clash(n, m) for m in v)
+            )
+            if (view := next(fits, None)) is None:
+                views.append([n])
+            else:
+                view.append(n)
+        return views
+
+    def _clash(self, one: int, other: int) -> bool:
+        a, b = self.items[one], self.items[other]
+        forms_differ = bool(a.form and b.form and a.form != b.form)
+        return not (
+            forms_differ or a.apart_from(b) or frozenset((one, other)) in self._apart
+        ) and self._meet(one, other)
+
+    def _accept(self, some: list[int], others: list[int]) -> None:
+        self._apart |= {frozenset((one, other)) for one in some for other in others}
+
+    def _whole(self, whole: int, parts: list[int]) -> None:
+        item, total = self.items[whole], self.grid.counted[whole].copy()
+        by_detail = sorted(
+            self._views(parts),
+            key=lambda view: sum(
+                self.items[n].is_open or len(self.items[n].methods) > 1 for n in view
+            ),
+        )
+        for group in (parts, *by_detail):
+            summed = self._sum(group)
+            shared = (summed != 0) & (total != 0)
+            equal = agree(total, summed)[shared]
+            if (
+                equal.mean() >= PROVING_SHARE
+                and (summed > total)[shared][~equal].sum() <= 0.1 * shared.sum()
+            ):
+                others = [n for n in parts if n not in group]
+                if (
+                    len(item.methods) == 1
+                    and not item.is_open
+                    and any(self.items[n].is_open for n in group)
+                ):
+                    return self._drop(parts, total, f"a part of {quoted(item.name)}")
+                self.grid.keep(whole, (total - summed).clip(0), "a total of other labels")
+                self._drop(others, total, "another breakdown of the same services")
+                self._accept([whole, *group], parts)
+                return None
+        within = [n for n in parts if (self.grid.counted[n] <= total)[total != 0].all()]
+        is_plain = not item.is_open and not (
+            "total" in labels.marks_of(item.label) and len(item.methods) > 1
+        )
+        certain = [
+            n
+            for n in within
+            if "of which" in self.items[n].marks
+            or (is_plain and self._is_slice(item, self.items[n]))
+        ]
+        self._drop(certain, total, f"a part of {quoted(item.name)}")
+        if "total" not in item.marks:
+            exceeding = [
+                n
+                for n in parts
+                if (self.grid.counted[n] > total)[total != 0].mean() > 0.3
+                and not self.items[n].ages
+            ]
+            self._accept(
+                [whole],
+                [
+                    n
+                    for n in parts
+                    if n in exceeding
+                    or (self.items[n].is_mapped and self.items[n].label != item.label)
+                ],
+            )
+        return None
+
+    @staticmethod
+    def _is_slice(whole: Item, part: Item) -> bool:
+        """A label without an age, or one that says "total", has every client in it."""
+        return whole.methods == part.methods and (
+            "total" in whole.marks
+            or (part.ages != whole.ages and part.breakdowns == whole.breakdowns)
+        )
+
+    def _drop(self, things: list[int], beside: Array, why: str) -> None:
+        """Leave things out of the cells in which something else has their services."""
+        for n in things:
+            self.grid.keep(n, np.where(beside != 0, 0, self.grid.counted[n]), why)
+
+    def _clashing(self) -> list[int] | None:
+        """Some labels that are linked by clashes, if any are."""
+        pairs = [pair for pair in combinations(range(len(self.items)), 2) if self._clash(*pair)]
+        if not pairs:
+            return None
+        group = set(pairs[0])
+        while linked := {n for pair in pairs if group & {*pair} for n in pair} - group:
+            group |= linked
+        return sorted(group)
+
+    def _choose(self, group: list[int]) -> None:
+        views = self._views(group)
+        for kept, why in self._evident(views):
+            return self._only(kept, group, why)
+        items = [self.items[n] for n in group]
+        names = {self.items[view[0]].name: view for view in views}
+        self_evident = all(item.is_mapped for item in items) and len(
+            {item.label for item in items}
+        ) == len(items)
+        if self._are_slices(views):
+            self.findings.remark(
+                place_of(self.grid.first_row(group[0])),
+                f"{listed(map(quoted, names))} are added up. If a service can be under two of them, ignore one in the mapping.",
+            )
+        elif not (self_evident or any(item.is_open for item in items)):
+            sums = [self._sum(view).sum() for view in views]
+            more = [f" with {len(view) - 1} more like it" * (len(view) > 1) for view in views]
+            chosen = self.asking.ask(
+                listed(names),
+                place_of(self.grid.first_row(group[0])),
+                f"{listed(quoted(name) + rest for name, rest in zip(names, more, strict=True))} may count "
+                "some of the same services, and neither is the sum of the other. Which should be counted?",
+                {
+                    name: f"{total:,.0f}{rest}"
+                    for name, total, rest in zip(names, sums, more, strict=True)
+                }
+                | {ADD: "they count different services"},
+                float(sum(sums) - min(sums)),
+            )
+            if chosen not in ([], [ADD]):
+                self._only(names[chosen[0]], group, f"{quoted(chosen[0])} was chosen in its place")
+                return None
+        self._accept(group, group)
+        return None
+
+    def _evident(self, views: list[list[int]]) -> Iterator[tuple[list[int], str]]:
+        """The view to keep, if the others are clearly the same services."""
+        for mark, why in (
+            ("cumulative", "a running total of another label"),
+            ("clients", "clients, whose units are counted"),
+        ):
+            plain = [view for view in views if mark not in self.items[view[0]].marks]
+            if 0 < len(plain) < len(views) and all(
+                self.items[n].covers(self.items[m]) or mark == "cumulative" or not self._clash(n, m)
+                for n in plain[0]
+                for view in views
+                if view not in plain
+                for m in view
+            ):
+                yield plain[0], why
+        sums = [self._sum(view) for view in views]
+        is_no_chance = np.count_nonzero(sums[0]) > 1 or len(views[0]) > 1
+        if is_no_chance and all(agree(sums[0], other).all() for other in sums):
+            best = min(views, key=lambda view: sum(self.items[n].is_open for n in view))
+            yield best, "the same figures as another label"
+
+    def _are_slices(self, views: list[list[int]]) -> bool:
+        """Lone labels for, say, one age and one kind of client: nothing suggests a second report."""
+        lone = [self.items[view[0]] for view in views if len(view) == 1]
+        return len(lone) == len(views) and not any(
+            a.covers(b) or b.covers(a) or (a.ages and b.ages) for a, b in combinations(lone, 2)
+        )
+
+    def _only(self, kept: list[int], group: list[int], why: str) -> None:
+        others = [n for n in group if n not in kept and any(self._clash(n, m) for m in kept)]
+        self._drop(others, self._sum(kept), why)
+        self._accept(kept, group)

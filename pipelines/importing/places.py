@@ -1,0 +1,179 @@
+"""Adds two places only if neither is part of the other, by their names or by their arithmetic."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from engine.arrays import Array
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE
+from pipelines.importing.figures import BETWEEN
+from pipelines.importing.leaving import Grid, agree
+from pipelines.importing.questions import ADD, Asking
+from pipelines.intake.reading import place_of
+from pipelines.messages.spelling import fold, listed, quoted
+from pipelines.reference import countries
+from pipelines.tables.sums import wholes
+
+SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
+"""Without a telling name, a total must be this large, and split among its parts in so many ways."""
+MOST_CELLS = 5_000_000
+_THING = ("unit", "site_name", "above", "levels", "group")
+_WHY = "a total of other places"
+
+
+def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """The figures are placed and open. Those of a parent are left out where its children have them."""
+    parts = []
+    for rows in figures.partition_by("country", "scope"):
+        if (count := rows["unit"].n_unique()) > 1:
+            cell = ["label", "measure", "part", "first"]
+            if rows["months"].n_unique() > 1 or count * rows.n_unique(cell) > MOST_CELLS:
+                cell = ["label", "year"]
+            grid = Grid(rows, _THING, cell)
+            _Places(grid, rows["country"][0]).settle(asking)
+            rows = grid.figures()
+        parts.append(rows)
+    return pl.concat(parts)
+
+
+@dataclass
+class _Places:
+    grid: Grid
+    country: str
+    doubts: list[tuple[list[int], list[int]]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._units = self.grid.things.to_dicts()
+        self._names = [unit["site_name"] or unit["group"] or "" for unit in self._units]
+        self._paths = [
+            frozenset((unit["above"] or "").split(BETWEEN)) - {""} for unit in self._units
+        ]
+
+    def settle(self, asking: Asking) -> None:
+        for parent, children, is_sure in sorted(self._named(), key=lambda found: len(found[1])):
+            self._of_names(parent, children, is_sure=is_sure)
+        if not self.doubts:
+            self._of_levels()
+            self._of_arithmetic()
+        if self.doubts:
+            self._ask(asking)
+
+    def _sum(self, things: list[int]) -> Array:
+        return self.grid.counted[things].sum(axis=0)
+
+    def _leave(self, things: list[int], beside: Array, why: str = _WHY) -> None:
+        for n in things:
+            self.grid.keep(n, np.where(beside != 0, 0, self.grid.counted[n]), why)
+
+    def _named(self) -> Iterator[tuple[int, list[int], bool]]:
+        """Each place whose name or blank makes it a parent, its children, and whether that is sure."""
+        everywhere, below = range(len(self._units)), dict[str, list[int]]()
+        for n in everywhere:
+            for name in self._paths[n]:
+                below.setdefault(name, []).append(n)
+        for n, name in enumerate(self._names):
+            is_whole = wording.is_just(name, "wholes") and not wording.says(name, "places")
+            is_whole |= wording.says(name, "totals") or countries.find(name) == self.country
+            if not name or is_whole or name in self._paths[n] or name in below:
+                path = self._paths[n] | ({name} if name in below else set())
+                near = min((below[step] for step in path), key=len, default=list(everywhere))
+                children = [
+                    m
+                    for m in near
+                    if m != n
+                    and path <= self._paths[m]
+                    and (self._names[m] != name or len(self._paths[m]) > len(path))
+                ]
+                yield n, children, is_whole or bool(name and self._units[n]["levels"])
+
+    def _of_names(self, parent: int, children: list[int], *, is_sure: bool) -> None:
+        total, summed = self.grid.counted[parent], self._sum(children)
+        if not (shared := (total != 0) & (summed != 0)).any():
+            return
+        equal, covers = agree(total, summed)[shared], (total >= summed)[shared]
+        has_levels, name = self._units[parent]["levels"], self._names[parent]
+        is_evident = (
+            shared.sum() > 1 or has_levels or wording.says(name, "totals") or self._paths[parent]
+        )
+        if equal.mean() >= 0.9 and is_evident and (is_sure or len(children) > 1):
+            self._leave([parent], summed)
+        elif has_levels and (covers | equal).all():
+            # In DHIS2 a unit's value includes everything below it.
+            self.grid.keep(parent, (total - summed).clip(0), _WHY)
+        elif (is_sure and (covers.any() or has_levels)) or (
+            covers.all() and len(children) > 1 and (name or equal.any())
+        ):
+            self.doubts.append(([parent], children))
+
+    def _of_levels(self) -> None:
+        """Counties beside facilities, say, in any order."""
+        for level in wording.vocabulary()["levels"]:
+            ends = [fold(name).split() or [""] for name in self._names]
+            upper = [n for n, words in enumerate(ends) if level in (words[0], words[-1])]
+            lower = sorted(set(range(len(ends))) - set(upper))
+            if len(lower) > len(upper) > 1:
+                total, summed = self._sum(upper), self._sum(lower)
+                if total.sum() >= SMALLEST_TOTAL and agree(total, summed).mean() >= 0.7:
+                    self._leave(upper, summed)
+                elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
+                    self.doubts.append((upper, lower))
+
+    def _of_arithmetic(self) -> None:
+        while True:
+            alive = np.flatnonzero(self.grid.counted.any(axis=1))
+            if len(alive) < 3:
+                return
+            figures, proven, suspect = self.grid.counted[alive], [], []
+            for whole, parts in wholes(figures):
+                if len(parts) > 1 and figures[whole].sum() >= SMALLEST_TOTAL:
+                    cells = (figures[whole] > 0) & agree(figures[whole], figures[parts].sum(axis=0))
+                    shares = (figures[parts][:, cells] / figures[whole, cells]).round(6)
+                    splits = np.unique(shares[:, (shares > 0).sum(axis=0) > 1], axis=1).shape[1]
+                    found = [int(alive[whole])], alive[parts].tolist()
+                    if splits >= PROVING_SPLITS:
+                        proven.append((found[0], self._sum(found[1])))
+                    elif len(parts) == len(alive) - 1:
+                        suspect.append(found)
+            before = self.grid.counted.sum()
+            for parent, summed in proven:
+                self._leave(parent, summed)
+            if self.grid.counted.sum() == before:
+                self.doubts += (
+                    suspect or self._in_runs(alive.tolist()) or self._in_runs(alive[::-1].tolist())
+                )
+                return
+
+    def _in_runs(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
+        """Subtotals that, each followed by its parts, make up the whole list."""
+        sums, runs, start = self.grid.counted.sum(axis=1)[order], [], 0
+        while start < len(order):
+            reached = np.flatnonzero(
+                np.isclose(np.cumsum(sums[start + 1 :]), sums[start], rtol=1e-9)
+            )
+            if not reached.size:
+                return []
+            end = start + 2 + int(reached[0])
+            runs.append(([order[start]], order[start + 1 : end]))
+            start = end
+        return runs if sum(len(parts) > 1 for _, parts in runs) > 1 else []
+
+    def _ask(self, asking: Asking) -> None:
+        parents = [n for found, _ in self.doubts for n in found]
+        names = listed((quoted(self._names[n] or "(blank)") for n in parents), most=3)
+        theirs = "looks like their total" if len(parents) == 1 else "look like their totals"
+        chosen = asking.ask(
+            "places " + names.replace('"', ""),
+            place_of(self.grid.first_row(parents[0])),
+            f"{names}, beside the other places, {theirs}, and would count them twice. Which should "
+            f"be counted? skip_sites or only_sites {DESCRIBE} can choose any others.",
+            {"parts": "the other places", "totals": f"{names} alone", ADD: "they are all separate"},
+            float(self._sum(parents).sum()),
+        )
+        for upper, lower in self.doubts:
+            if chosen == ["parts"]:
+                self._leave(upper, self._sum(lower))
+            elif chosen == ["totals"]:
+                self._leave(lower, self._sum(upper), "a part of another place")

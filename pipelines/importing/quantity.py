@@ -1,0 +1,219 @@
+"""Chooses the columns that count services in a long table, or offers to count its rows."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.mapping import Layout
+from pipelines.importing.questions import Asking
+from pipelines.intake import labels
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import fold, listed
+from pipelines.tables.headers import is_total
+from pipelines.tables.numbers import is_number
+
+ROWS, NONE = "rows", "none"
+_A_VISIT = "visit given"
+_MAY_BE_SERIAL = ("number", "numero", "nombre")
+
+
+def is_register(columns: Columns) -> bool:
+    """Whether each row is one client's."""
+    headings = [columns.heading(p) or "" for p in columns.headings]
+    has_days = any(
+        len(value) >= 8 and value[-2:].isdigit()
+        for p in columns.keys.get("period", [])
+        for value in columns.values(p)
+    )
+    return bool(
+        columns.having("person")
+        or {"_submission_time", "_uuid", "_index"} & set(headings)
+        or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
+    )
+
+
+def _kind(columns: Columns, position: str) -> str:
+    heading = ", ".join(dict.fromkeys(filter(None, columns.headings[position])))
+    parts, marks = wording.parts_of(heading), labels.marks_of(heading)
+    if is_total(heading):
+        return "total"
+    if columns.role(position) == "quantity" and heading == columns.heading(position):
+        return "plain"
+    if wording.says(heading, "shipments"):
+        return "shipped"
+    if labels.names_no_service(heading):
+        return "other"
+    if (
+        parts.unknown
+        or "%" in heading
+        or marks & {"packs", "tablets"}
+        or wording.says(heading, "packets")
+    ):
+        return "doubtful" if marks & {"given", "units", "people"} else "unknown"
+    if "people" in marks and "units" not in marks:
+        return "people"
+    return (
+        "service"
+        if marks & {"given", "units"}
+        else "people"
+        if parts.ages or parts.breakdowns
+        else "plain"
+    )
+
+
+def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
+    if layout.count_rows:
+        return _count_rows(columns)
+    if not columns.is_open:
+        return (
+            _take(columns, columns.figures)
+            if len(columns.figures) > 1 and layout.quantity
+            else None
+        )
+    kinds: dict[str, list[str]] = {}
+    for position in columns.figures:
+        kinds.setdefault(_kind(columns, position), []).append(position)
+    services, plain, people, totals = (
+        kinds.get(k, []) for k in ("service", "plain", "people", "total")
+    )
+    in_doubt = [
+        p for kind in ("doubtful", "unknown") for p in kinds.get(kind, []) if columns.values(p)
+    ]
+    register = is_register(columns)
+    plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
+    if services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
+        _take(columns, services + people)
+        columns.fallbacks = people
+    elif not services and len(lone := plain or totals * (not people and not in_doubt)) == 1:
+        _require_services(columns, lone[0], asking)
+        columns.figures = lone
+    elif people and not (services or plain or in_doubt):
+        _take(columns, people + totals)
+    else:
+        _ask(
+            columns,
+            services + plain + people + totals + in_doubt + kinds.get("shipped", []),
+            asking,
+            register=register,
+        )
+    if register and len(columns.figures) == 1:
+        _fill_blanks(columns, asking)
+    return None
+
+
+def _take(columns: Columns, positions: list[str]) -> None:
+    columns.figures = positions
+    columns.measures = {
+        p: ", ".join(dict.fromkeys(filter(None, columns.headings[p])))
+        for p in positions
+        if _kind(columns, p) in ("service", "people", "total")
+    }
+
+
+def _is_serial(columns: Columns, position: str, *, in_register: bool) -> bool:
+    if fold(columns.heading(position) or "") not in _MAY_BE_SERIAL:
+        return False
+    steps = columns.body[position].cast(pl.Int64, strict=False).diff().drop_nulls()
+    return in_register or (len(steps) > 1 and (steps == 1).all())
+
+
+def _subject(columns: Columns) -> str:
+    return listed(filter(None, map(columns.heading, columns.headings)), most=8)
+
+
+def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool) -> None:
+    may_be_rows = register or (
+        not any(_kind(columns, p) != "plain" for p in columns.figures if columns.values(p))
+        and len(offered) < 2
+    )
+    if not offered and not may_be_rows:
+        found = listed(map(columns.name, columns.figures), most=8)
+        raise BadInput.at(
+            columns.where,
+            f"no column counts services: {found} count something else, such as stock. If one does, name it "
+            f'with quantity = "..." {DESCRIBE}.',
+        )
+    names = {columns.heading(p) or "": p for p in offered}
+    text = (
+        "this looks like a register, with a row for each client. Should its rows be counted? Nothing about a "
+        f"person is stored. count_rows = true {DESCRIBE} says the same for every file."
+        if may_be_rows
+        else f'which column counts the services? quantity = "..." {DESCRIBE} says the same for every file. '
+        'If each of them is a site, write across = "site" there instead.'
+    )
+    choices = ({ROWS: "count each row as one service"} if may_be_rows else {}) | dict.fromkeys(
+        names, ""
+    )
+    chosen = asking.ask(
+        f"quantity among {_subject(columns)}", columns.where, text, choices, several=len(names) > 1
+    )
+    asking.stop_if_open()
+    if ROWS in chosen and ROWS not in names:
+        _count_rows(columns)
+    else:
+        _take(columns, [names[name] for name in chosen])
+
+
+def _require_services(columns: Columns, position: str, asking: Asking) -> None:
+    """A plain "Quantity" may be stock or a shipment, as the columns beside it tell."""
+    headings = [columns.heading(p) or "" for p in columns.headings]
+    statuses = [value for p in columns.having("status") for value in columns.values(p)]
+    has_stock = any(
+        labels.meaning(h).left_out == "stock" and not wording.says(h, "stock_planning")
+        for h in headings
+    )
+    if not has_stock and any(wording.says(text, "stock_planning") for text in headings + statuses):
+        what = "a stock report, in which {} is stock on hand and not what clients were given"
+    elif not statuses and (
+        columns.having("shipment") or any(wording.says(h, "shipments") for h in headings)
+    ):
+        what = "a list of shipments, in which {} is not yet what clients were given"
+    else:
+        return
+    name = columns.heading(position) or ""
+    chosen = asking.ask(
+        f"quantity among {_subject(columns)}",
+        columns.where,
+        f"this looks like {what.format(columns.name(position))}. Should it stand for services?",
+        {NONE: "import nothing from it", name: "count it as services"},
+        float(columns.body[position].cast(pl.Float64, strict=False).sum()),
+    )
+    asking.stop_if_open()
+    if chosen == [NONE]:
+        columns.unwanted.append((pl.lit(True), "not services, as the mapping says"))
+
+
+def _has_label(columns: Columns) -> pl.Expr:
+    return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
+
+
+def _count_rows(columns: Columns) -> None:
+    if "label" not in columns.keys:
+        raise BadInput.at(
+            columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
+        )
+    position = str(len(columns.headings))
+    columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
+    columns.body = columns.body.with_columns(
+        pl.when(_has_label(columns)).then(pl.lit("1")).alias(position)
+    )
+    columns.figures, columns.measures = [position], {position: _A_VISIT}
+    columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
+
+
+def _fill_blanks(columns: Columns, asking: Asking) -> None:
+    """A register often gives a quantity for pills and condoms, and none for an implant."""
+    (position,) = columns.figures
+    is_blank = pl.col(position).is_null() & _has_label(columns)
+    if count := columns.body.filter(is_blank).height:
+        chosen = asking.ask(
+            f"blank {columns.heading(position)}",
+            columns.where,
+            f"{columns.name(position)} is blank for some clients who have a method. What did each of them get?",
+            {"one": "one unit or procedure", NONE: "nothing"},
+            count,
+        )
+        if chosen == ["one"]:
+            columns.body = columns.body.with_columns(
+                pl.when(is_blank).then(pl.lit("1")).otherwise(position).alias(position)
+            )

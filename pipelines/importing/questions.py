@@ -1,0 +1,105 @@
+"""What an import must ask, as data: for the console, the mapping file and programs alike."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipelines.messages.problems import BadInput, Problem
+from pipelines.messages.spelling import fold, listed, quoted
+
+UNDECIDED = "?"
+LABELS, ANSWERS = "labels", "answers"
+ALL, ADD = "all", "add"
+CHOICES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Choice:
+    value: Any
+    """What to write in the mapping file: a text, or a method with its multiplier."""
+    meaning: str = ""
+
+    def __str__(self) -> str:
+        written = quoted(str(self.value))
+        if isinstance(self.value, dict):
+            written = '{{ method = "{method}", multiplier = {multiplier:g} }}'.format_map(
+                self.value
+            )
+        return f"{written} ({self.meaning})" if self.meaning else written
+
+
+@dataclass(frozen=True)
+class Question:
+    table: str
+    """The table of the mapping file in which `key` takes the answer."""
+    key: str
+    where: str
+    text: str
+    choices: tuple[Choice, ...]
+    amount: float | None = None
+    """The sum of the figures that hang on it."""
+    labels: tuple[str, ...] = ()
+    several: bool = False
+    """Whether the answer may be a list of choices."""
+
+    @property
+    def id(self) -> str:
+        return f"{self.table}.{self.key}"
+
+    def __str__(self) -> str:
+        stake = f" At stake: {self.amount:,.0f}." if self.amount else ""
+        answers = (
+            listed(self.choices, "or", most=CHOICES_SHOWN) + ", or a list of them" * self.several
+        )
+        return f"{self.text}{stake} Answer {answers}."
+
+
+class Unanswered(BadInput):
+    """Nothing was imported. `questions` has the most important first."""
+
+    def __init__(self, questions: Iterable[Question], others: Iterable[Problem] = ()) -> None:
+        self.as_met = list({question.id: question for question in questions}.values())
+        self.questions = sorted(self.as_met, key=lambda q: -abs(q.amount or float("inf")))
+        super().__init__([*(Problem(q.where, str(q)) for q in self.questions), *others])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.as_met, self.problems[len(self.questions) :])
+
+
+class Asking:
+    """Gives a step the answer that the mapping has, or else keeps its question."""
+
+    def __init__(self, answers: Mapping[str, list[str]] = {}, where: str = "") -> None:
+        self._answers, self._where = {fold(key): v for key, v in answers.items()}, where
+        self.open: list[Question] = []
+
+    def ask(
+        self,
+        key: str,
+        where: object,
+        text: str,
+        choices: Mapping[str, str],
+        amount: float | None = None,
+        *,
+        several: bool = False,
+    ) -> list[str]:
+        """The choices that were made; none while the question is open. `key` names its subject."""
+        given = self._answers.get(fold(key), [UNDECIDED])
+        offered = tuple(Choice(*choice) for choice in choices.items())
+        if given == [UNDECIDED]:
+            self.open.append(Question(ANSWERS, key, str(where), text, offered, amount, (), several))
+            return []
+        by_spelling = {fold(choice): choice for choice in choices}
+        made = [each if each in choices else by_spelling.get(fold(each)) for each in given]
+        known = [choice for choice in made if choice is not None]
+        # A value that an earlier export had may be absent from this one.
+        if not known or (len(made) > 1 and not several):
+            raise BadInput.at(
+                f'{self._where}, key answers."{key}"',
+                f"answer {listed(map(quoted, choices), 'or', most=CHOICES_SHOWN)}.",
+            )
+        return known
+
+    def stop_if_open(self) -> None:
+        if self.open:
+            raise Unanswered(self.open)

@@ -1,0 +1,241 @@
+"""Adds two sheets or two periods only if neither repeats the other."""
+
+import math
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE
+from pipelines.importing.figures import each
+from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, leave_out
+from pipelines.importing.mapping import MappingFile
+from pipelines.importing.questions import ADD, Asking
+from pipelines.intake.reading import place_of
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed, quoted
+
+EARLIER = "an earlier running total"
+UNLIKELY = 100
+"""Figures look like running totals if they would rise so steadily by chance once in this many times."""
+_SERIES = ["organisation", "country", "unit", "label", "measure", "part"]
+_LAST = pl.col("first") + pl.col("months") - 1
+_NUMBER = pl.col("number")
+
+
+def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """Of sheets and files that have the same cells, before their periods are read."""
+    figures = _pasted_twice(figures, asking)
+    if figures["source"].n_unique() == 1:
+        return figures
+    cell = [*_SERIES, "period"]
+    sums = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True).agg(_NUMBER.sum())
+    sums = sums.with_columns(
+        earlier=pl.col("source").first().over(cell), same=_NUMBER.first().over(cell) == _NUMBER
+    )
+    again = sums.filter(pl.col("source") != pl.col("earlier"))
+    is_copy = pl.col("same").all().over("source", "earlier") & (
+        _NUMBER.sum().over("source", "earlier") > 0
+    )
+    copies = again.filter(is_copy).select(*cell, "source", "earlier")
+    figures = figures.join(
+        copies, on=[*cell, "source"], how="left", nulls_equal=True, maintain_order="left"
+    )
+    figures = leave_out(
+        figures, pl.col("earlier").is_not_null(), pl.format("a repeat of {}", "earlier")
+    ).drop("earlier")
+    differing = again.filter(~is_copy, _NUMBER != 0)
+    if differing.is_empty():
+        return figures
+    sources = list(dict.fromkeys([*differing["earlier"], *differing["source"]]))
+    rows = figures.filter(pl.col("source").is_in(sources))
+    chosen = asking.ask(
+        f"sheets {listed(sources, most=4)}",
+        place_of(rows.row(0, named=True)),
+        f"{listed(map(quoted, sources), most=4)} have other figures for the same places and periods, such as "
+        f"{quoted(differing['label'][0] or '')} for {differing['period'][0]}, which would count twice. "
+        f"Which should be used? sheets and only_rows {DESCRIBE} can also leave some out.",
+        dict.fromkeys(sources, "") | {ADD: "each is another place or team"},
+        float(differing["number"].sum()),
+    )
+    asking.stop_if_open()
+    if chosen == [ADD]:
+        return figures.with_columns(
+            unit=pl.concat_str("unit", "source"), group=pl.coalesce("group", "sheet", "source")
+        )
+    has_chosen = (pl.col("source") == chosen[0]).any().over(cell)
+    return leave_out(
+        figures,
+        has_chosen & (pl.col("source") != chosen[0]),
+        f"{chosen[0]} was chosen in its place",
+    )
+
+
+def _pasted_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    for rows in figures.filter(IS_OPEN, _NUMBER > 1).partition_by("source"):
+        again = rows.filter("repeat")
+        if again["row"].n_unique() >= 3 and 2 * again.height >= 0.9 * rows.height:
+            chosen = asking.ask(
+                f"repeated rows of {rows['source'][0]}",
+                place_of(again.row(0, named=True)),
+                "nearly every row is there twice, as if the table had been pasted twice. Should the repeats count?",
+                {"once": "leave the repeats out", ADD: "they are real"},
+                float(again["number"].sum()),
+            )
+            if chosen == ["once"]:
+                is_repeat = pl.col("repeat") & (pl.col("source") == rows["source"][0])
+                figures = leave_out(figures, is_repeat, "a repeated row")
+    return figures
+
+
+def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.DataFrame:
+    """The figures are placed and open."""
+    is_running = _running(figures, mapping, asking)
+    asking.stop_if_open()
+    if is_running.any():
+        figures = pl.concat(
+            [figures.filter(~is_running), _latest(figures.filter(is_running), mapping)]
+        )
+    if figures["months"].n_unique() > 1:
+        figures = _without_longer(figures)
+    _refuse_overlaps(figures.filter(IS_OPEN))
+    return figures
+
+
+def _by_period(figures: pl.DataFrame) -> pl.DataFrame:
+    sums = figures.group_by(*_SERIES, "year", last=_LAST).agg(
+        _NUMBER.sum(), pl.col("file", "sheet", "row", "months").first()
+    )
+    return sums.sort("last").with_columns(step=_NUMBER.diff().over(*_SERIES, "year"))
+
+
+def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.Series:
+    """Which figures run from the start of their year."""
+    every = pl.Series([True] * figures.height)
+    if "cumulative" in mapping.layout.model_fields_set:
+        return every if mapping.layout.cumulative else ~every
+    said = figures.select(
+        pl.concat_str("label", "measure", "title", separator=" ", ignore_nulls=True)
+    ).to_series()
+    named = each(said, lambda text: wording.says(text, "cumulative"), pl.Boolean)
+    if named.any():
+        periods = _by_period(figures.filter(named))
+        new_years = (
+            periods.with_columns(across=_NUMBER.diff().over(_SERIES))
+            .filter(pl.col("step").is_null())
+            .drop_nulls("across")
+        )
+        restarts = new_years.is_empty() or (new_years["across"] < 0).any()
+        if not (periods["step"] < 0).any() and restarts:
+            return named
+        suspects, why = (
+            named,
+            "these are called cumulative, but do not rise and start again each year",
+        )
+    else:
+        suspects, why = (
+            _rising(figures),
+            "these figures never fall within a year, as running totals would not",
+        )
+    if not suspects.any():
+        return suspects
+    rows = figures.filter(suspects)
+    names = rows["label"].unique(maintain_order=True)
+    chosen = asking.ask(
+        f"running totals of {listed(names, most=2)}",
+        place_of(rows.row(0, named=True)),
+        f"{listed(map(quoted, names), most=3)}: {why}. Does each include the periods before it in its year? "
+        f"cumulative {DESCRIBE} says the same for every file.",
+        {"yes": "take each year's last", "no": "add them up"},
+        float(rows["number"].sum()),
+    )
+    return suspects if chosen == ["yes"] else ~every
+
+
+def _rising(figures: pl.DataFrame) -> pl.Series:
+    """The labels whose series nearly all rise as a sum of like periods would."""
+    count, step = pl.len(), pl.col("step").drop_nulls()
+    series = (
+        _by_period(figures.filter(pl.col("months") < 12, _NUMBER > 0))
+        .group_by(*_SERIES, "year")
+        .agg(
+            count,
+            rises=(step >= 0).all()
+            & (step.n_unique() > 1)
+            & (_NUMBER.last() >= 0.4 * count * _NUMBER.first())
+            & (_NUMBER.last() >= 2 * _NUMBER.first()),
+        )
+        .filter(pl.col("len") >= 3)
+    )
+    odds = pl.col("len").replace_strict(
+        {n: math.lgamma(n + 1) for n in range(13)}, default=20.0, return_dtype=pl.Float64
+    )
+    is_telling = (pl.col("rises").mean() >= 0.8) & (
+        odds.filter("rises").sum() >= math.log(UNLIKELY)
+    )
+    if series.height and series.select(is_telling).item():
+        return figures["label"].is_in(series.filter("rises")["label"].implode())
+    odd = (
+        series.group_by("label").agg(found=is_telling & (pl.col("len").sum() >= 6)).filter("found")
+    )
+    return figures["label"].is_in(odd["label"].implode())
+
+
+def _latest(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFrame:
+    """Each figure runs from the start of its year, so the latest holds all the others."""
+    for row in _by_period(figures).filter(pl.col("step") < 0).head(1).to_dicts():
+        raise BadInput.at(
+            place_of(row),
+            f"{quoted(row['label'])} falls, which a running total cannot. Check cumulative.",
+        )
+    since = (pl.col("first") - mapping.year_starts + 1) % 12
+    figures = leave_out(figures, _LAST != _LAST.max().over(*_SERIES, "year"), EARLIER)  # noqa: SIM300
+    return figures.with_columns(first=pl.col("first") - since, months=pl.col("months") + since)
+
+
+def _without_longer(figures: pl.DataFrame) -> pl.DataFrame:
+    """Leave out a quarter or a year that is the sum of the shorter periods within it."""
+    for months in figures["months"].unique().sort()[1:]:
+        spans = (
+            figures.filter(IS_OPEN).group_by(*_SERIES, "year", "first", "months").agg(_NUMBER.sum())
+        )
+        pairs = spans.filter(months=months).join(
+            spans.filter(pl.col("months") < months), on=[*_SERIES, "year"], nulls_equal=True
+        )
+        within = pairs.filter(pl.col("first_right").is_between(pl.col("first"), _LAST))
+        totals = (
+            within.group_by(*_SERIES, "first", "months", "number")
+            .agg(
+                is_sum=(pl.col("number_right").sum() - _NUMBER.first()).abs()
+                <= AGREE_WITHIN * _NUMBER.first()
+            )
+            .drop("number")
+        )
+        figures = figures.join(
+            totals,
+            on=[*_SERIES, "first", "months"],
+            how="left",
+            nulls_equal=True,
+            maintain_order="left",
+        )
+        figures = leave_out(figures, pl.col("is_sum"), "a total of shorter periods").drop("is_sum")
+    return figures
+
+
+def _refuse_overlaps(figures: pl.DataFrame) -> None:
+    spans = figures.unique(
+        [*_SERIES, "first", "months", "file", "sheet"], keep="first", maintain_order=True
+    )
+    by_month = spans.with_columns(month=pl.int_ranges("first", _LAST + 1)).explode("month")
+    twice = by_month.filter(pl.len().over(*_SERIES, "month") > 1)
+    # Days of one month can be split between two files.
+    twice = twice.filter(
+        ~pl.col("is_dated").all().over(*_SERIES, "month")
+        | (pl.col("period").n_unique().over(*_SERIES, "month") == 1)
+    )
+    if twice.height:
+        one, other, *_ = twice.partition_by(*_SERIES, "month")[0].iter_rows(named=True)
+        raise BadInput.at(
+            place_of(other),
+            f"{quoted(other['label'])} for {other['period']} overlaps {one['period']} in {place_of(one)}, "
+            f"and would count twice. Leave one out: sheets and only_rows {DESCRIBE} can.",
+        )

@@ -1,0 +1,193 @@
+"""Understands each column that an import would sum over, or asks which of its values count."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.periods import is_period
+from pipelines.importing.quantity import is_register
+from pipelines.importing.questions import ALL, Asking
+from pipelines.intake import labels
+from pipelines.messages.spelling import fold, listed
+from pipelines.reference import countries
+from pipelines.tables.headers import is_total
+from pipelines.tables.numbers import is_number
+
+FEW_VALUES, NAMES_FROM = 50, 8
+"""A column with the second number of unknown values lists places or people, not kinds of figure."""
+_TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
+_ASK, _SHIPMENTS = "ask", "shipments"
+
+
+def sort_out(columns: Columns, asking: Asking) -> None:
+    """Add each other column to the keys: as a `detail`, `measure`, `part`, `above` or `group`."""
+    register = columns.counts_rows or is_register(columns)
+    for position in columns.others:
+        values = columns.values(position)
+        if position in columns.figures or not values:
+            continue
+        use = _use(columns, position, values, register=register)
+        if use == "deleted":
+            gone = [value for value in values if fold(value) in _TRUE]
+            columns.unwanted.append((pl.col(position).is_in(gone), "deleted"))
+        elif use in (_ASK, _SHIPMENTS):
+            _ask(columns, position, values, asking, of_shipments=use == _SHIPMENTS)
+            use = "group"
+        if use and not (use == "above" and columns.heading(position) == "organisationunitid"):
+            columns.keys.setdefault(use, []).append(position)
+    if site := columns.keys.get("site"):
+        name = fold(columns.heading(site[0]) or "").replace(" ", "").removesuffix("name")
+        ids = (
+            name + "id",
+            name + "uid",
+            name + "code",
+            "organisationunitid",
+            "facilitycode",
+            "facilityid",
+            "sitecode",
+        )
+        found = [
+            p
+            for p in columns.headings
+            if p not in site and fold(columns.heading(p) or "").replace(" ", "") in ids
+        ]
+        if full := [p for p in found if columns.values(p)][:1]:
+            columns.keys["site id"] = full
+
+
+def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:
+    role, heading = columns.role(position), columns.heading(position) or ""
+    if role in ("deleted", "pack"):
+        return role
+    if role in ("site", "level"):
+        return "above"
+    if role not in ("status", "age", "breakdown") and columns.share(position, is_number) > 0.8:
+        return None
+    if (
+        len(values) <= FEW_VALUES
+        and role != "group"
+        and (told := _by_values(role, heading, values, register=register))
+    ):
+        return told
+    if len(values) <= FEW_VALUES and role not in ("age", "group") and _names_the_method(columns, position, of_clients=register or role == "breakdown"):
+        return "detail"
+    if register or (len(values) == 1 and role not in ("age", "breakdown")):
+        return None
+    if role in ("age", "breakdown") or all(map(_is_slice, values)):
+        return "part" if len(values) <= FEW_VALUES else "group"
+    if role == "group":
+        return "group"
+    if any(
+        _follows(columns, position, columns.keys.get(key, [])) for key in ("label", "site")
+    ) or all(map(is_period, values)):
+        return None
+    are_names = not heading or wording.says(heading, "places") or all(map(_is_place, values))
+    if are_names or len(values) >= NAMES_FROM:
+        return "group"
+    keyed = [p for positions in columns.keys.values() for p in positions]
+    is_regular = columns.body[position].count() >= max(0.9 * columns.body.height, 2 * len(values))
+    return _ASK if is_regular or not _follows(columns, position, keyed) else None
+
+
+def _by_values(role: str, heading: str, values: list[str], *, register: bool) -> str | None:
+    """A column such as "Received / Issued" changes what every figure beside it means."""
+    short = [
+        value for value in values if len(value.split()) <= 8 and not wording.says(value, "places")
+    ]
+    measured = [value for value in short if _measures(value) and not labels.names_no_service(value)]
+    only_received = all("received" in labels.marks_of(value) for value in values)
+    if (
+        not measured
+        and (only_received or any(wording.says(text, "shipments") for text in (heading, *short)))
+        and role in ("", "status")
+    ):
+        return _SHIPMENTS
+    if any(map(labels.names_no_service, short)):
+        is_aside = register and role not in ("status", "label") and not measured
+        return _ASK if is_aside else "detail"
+    if len(measured) == len(values):
+        return "measure" if len(values) > 1 or "people" in labels.marks_of(values[0]) else None
+    if role == "status" or any(wording.is_just(value, "undone") for value in short):
+        return None if all(wording.is_just(value, "done") for value in values) else _ASK
+    return _ASK if len(values) == 1 and wording.says(values[0], "cumulative") else None
+
+
+def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> bool:
+    """As "Emergency" does beside "Pills". A client's sex settles a sterilisation, but no condom."""
+    keys = columns.keys.get("label", [])
+    if keys:
+        label = pl.concat_str(keys, separator=", ", ignore_nulls=True)
+        pairs = columns.body.select(label=label, value=position).drop_nulls().unique().head(2000).rows()
+    else:
+        pairs = [(columns.heading(p) or "", value) for p in columns.figures for value in columns.values(position)]
+    splits = not _follows(columns, position, keys)
+    for text, value in pairs:
+        own = labels.meaning(wording.parts_of(text).text)
+        if own.family and not (of_clients and own.family == "condom") and (splits or own.method):
+            joined = labels.meaning(f"{wording.parts_of(text).text}, {wording.parts_of(value).text}")
+            if joined.candidates and joined.candidates != own.candidates:
+                return True
+    return False
+
+
+def _measures(value: str) -> bool:
+    rest = labels.marks_of(wording.without_breakdown(value, "client"))
+    return (
+        bool(rest & {"people", "given", "units"})
+        and not wording.parts_of(value).unknown
+        and not labels.meaning(value).family
+    )
+
+
+def _is_slice(value: str) -> bool:
+    parts = wording.parts_of(value)
+    return (
+        is_total(value)
+        or wording.is_just(value, "wholes")
+        or (not parts.unknown and bool(parts.ages or parts.breakdowns))
+    )
+
+
+def _is_place(value: str) -> bool:
+    return (
+        wording.says(value, "places")
+        or is_total(value)
+        or (len(value) > 3 and bool(countries.find(value)))
+    )
+
+
+def _follows(columns: Columns, position: str, keys: list[str]) -> bool:
+    """Whether the keys settle the column's value, so that it only describes them."""
+    body = columns.body.drop_nulls(position)
+    return bool(keys) and body.n_unique([*dict.fromkeys([*keys, position])]) == body.n_unique(
+        [*dict.fromkeys(keys)]
+    )
+
+
+def _ask(
+    columns: Columns, position: str, values: list[str], asking: Asking, *, of_shipments: bool
+) -> None:
+    numbers = pl.sum_horizontal(
+        pl.col(columns.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    )
+    sums = dict(columns.body.group_by(position).agg(numbers.sum()).rows())
+    why = (
+        "these look like shipments, which stand for services only if all that was shipped reached clients in that period. "
+        f"Do they stand for services, and if so, which values of {columns.name(position)} count?"
+        if of_shipments
+        else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
+    )
+    chosen = asking.ask(
+        f"column {columns.heading(position)}: {listed(sorted(values), most=8)}",
+        columns.where,
+        f"{why} only_rows {DESCRIBE} says the same for every file.",
+        {value: f"{sums[value]:,.0f}" for value in values}
+        | {ALL: "add them all", "none": "import none"},
+        sum(sums[value] for value in values),
+        several=True,
+    )
+    if chosen and ALL not in chosen:
+        is_other = ~pl.col(position).is_in(chosen).fill_null(False)
+        columns.unwanted.append(
+            (is_other, f"a value of {columns.heading(position)} that was not chosen")
+        )

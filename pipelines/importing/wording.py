@@ -1,0 +1,224 @@
+"""Reads a label into its parts, and finds the words that none of them explains."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pipelines.intake import labels
+from pipelines.messages.spelling import fold
+from pipelines.reference.packaged import RAW_DATA
+
+OLDEST = 99
+_YEARS = r"(?:\s*\)?\s*(?:y|yrs?|years?(?: old)?|ans|anos|tahun|thn)\b)?"
+_TWO_DIGITS = (
+    r"(?<![\d.,/])([1-6]\d)(?![\d/%]|[.,]\d|\s*(?:mg|mcg|ml|mm|days?|hours?|hrs|weeks?|tab|pc))"
+)
+_AGES = {
+    "between": rf"(?<![\d.,/])(0|9|[1-6]\d)\s*(?:[-–_]|to|a)\s*{_TWO_DIGITS}{_YEARS}",
+    "up to": rf"(?:<=|≤)\s*{_TWO_DIGITS}{_YEARS}",
+    "under": rf"(?:<|\b(?:under|below|less than|moins de|menor(?:es)? de|menos de))\s*{_TWO_DIGITS}{_YEARS}",
+    "from": rf"(?:>=|≥)\s*{_TWO_DIGITS}{_YEARS}|{_TWO_DIGITS}{_YEARS}\s*(?:\+|\b(?:and (?:above|over|older)|(?:et )?plus|y mas|ou mais)\b){_YEARS}",
+    "over": rf"(?:>|\b(?:over|above|plus de|mayor(?:es)? de|mais de))\s*{_TWO_DIGITS}{_YEARS}",
+}
+_EXCLUDED = re.compile(r"(?i)\((?:excl\w*|other than|except|sauf|hors|excepto|exceto)([^)]*)\)")
+_PREFIX = re.compile(r"(.{1,40}?)\s*(?:_|:|\||\s[-–]\s|(?<=\w)\.\s)\s*(?=\S)")
+_CODE = re.compile(
+    r"\[([\w .-]*\d[\w .-]*)\]$|\b((?=[a-z]*[A-Z\d])(?![A-Z]?[a-z]+\b|[A-Z]+\b)[A-Za-z][A-Za-z\d]{10})$"
+)
+"""A product's code from a lookup file, or a DHIS2 id."""
+_STRENGTH = re.compile(r"\b\d+(?: \d+)? (?:mg|mcg|mm)\b")
+
+
+@dataclass(frozen=True)
+class Parts:
+    form: str
+    """The report or system that the label is from, if it starts with one."""
+    text: str
+    """The label without its form and ages, which is what names the method."""
+    stem: str
+    """The words that it shares with the labels of its other ages and breakdowns."""
+    unknown: tuple[str, ...]
+    ages: tuple[int, int] | None = None
+    breakdowns: dict[str, frozenset[str]] = field(default_factory=dict)
+    variety: str = ""
+    """A strength or a code, which tells two products of one name apart."""
+
+
+@cache
+def vocabulary() -> dict[str, Any]:
+    return tomllib.loads((RAW_DATA / "vocabulary" / "words.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _pattern(terms: tuple[str, ...]) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{'|'.join(sorted(terms, key=len, reverse=True))})\b")
+
+
+def spaced(text: str) -> str:
+    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:500])
+    return re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", fold(apart))
+
+
+def says(text: str, kind: str) -> bool:
+    """Whether the text has a term of one of the vocabulary's lists."""
+    return _pattern(tuple(vocabulary()[kind])).search(spaced(text)) is not None
+
+
+def is_just(text: str, kind: str) -> bool:
+    return _pattern(tuple(vocabulary()[kind])).fullmatch(spaced(text)) is not None
+
+
+def without(text: str, kind: str) -> str:
+    return _pattern(tuple(vocabulary()[kind])).sub(" ", spaced(text)) if says(text, kind) else text
+
+
+def without_breakdown(text: str, *names: str) -> str:
+    terms = [
+        t for name in names for terms in vocabulary()["breakdowns"][name].values() for t in terms
+    ]
+    return " ".join(_pattern(tuple(terms)).sub(" ", spaced(text)).split())
+
+
+def _words_in(text: str, terms: Iterable[str]) -> set[str]:
+    return {word for found in _pattern(tuple(terms)).finditer(text) for word in found[0].split()}
+
+
+@cache
+def _known() -> list[tuple[str, ...]]:
+    words = vocabulary()
+    lists = [words[kind] for kind in ("neutral", "packets", "forms", "of_which", "cumulative")]
+    lists += [terms for values in words["breakdowns"].values() for terms in values.values()]
+    lists += [group["terms"] for group in words["ages"].values()]
+    return [*map(tuple, lists), *map(tuple, labels.terms("counts").values()), labels.filler()]
+
+
+def _unknown(text: str) -> tuple[str, ...]:
+    """A year is among them: it may be the period of a figure that stands there for comparison."""
+    meaning, words = labels.meaning(text), labels.words_of(text)
+    known = set().union(*(_words_in(words, terms) for terms in _known()))
+    known |= set(spaced(" ".join(re.findall(r"\b[A-Z]{1,4}-?\d+[A-Za-z]?\b", text))).split())
+    left = (meaning.unexplained if meaning.family else words).split()
+    return tuple(
+        word
+        for word in dict.fromkeys(left)
+        if re.fullmatch(r"(19|20)\d\d", word)
+        or not (word in known or word.isdigit() or word == "bracketed")
+    )
+
+
+def _without_ages(label: str) -> tuple[str, tuple[int, int] | None]:
+    plain = "".join(c for c in unicodedata.normalize("NFD", label) if not unicodedata.combining(c))
+    for kind, pattern in _AGES.items():
+        for found in re.finditer(
+            pattern, plain.replace("_", " ") if kind != "between" else plain, re.IGNORECASE
+        ):
+            first, *others = (int(age) for age in found.groups() if age)
+            low, high = {
+                "between": (first, max(others, default=0)),
+                "up to": (0, first),
+                "under": (0, first - 1),
+                "from": (first, OLDEST),
+                "over": (first + 1, OLDEST),
+            }[kind]
+            # Ten to twelve years is the life of an IUD.
+            if low < high and max(first, *others, 0) > 12:
+                return f"{plain[: found.start()]} {plain[found.end() :]}", (low, high)
+    for group in vocabulary()["ages"].values():
+        if _words_in(spaced(plain), group["terms"]):
+            return plain, (group["from"], group["to"])
+    return plain, None
+
+
+def prefix_of(label: str) -> str:
+    found = _PREFIX.match(label)
+    return found[0] if found else ""
+
+
+def is_measured(text: str) -> bool:
+    """Whether it says that something was given, and does not just name a method."""
+    return bool(labels.marks_of(text) & {"given", "units"})
+
+
+def _without_form(label: str) -> tuple[str, str]:
+    """A form's name is made of such words, numbers and initials, and says nothing else."""
+    names = "|".join(vocabulary()["forms"])
+    numbered = re.match(rf"(?i)(?:(?:{names})[ _-]*(?:\d+[a-z]?|[a-z])(?![a-z\d])[ _.:-]*)+", label)
+    prefix = numbered[0] if numbered else prefix_of(label)
+    rest, tokens = label[len(prefix) :], re.findall(r"[^\W_]+", prefix)
+    is_coded = any(re.search(r"\d", token) or is_just(token, "forms") for token in tokens)
+    initials = all(
+        re.search(r"\d", token) or is_just(token, "forms") or (token.isupper() and len(token) <= 5)
+        for token in tokens
+    )
+    says_more = (
+        labels.meaning(prefix).family
+        or labels.names_no_service(prefix)
+        or _breakdowns(prefix)
+        or _without_ages(prefix)[1]
+    )
+    if (
+        not (rest and initials)
+        or says_more
+        or not (numbered or is_coded or (is_measured(rest) and not rest.isupper()))
+    ):
+        return "", label
+    # Neither a revision nor an item's own number makes another form.
+    name = re.sub(
+        r"(?i)\W+rev\w*\W*\d+|\W*\b[a-z]{0,3}\d\d?[a-z]?(?:\.\d+)*\W*$"
+        if not numbered
+        else r"(?i)\W+rev\w*\W*\d+",
+        "",
+        prefix,
+    )
+    return name.strip(" _.:|-–"), rest
+
+
+def _breakdowns(label: str) -> dict[str, frozenset[str]]:
+    said, excluded = spaced(_EXCLUDED.sub(" ", label)), spaced(" ".join(_EXCLUDED.findall(label)))
+    found = {}
+    for name, values in vocabulary()["breakdowns"].items():
+        named, left_out = (
+            {value for value, terms in values.items() if _words_in(text, terms)}
+            for text in (said, excluded)
+        )
+        if named or left_out:
+            found[name] = frozenset(named or set(values) - left_out)
+    return found
+
+
+def _brand(text: str) -> str | None:
+    for name, family in labels.terms("families").items():
+        if name not in ("sterilisation", "abortion"):
+            terms = [term for terms in family.get("products", {}).values() for term in terms]
+            terms += family.get("open", {}).get("terms", [])
+            for found in _pattern(tuple(terms)).finditer(text) if terms else ():
+                if not is_just(found[0], "generic"):
+                    return found[0]
+    return None
+
+
+@cache
+def parts_of(label: str) -> Parts:
+    form, rest = _without_form(label)
+    code = _CODE.search(rest)
+    is_code = code and (
+        code[1]
+        or (
+            ", " in rest[: code.start()]
+            and not labels.meaning(code[0]).family
+            and _unknown(code[0])
+        )
+    )
+    text, ages = _without_ages(rest[: code.start()] if code and is_code else rest)
+    words, breakdowns = spaced(text), _breakdowns(text)
+    if brand := _brand(words):
+        breakdowns["brand"] = frozenset([brand])
+    if labels.meaning(text).family in ("condom", "sterilisation"):
+        breakdowns.pop("sex", None)
+    stem = without_breakdown(f"{form} {text}", "client", "sector", "setting", "channel", "dose")
+    variety = code[0] if code and is_code else " ".join(_STRENGTH.findall(words))
+    return Parts(form, text, stem, _unknown(text), ages, breakdowns, variety)
