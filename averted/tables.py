@@ -10,9 +10,9 @@ import duckdb
 import polars as pl
 
 from averted import overview
+from pipelines.messages.problems import Failure
 from pipelines.messages.spelling import listed, quoted, suggestion
-from pipelines.warehouse.connection import frame
-from pipelines.warehouse.questions import asking
+from pipelines.warehouse.questions import answer, asking
 from pipelines.warehouse.summary import summarise
 
 Connector = Callable[[str], AbstractContextManager[duckdb.DuckDBPyConnection]]
@@ -46,14 +46,21 @@ class Tables(Mapping[str, pl.DataFrame]):
     def query(self, sql: str, **values: object) -> pl.DataFrame:
         """Answer one statement that only reads. Keywords give the values of its $names."""
         with self._connected(sql) as connection, asking(connection, sql):
-            return frame(connection, sql, **values)
+            plain = {name: v.tolist() if hasattr(v, "tolist") else v for name, v in values.items()}
+            return answer(connection.sql(sql, params=plain or None))
 
     @cached_property
-    def _overview(self) -> dict[str, Any]:
-        with self._connected("") as connection:
-            return summarise(connection)
+    def _overview(self) -> dict[str, Any] | str:
+        """Or why there is none: showing a variable should never raise."""
+        try:
+            with self._connected("") as connection:
+                return summarise(connection)
+        except Failure as failure:
+            return str(failure)
 
     def __repr__(self) -> str:
+        if isinstance(self._overview, str):
+            return self._overview
         warnings = "\n".join(overview.warnings(self._overview, rest=_ALL_WARNINGS))
         parts = [warnings, *map(str, overview.sections(self._overview)), self._listing()]
         return "\n\n".join(filter(None, parts))
@@ -62,6 +69,8 @@ class Tables(Mapping[str, pl.DataFrame]):
         return f"Tables: {', '.join(self._names)}"
 
     def _repr_html_(self) -> str:
+        if isinstance(self._overview, str):
+            return f"<p>{escape(self._overview)}</p>"
         warnings = overview.warnings(self._overview, rest=_ALL_WARNINGS)
         parts = [
             f"<p style='border-left:3px solid #c77700;padding-left:.6em'>{escape(w)}</p>"

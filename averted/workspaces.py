@@ -91,7 +91,7 @@ class Workspace:
     def report(
         self,
         *,
-        organisation: Names = (),
+        organisation: Names | None = None,
         country: str | None = None,
         period: str | int | None = None,
         language: Literal["en", "fr", "es"] | None = None,
@@ -114,7 +114,7 @@ class Workspace:
         self,
         *,
         format: Literal["xlsx", "csv", "parquet"] = "xlsx",
-        organisation: Names = (),
+        organisation: Names | None = None,
         country: str | None = None,
         period: str | int | None = None,
         out: File | None = None,
@@ -163,13 +163,15 @@ class Workspace:
 
         Raises Unanswered if it has questions. `answers` takes a choice's value by its question's id.
         """
-        if not files:
-            raise BadInput.at("import_file", "name the file to import.")
+        if not files or not all(isinstance(file, str | PathLike) for file in files):
+            raise BadInput.at(
+                "import_file", "give the path of each file, as an argument of its own."
+            )
         if year_starts not in (None, *range(1, 13)):
             raise BadInput.at("year_starts", "give the number of a month, from 1 to 12.")
         given: dict[str, Any] = {
-            "organisation": organisation,
-            "country": country,
+            "organisation": _text(organisation),
+            "country": _text(country),
             "by_site": by_site,
             "year_starts": year_starts,
         }
@@ -185,9 +187,10 @@ class Workspace:
                 answers=answers or {},
             )
 
-    def _choice(self, names: Names, country: str | None, period: str | int | None) -> Choice:
-        years = None if period is None else str(period)
-        return on_request.choice_of(self._place, _several(names), country, years)
+    def _choice(self, names: Names | None, country: str | None, period: str | int | None) -> Choice:
+        if names is not None and not _several(names):
+            raise BadInput.at("organisation", "the list is empty. Leave it out to choose all.")
+        return on_request.choice_of(self._place, _several(names), _text(country), _text(period))
 
 
 def open(folder: File = ".") -> Workspace:
@@ -197,6 +200,10 @@ def open(folder: File = ".") -> Workspace:
 
 def _several(names: Names | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
+
+
+def _text(given: object) -> str | None:
+    return None if given is None else str(given)
 
 
 def _path(file: File | None) -> Path | None:

@@ -77,8 +77,16 @@ def test_every_problem_is_listed_with_its_place():
         ([], {}, "no services yet"),
         (None, {}, "give a polars or pandas frame"),
         ([("A", "KEN", 2024, "pill", 1)], {}, "give a polars or pandas frame"),
-        ([PILLS | {"quantity": [1, 2]}], {}, "one text or number in each cell"),
+        ([PILLS | {"quantity": [1, 2]}], {}, 'row 1: quantity "[1, 2]" is not a number'),
         ([PILLS | {"quantity": True}], {}, "is not a number"),
+        (
+            [PILLS],
+            {"overrides": [{"parameter": "wastage", "value": float("nan")}]},
+            "value is blank",
+        ),
+        (pd.DataFrame([PILLS | {"year": pd.Period("2024", "Y-JUN")}]), {}, "has calendar years"),
+        (pd.DataFrame([PILLS]).pivot_table(["quantity"], "method", "year"), {}, "several levels"),
+        ("", {}, "no services yet"),
         ([PILLS], {"defaults": "2031"}, "no edition"),
         ([PILLS], {"report": {"paper": "letter"}}, "changes no estimate"),
     ],
@@ -119,6 +127,18 @@ def test_results_show_their_warnings_and_keep_text_as_text():
             tables.query(sql)
 
 
+def test_a_pandas_financial_year_is_placed_by_its_months():
+    rows = pd.DataFrame([PILLS | {"year": pd.Period("2024", "Y-JUN")}]).set_index(
+        "year", drop=False
+    )
+    tables = averted.estimate(rows, year_starts=7, uncertainty_draws=0)
+    both = tables.query(
+        "SELECT a.year, b.year, INTERVAL 1 MONTH AS span FROM results a, results b WHERE a.year = $year",
+        year=np.int64(2023),
+    )
+    assert both.to_dicts() == [{"year": 2023, "year_1": 2023, "span": "1 month"}]
+
+
 def test_a_workspace_prints_nothing_and_never_mixes_two_runs(place, capfd):
     place.serve("A,KEN,2024,pill,1300")
     workspace = averted.open(place.root)
@@ -131,7 +151,8 @@ def test_a_workspace_prints_nothing_and_never_mixes_two_runs(place, capfd):
     assert workspace.run()["results"]["users"].item() == approx(200)
     with pytest.raises(averted.Failure, match="later run"):
         first["results"]
-    assert "results.csv" in [path.name for path in workspace.export(format="csv")]
+    assert "later run" in repr(first)
+    assert "results.csv" in [path.name for path in workspace.export(format="csv", country=404)]
     assert tuple(capfd.readouterr()) == ("", "")
     place.write("inputs/services/services.csv", HEADER + "A,KEN,2024,pill,-1")
     with pytest.raises(averted.BadInput, match=r"services\.csv, row 2"):

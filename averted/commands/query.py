@@ -13,7 +13,7 @@ import duckdb
 from averted import console
 from pipelines.messages.spelling import as_text_cell
 from pipelines.warehouse.connection import connect
-from pipelines.warehouse.questions import asking
+from pipelines.warehouse.questions import asking, distinct_names
 from pipelines.workspace import Workspace
 
 TABLE_ROWS = 1_000
@@ -57,10 +57,7 @@ def _csv(columns: list[str], rows: Iterator[Row]) -> None:
 
 
 def _json(columns: list[str], rows: Iterator[Row]) -> None:
-    names = [
-        f"{name}_{columns[:i].count(name)}" if name in columns[:i] else name
-        for i, name in enumerate(columns)
-    ]
+    names = distinct_names(columns)
     opening = "["
     for row in rows:
         record = dict(zip(names, map(_plain, row), strict=True))

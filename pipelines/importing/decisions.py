@@ -187,8 +187,14 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
     sums = asked.group_by("label", maintain_order=True).agg(
         pl.col("number").sum(), pl.col("question", "measure", "file", "sheet", "row").first()
     )
-    settled = figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
-    beside = {family: label for label in settled if (family := labels.meaning(wording.parts_of(label).text).family)}
+    settled = (
+        figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
+    )
+    beside = {
+        family: label
+        for label in settled
+        if (family := labels.meaning(wording.parts_of(label).text).family)
+    }
     families: dict[str, list[dict]] = {}
     for row in sums.iter_rows(named=True):
         families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
@@ -196,7 +202,11 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
     shared = unknown if len(unknown) > ASKED_ONE_BY_ONE else []
     for stem, rows in families.items():
         if stem not in shared:
-            yield _of_family(stem, rows, beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).family or ""))
+            yield _of_family(
+                stem,
+                rows,
+                beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).family or ""),
+            )
     if rows := sorted(
         (row for stem in shared for row in families[stem]), key=lambda r: -r["number"]
     ):

@@ -69,7 +69,11 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
         and (told := _by_values(role, heading, values, register=register))
     ):
         return told
-    if len(values) <= FEW_VALUES and role not in ("age", "group") and _names_the_method(columns, position, of_clients=register or role == "breakdown"):
+    if (
+        len(values) <= FEW_VALUES
+        and role not in ("age", "group")
+        and _names_the_method(columns, position, of_clients=register or role == "breakdown")
+    ):
         return "detail"
     if register or (len(values) == 1 and role not in ("age", "breakdown")):
         return None
@@ -117,14 +121,22 @@ def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> b
     keys = columns.keys.get("label", [])
     if keys:
         label = pl.concat_str(keys, separator=", ", ignore_nulls=True)
-        pairs = columns.body.select(label=label, value=position).drop_nulls().unique().head(2000).rows()
+        pairs = (
+            columns.body.select(label=label, value=position).drop_nulls().unique().head(2000).rows()
+        )
     else:
-        pairs = [(columns.heading(p) or "", value) for p in columns.figures for value in columns.values(position)]
+        pairs = [
+            (columns.heading(p) or "", value)
+            for p in columns.figures
+            for value in columns.values(position)
+        ]
     splits = not _follows(columns, position, keys)
     for text, value in pairs:
         own = labels.meaning(wording.parts_of(text).text)
         if own.family and not (of_clients and own.family == "condom") and (splits or own.method):
-            joined = labels.meaning(f"{wording.parts_of(text).text}, {wording.parts_of(value).text}")
+            joined = labels.meaning(
+                f"{wording.parts_of(text).text}, {wording.parts_of(value).text}"
+            )
             if joined.candidates and joined.candidates != own.candidates:
                 return True
     return False

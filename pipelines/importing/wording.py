@@ -101,11 +101,16 @@ def _unknown(text: str) -> tuple[str, ...]:
     meaning, words = labels.meaning(text), labels.words_of(text)
     known = set().union(*(_words_in(words, terms) for terms in _known()))
     known |= set(spaced(" ".join(re.findall(r"\b[A-Z]{1,4}-?\d+[A-Za-z]?\b", text))).split())
+    # After the name of a condom, a bare number is likely that of a box.
+    sizes = (
+        re.findall(r"(?<=[a-z] )(?<!fp )\d+\b(?! mm)", words) if meaning.family == "condom" else []
+    )
     left = (meaning.unexplained if meaning.family else words).split()
     return tuple(
         word
         for word in dict.fromkeys(left)
         if re.fullmatch(r"(19|20)\d\d", word)
+        or (word in sizes and word not in known and not meaning.marks & {"packs"})
         or not (word in known or word.isdigit() or word == "bracketed")
     )
 

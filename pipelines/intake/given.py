@@ -60,7 +60,7 @@ class Given(Reading):
     def _paths(self, given: Any) -> list[Path] | None:
         """The files of a path, a folder or a list of them; None for anything else."""
         named = given if isinstance(given, list | tuple) and given else [given]
-        if not all(isinstance(each, str | PathLike) for each in named):
+        if not all(isinstance(each, str | PathLike) and each for each in named):
             return None
         files: list[Path] = []
         for each in named:

@@ -14,7 +14,7 @@ class Place:
         return f'{self.file}, sheet "{self.sheet}"' if self.sheet else self.file
 
     def at(self, row: int | None) -> str:
-        return str(self) if row is None else f"{self}, row {row}"
+        return str(self) if not row else f"{self}, row {row}"
 
 
 @dataclass(frozen=True)

@@ -225,6 +225,8 @@ def _body(sheet: Sheet, header: Header, used: list[str], findings: Findings) -> 
     is_note = (
         alone & is_text & ((pl.col(ROW) > last_full) | first.str.starts_with("#") | (filled == 0))
     )
+    # A frame, whose header is its row 0, has no notes under it.
+    is_note &= pl.lit(number > 0)
     suspects = pl.concat(body[p].filter(body[p].str.contains("(?i)ota")).unique() for p in used)
     says_total = pl.any_horizontal(pl.col(used).is_in([t for t in suspects if headers.is_total(t)]))
     for kind, passed in (("a note", is_note), ("a total", says_total)):

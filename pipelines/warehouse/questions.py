@@ -3,10 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from pipelines.messages.problems import BadInput
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @contextmanager
@@ -21,6 +25,32 @@ def asking(connection: duckdb.DuckDBPyConnection, sql: str) -> Iterator[None]:
         yield
     except duckdb.Error as error:
         raise BadInput.at("query", f"{error}\nSHOW TABLES lists the tables.") from None
+
+
+def distinct_names(columns: list[str]) -> list[str]:
+    return [
+        f"{name}_{columns[:i].count(name)}" if name in columns[:i] else name
+        for i, name in enumerate(columns)
+    ]
+
+
+def answer(rows: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
+    """A frame holds no two columns of one name, and no interval of months."""
+    import polars as pl
+
+    names, kinds = distinct_names(rows.columns), list(map(str, rows.types))
+    if names != rows.columns or any("INTERVAL" in kind for kind in kinds):
+        quoted = [name.replace('"', '""') for name in names]
+        rows = rows.project(
+            ", ".join(
+                f'#{n + 1}{"::VARCHAR" * ("INTERVAL" in kind)} AS "{quoted[n]}"'
+                for n, kind in enumerate(kinds)
+            )
+        )
+    try:
+        return pl.DataFrame(rows)
+    except pl.exceptions.PolarsError as error:
+        raise BadInput.at("query", f"its answer does not fit a frame: {error}") from None
 
 
 def _only_reads(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> bool:

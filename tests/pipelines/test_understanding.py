@@ -1,0 +1,307 @@
+"""An import gives the right total or a question, and never another number."""
+
+import json
+import random
+import shutil
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import averted
+from pipelines.importing.periods import Periods, month_name
+from tests.kit import EXAMPLES, SHARED, needs_shared
+
+J, N, D, PILL = "implant_5yr", "implant_3yr", "injectable_3m", "pill"
+P = "Facility,Period,"
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    (tmp_path / "inputs").mkdir()
+    return averted.open(tmp_path)
+
+
+def outcome(workspace, export, *answers, year=None, **options):
+    """The totals by method once the questions have these answers in turn, and the questions."""
+    if isinstance(export, str):
+        path = (
+            EXAMPLES / "exports" / export if export.endswith(".csv") else workspace.folder / "e.csv"
+        )
+        if not export.endswith(".csv"):
+            path.write_text(export, encoding="utf-8")
+        export = path
+    options = {"organisation": "X", "country": "Kenya", "dry_run": True} | options
+    asked, given, left = [], {}, list(answers)
+    while True:
+        try:
+            services = workspace.import_file(export, answers=given, **options).services
+        except averted.Unanswered as stopped:
+            asked += stopped.questions
+            if len(left) < len(stopped.questions):
+                return None, asked
+            given |= {question.id: left.pop(0) for question in stopped.questions}
+        else:
+            rows = services.filter(year=year) if year else services
+            return dict(rows.group_by("method").agg(pl.sum("quantity")).rows()), asked
+
+
+UNAIDED = {
+    "parent_and_parts.csv": {N: 60, J: 90},
+    "of_which.csv": {J: 100},
+    "hierarchy.csv": {J: 150},
+    "stock_at_hand.csv": {PILL: 100},
+    "deleted_values.csv": {J: 10},
+    "cumulative.csv": {J: 40},
+    "fhsis_users.csv": {"female_sterilisation": 6},
+    "age_band.csv": {J: 10, N: 6, "iud_10yr": 5, "female_sterilisation": 3},
+    "raw_subheader.csv": {D: 10},
+    P + "DMPA,DMPA-IM,DMPA-SC\nA,2023,10,4,6\nA,2022,9,,": {D: 19},
+    P + "DMPA given new,DMPA given revisit,DMPA given <20,DMPA given 20+\nA,2023,4,6,3,7": {D: 10},
+    P + "Depo,Sayana Press,Microgynon,Zinnia F,Levoplant,Implanon\nA,2023,1,2,4,5,9,10": {D: 3, PILL: 9, N: 19},
+    P + "Pills dispensed,Pill clients\nA,2023,30,12": {PILL: 30},
+    P + "Hope Clinic - Jadelle inserted,Hope Clinic - DMPA given\nA,2023,1,2": {J: 1, D: 2},
+    P + "DMPA,DMPA YTD\nA,2023-01,10,10\nA,2023-02,22,32": {D: 32},
+    P + "DMPA\nA,2023-01,10\nA,2023-02,22\nA,2023-03,31\nA,2023Q1,63\nA,2023Q2,50": {D: 113},
+    P + "DMPA\nTotal,2022,30\nA,2023,10\nB,2023,20\nTotal,2023,30": {D: 60},
+    P + "DMPA,Jadelle,COC\nA,2023,60,3,17\nB,2023,40,9,4\nC,2023,35,1,8\nUpper,2023,100,12,21": {D: 135, J: 13, PILL: 29},
+    P + "DMPA\nAll Saints,2023,10\nB,2023,20\nC,2023,30\nD,2023,40": {D: 100},
+    "Region,Facility,Period,DMPA\nN,A,2023,10\nN,B,2023,20\nN,,2023,30\nS,C,2023,5\nS,D,2023,6\nS,S Total,2023,11": {D: 41},
+    "Period,Age,Jadelle\n2022,Total,30\n2023,Total,40\n2023,15-19,10\n2023,20+,30": {J: 70},
+    "Period,Age,Jadelle\n2023,15-49,40\n2023,15-19,10\n2023,20-24,12": {J: 40},
+    "Period,Sex,Condoms distributed\n2023,Male,40\n2023,Female,10\n2023,Both,50": {"male_condom": 50},
+    "Period,Method,Kind,Qty\n2023,Pills,Combined,40\n2023,Pills,Emergency,7": {PILL: 40, "emergency_contraception": 7},
+    "Period,Product,Indicator,Value\n2023,Pills,Clients,40\n2023,Pills,Cycles dispensed,120": {PILL: 120},
+    "Period,Method,Inserted,Removed,Dispensed\n2023,Jadelle,5,2,\n2023,COC,,,30": {J: 5, PILL: 30},
+    P + "Jadelle,,DMPA,\n,,Inserted,Removed,Dispensed,In stock\nA,2023,1,2,3,4": {J: 1, D: 3},
+    ",,Dispensed,,Stock on hand,\n" + P + "Jadelle,DMPA,Jadelle,DMPA\nA,2023,1,2,30,40": {J: 1, D: 2},
+    ",North,,South,\nPeriod,Jadelle,DMPA,Jadelle,DMPA\n2023,1,2,30,40": {J: 31, D: 42},
+    "Tahun,Bulan,Suntik 3 bulan,Pil KB,MOW,Pencabutan implan,Peserta KB aktif IUD\n2023,Januari,1,2,4,5,6": {D: 1, PILL: 2, "female_sterilisation": 4},
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("export", UNAIDED, ids=range(len(UNAIDED)))
+def test_read_rightly_without_a_question(workspace, export):
+    assert outcome(workspace, export) == (UNAIDED[export], [])
+
+
+KOBO = (
+    "today,client/name,client/age,visit/method,visit/service,_uuid\n2023-01-05,Ann,22,jadelle,insertion,u1\n"
+    "2023-01-07,Bea,25,jadelle,removal,u2\n2023-01-09,Cora,31,sayana_press,injection,u3"
+)
+ASKED = [
+    ("two_reports.csv", "Which form", ["Form B"], {D: 980}),
+    ("unknown_label_column.csv", "CICLOS", [PILL], {PILL: 100}),
+    (P + "Condoms 144\nA,2023,3", '"144"', ["male_condom"], {"male_condom": 3}),
+    ("status_received.csv", "shipments", [["Received", "Delivered"]], {N: 5010}),
+    ("client_rows.csv", "rows be counted", ["rows"], {J: 2, D: 1}),
+    ("client_rows_number.csv", "rows be counted", ["rows"], {J: 3}),
+    ("oral_mpa.csv", "multiplier = 144", [{"method": "male_condom", "multiplier": 144}], {"male_condom": 1440}),
+    (KOBO, "rows be counted", ["rows"], {J: 1, D: 1}),
+    ("Date,Client no,Method,Quantity\n2023-01-05,1,Jadelle,\n2023-01-06,2,Microgynon,3", "is blank", ["one"], {J: 1, PILL: 3}),
+    (P + "Pill visits\nA,2023,40", "multiplier = 3.25", [{"method": PILL, "multiplier": 3.25}], {PILL: 130}),
+    (P + "Jadelle inserted,Jadelle zorped\nA,2023,10,5", '"zorped"', ["ignore"], {J: 10}),
+    (P + "Jadelle inserted,Jadelle inserted postpartum\nA,2023,10,5", "same services", ["Jadelle inserted"], {J: 10}),
+    (P + "Jadelle inserted after referral\nA,2023,3", "that occasion", [J], {J: 3}),
+    (P + "Implant,Implant Jadelle\nA,2022,70,\nA,2023,20,20", "At stake: 70", [N], {N: 70, J: 20}),
+    (P + "Implant <20,Implant 20+\nA,2023,7,9", "2 labels", [N], {N: 16}),
+    (P + "Jadelle,Jadelle\nA,2023,1,2", "same services", ["add"], {J: 3}),
+    ("Period,Art,Product,Qty\n2023,Zugang,Jadelle,40\n2023,Abgang,Jadelle,10", '"Art"', ["Abgang"], {J: 10}),
+    ("Period,Product,Pack size,Quantity\n2023,Male condom,144,3", "packs", ["male_condom"], {"male_condom": 3}),
+    (P + "DMPA\nA,2023-01,10\nA,2023-02,22\nA,2023-03,31\nA,2023-04,45\nA,2023-05,53", "never fall", ["yes"], {D: 53}),
+    (P + "DMPA\nKenya,2023,100\nNorth,2023,60\nSouth,2023,30", "their total", ["totals"], {D: 100}),
+    (P + "DMPA\nN,2023,100\nA,2023,60\nB,2023,40\nS,2023,50\nC,2023,35\nD,2023,15", "their totals", ["parts"], {D: 150}),
+    (P + "DMPA\n" + "A,2023,7\nB,2023,12\nC,2023,30\n" * 2, "pasted twice", ["once"], {D: 49}),
+    ("FP targets 2024\n\nPeriod,Jadelle inserted\n2024,5", "FP targets", ["yes"], {J: 5}),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("export", "words", "answers", "totals"), ASKED, ids=[case[1] for case in ASKED]
+)
+def test_one_question_names_the_real_choice(workspace, export, words, answers, totals):
+    found, (question,) = outcome(workspace, export, *answers)
+    assert (words in str(question), found) == (True, totals), str(question)
+    assert (
+        list(workspace.folder.rglob("*.toml")) == list(workspace.folder.rglob("imported.csv")) == []
+    )
+
+
+def test_a_question_about_columns_is_answered_in_the_mapping_file(place):
+    export = place.write("e.csv", (EXAMPLES / "exports" / "two_reports.csv").read_bytes())
+    command, mapping = (
+        ("import", export, "--organisation", "X", "--country", "KE"),
+        place.inputs / "mappings/labels.toml",
+    )
+    assert (place.do(*command, "--dry-run").code, mapping.exists()) == (2, False)
+    assert place.do(*command).code == 2
+    asked = mapping.read_text(encoding="utf-8")
+    mapping.write_text(asked.replace('= "?"', '= "Form C"'), encoding="utf-8")
+    assert 'answer "Form A", "Form B" or "add"' in place.do(*command).err
+    mapping.write_text(asked.replace('= "?"', '= "form a"'), encoding="utf-8")
+    before = set(place.root.rglob("*"))
+    assert "would write 1 row" in place.do(*command, "--dry-run", "--year-starts", 1).out
+    assert set(place.root.rglob("*")) == before
+    assert place.do(*command).code == 0
+    place.run()
+    explained = " ".join(place.do("explain", "X", "KEN", 2024, "users").out.split())
+    assert "1,000 Form A_Injections DMPA-IM e.csv, rows 2 the vocabulary" in explained
+    assert place.sql("SELECT figures, left_out FROM imported_labels WHERE year IS NULL") == [
+        (980, "another form than Form A")
+    ]
+
+
+def test_a_stock_report_is_asked_about(workspace):
+    found, (question,) = outcome(workspace, "stock_count.csv")
+    assert (found, "stock report" in question.text, question.amount) == (None, True, 1500)
+
+
+def test_nothing_about_a_person_is_stored(workspace):
+    assert outcome(workspace, KOBO, "rows", dry_run=False)[0] == {J: 1, D: 1}
+    stored = "".join(path.read_text("utf-8") for path in (workspace.folder / "inputs").rglob("*.*"))
+    assert "jadelle" in stored
+    assert not [word for word in ("Ann", "Bea", "Cora", "u1", "2023-01-05") if word in stored]
+
+
+def test_the_last_look(workspace):
+    def warned(export):
+        (path := workspace.folder / "e.csv").write_text(export)
+        return " ".join(workspace.import_file(path, organisation="X", country="KEN").warnings)
+
+    assert warned("Period,DMPA\n2021,4000") == ""
+    assert "40,000 a year in 2022, against 4,000 in 2021" in warned("Period,DMPA\n2022,40000")
+    assert "LEFT OUT: 90%" in warned("Period,Jadelle,Jadelle in stock\n2022,10,90")
+    assert "not credible" in warned("Period,COC\n2022,130000000")
+
+
+def test_dhis2s_ids_namesakes_and_errors(workspace):
+    export, names = workspace.folder / "e.csv", workspace.folder / "names.json"
+    export.write_text(
+        "dataelement,period,orgunit,value\naaaaaaaaaa1,202301,bbbbbbbbbb1,10\naaaaaaaaaa1,202301,bbbbbbbbbb2,20"
+    )
+    units = [{"id": f"bbbbbbbbbb{n}", "name": "St Mary"} for n in (1, 2)]
+    names.write_text(
+        json.dumps(
+            {"dataElements": [{"id": "aaaaaaaaaa1", "name": "DMPA"}], "organisationUnits": units}
+        )
+    )
+    found = workspace.import_file(export, names, country="KEN", by_site=True, dry_run=True).services
+    assert found.select("organisation", "quantity").rows() == [
+        ("St Mary (bbbbbbbbbb1)", 10),
+        ("St Mary (bbbbbbbbbb2)", 20),
+    ]
+    export.write_text("District,Facility,Period,DMPA\nNorth,St Mary,2023,10\nSouth,St Mary,2023,20")
+    found = workspace.import_file(export, country="KEN", by_site=True, dry_run=True).services
+    assert found["organisation"].to_list() == ["St Mary (North)", "St Mary (South)"]
+    names.write_text('{"httpStatusCode": 409, "errorCode": "E7144", "message": "Tables not built"}')
+    with pytest.raises(averted.BadInput, match=r"409 E7144.*Tables not built"):
+        workspace.import_file(names)
+    export.write_text("Period,DMPA\n2016Nov,3")
+    with pytest.raises(averted.BadInput, match="Ethiopian calendar"):
+        workspace.import_file(export, organisation="X", country="ETH")
+
+
+@pytest.mark.parametrize(
+    ("text", "calendar", "first", "months"),
+    [
+        ("2024Sep", "gregorian", "2024-09", 12), ("2024Nov", "gregorian", "2023-11", 12),
+        ("2024NovQ1", "gregorian", "2023-11", 3), ("2024NovS1", "gregorian", "2023-11", 6),
+        ("2024AprilS2", "gregorian", "2024-10", 6), ("2024WedW5", "gregorian", "2024-02", 1),
+        ("2025SunW53", "gregorian", "2025-12", 1), ("2024BiW3", "gregorian", "2024-02", 1),
+        ("Week 10 - 2024-03-04 - 2024-03-10", "gregorian", "2024-03", 1),
+        ("2016Nov", "ethiopian", "2023-07", 12), ("2081April", "nepali", "2024-07", 12),
+        ("Baishak 2081", "nepali", "2024-04", 1), ("Mangh 2080", "nepali", "2024-01", 1),
+    ],
+)  # fmt: skip
+def test_dhis2s_periods(text, calendar, first, months):
+    period = Periods.of([text], calendar, 1, None).read(text)
+    assert (month_name(period.first), period.months) == (first, months)
+
+
+def test_months_without_a_space_are_not_financial_years():
+    assert Periods.of(["2024Jan", "2024Feb"], "gregorian", 1, None).read("2024Feb").months == 1
+
+
+SERVICES = {
+    J: ["Jadelle inserted", "Pose de Jadelle", "Implant Jadelle"],
+    D: ["DMPA doses given", "Inyectable trimestral", "Suntik 3 bulan"],
+    PILL: ["Microgynon cycles dispensed", "COCs distributed"],
+    "male_condom": ["Male condoms distributed", "Condones masculinos entregados"],
+}
+DECOYS = ["{} removed", "{} closing balance", "{} target", "{}, of which postpartum", "{} Lagerbestand", "Bedarf {}", "{} zilizobaki", "{} last year"]  # fmt: skip
+
+
+def generated(chance):
+    """An export and its true totals. Each figure's parts are drawn first, and the rest follow."""
+    sites = [f"Site {letter}" for letter in "ABCDE"[: chance.randint(1, 5)]]
+    periods = [f"2023-{month:02}" for month in range(1, chance.randint(2, 7))]
+    figures, truth = {}, {}
+    for method in chance.sample(list(SERVICES), chance.randint(1, 4)):
+        label, split = (
+            chance.choice(SERVICES[method]),
+            chance.choice(["whole", "ages", "both", "early whole"]),
+        )
+        decoys = [decoy.format(label) for decoy in DECOYS if chance.random() < 0.08]
+        for site in sites:
+            for period in periods:
+                young, old = chance.randint(1, 400), chance.randint(1, 900)
+                truth[method] = truth.get(method, 0) + young + old
+                own = dict.fromkeys(decoys, chance.randint(0, young))
+                if split != "ages":
+                    own[label] = young + old
+                if split != "whole" and (split != "early whole" or period != periods[0]):
+                    own |= {f"{label}, 15-19 years": young, f"{label}, 20+": old}
+                figures |= {(site, period, name): number for name, number in own.items()}
+    rows = pl.DataFrame(
+        [(*key, n) for key, n in figures.items()],
+        ["Facility", "Period", "Data", "Value"],
+        orient="row",
+    )
+    for column, name in (
+        ("Facility", chance.choice(["Total", "Kenya", "Upper Rift"])),
+        ("Period", "2023"),
+    ):
+        if chance.random() < 0.3 and rows[column].n_unique() > 1:
+            sums = rows.group_by(pl.exclude(column, "Value"), maintain_order=True).agg(
+                pl.sum("Value")
+            )
+            rows = pl.concat([rows, sums.with_columns(pl.lit(name).alias(column))], how="diagonal")
+    return (
+        rows.pivot("Data", values="Value") if chance.random() < 0.5 else rows
+    ).write_csv(), truth
+
+
+@settings(max_examples=40)
+@given(st.integers())
+def test_a_generated_export_gives_its_total_or_a_question(tmp_path_factory, seed):
+    (folder := tmp_path_factory.mktemp("generated")).joinpath("inputs").mkdir()
+    export, truth = generated(random.Random(seed))
+    found, asked = outcome(averted.open(folder), export)
+    assert found == truth or asked, export
+    shutil.rmtree(folder)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("file", "answers", "year", "expected"),
+    [
+        ("zambia_hmis_national_monthly.xls", ["ignore", J, "iud_10yr"], 2023, {(N,): 93_223, (J,): 128_063, ("iud_10yr", "ius_5yr"): 85_000, (D,): 2_410_151}),
+        ("zambia_hmis_quarterly_two_sheets.xlsx", ["ignore", J, "iud_10yr"], 2021, {(N, J): 255_286}),
+        ("kenya_khis_two_forms_long.csv", ["MOH 747A"], 2024, {(D,): 2_636_555, ("iud_10yr",): 73_565}),
+        ("kenya_khis_stock_wide.csv", [D, J, "iud_10yr"], 2023, {(PILL,): 1_742, (J,): 6_485}),
+        ("kenya_khis_moh711_services_wide.csv", ["ignore"] * 5, 2023, {(N,): 415_831}),
+        ("bolivia_snis_pill_cycles_long.csv", [PILL], 2023, {(PILL,): 182_795}),
+        ("bolivia_snis_injectables_two_headers.csv", [], 2023, {(D,): 195_866}),
+    ],
+)  # fmt: skip
+def test_real_files_give_their_control_totals(workspace, file, answers, year, expected):
+    found, asked = outcome(workspace, SHARED / "services" / file, *answers, year=year)
+    assert len(asked) == len(answers)
+    assert {methods: sum(found[method] for method in methods) for methods in expected} == expected
+
+
+@needs_shared
+def test_a_real_stock_report_has_no_services(workspace):
+    with pytest.raises(averted.BadInput, match="none of its labels is a service"):
+        outcome(workspace, SHARED / "services" / "zambia_elmis_stock_status.xlsx", "none")
