@@ -13,6 +13,7 @@ from typing import Any
 
 STAGES = {
     "stage_inputs": "Read and check the inputs",
+    "stage_warnings": "Warn about them",
     "estimate_batch": "Estimate and stage",
     "gather_assumptions": "Merge the assumptions",
     "assemble_warehouse": "Assemble the warehouse",

@@ -19,7 +19,18 @@ from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 DESCRIBE = "under [layout] in a mapping file (docs/importing.md)"
 _SAMPLE = 200
-_EXAMINED = ("label", "site", "level", "deleted", "status", "breakdown", "age", "group", "pack")
+_EXAMINED = (
+    "label",
+    "site",
+    "level",
+    "deleted",
+    "status",
+    "breakdown",
+    "age",
+    "group",
+    "pack",
+    "remark",
+)
 
 
 @dataclass
@@ -161,7 +172,9 @@ class Columns:
         across_periods = any(self._heads(p, is_period) for p in free)
         if "period" not in self.keys and not across_periods:
             dated = [
-                p for p in free if not self._heads(p, is_method) and self.share(p, is_period) > 0.8
+                p
+                for p in (*free, *self.having("shipment"))
+                if not self._heads(p, is_method) and self.share(p, is_period) > 0.8
             ]
             dated.sort(key=lambda p: "date" not in fold(self.heading(p) or ""))
             self.keys |= {"period": dated[:1]} if dated else {}

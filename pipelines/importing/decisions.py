@@ -95,12 +95,16 @@ def decide(
         if decision:
             verdict = _by_mapping(decision, methods, key, findings)
         elif (own := methods.find(label)) and not (
-            measure and (meaning.left_out or "people" in meaning.marks)
+            measure and (not meaning.method or wording.says(measure, "packets"))
         ):
             verdict = Verdict(own)
         else:
             verdict = _by_vocabulary(
-                label.removeprefix(shared), meaning, mapping, form_of[label, measure] in of_clients
+                label.removeprefix(shared),
+                measure,
+                meaning,
+                mapping,
+                form_of[label, measure] in of_clients,
             )
         if verdict.question and (decision := of_families.get(wording.parts_of(label).stem)):
             verdict = replace(_by_mapping(decision, methods, key, findings), by_family=True)
@@ -144,7 +148,11 @@ def _by_mapping(decision: Decision, methods: Methods, where: str, findings: Find
 
 
 def _by_vocabulary(
-    label: str, meaning: labels.Meaning, mapping: MappingFile, counts_clients: bool
+    label: str,
+    measure: str | None,
+    meaning: labels.Meaning,
+    mapping: MappingFile,
+    counts_clients: bool,
 ) -> Verdict:
     parts = wording.parts_of(label)
     if meaning.left_out:
@@ -154,7 +162,9 @@ def _by_vocabulary(
         question = None
     if not question and counts_clients and meaning.is_supplied and "units" not in meaning.marks:
         question = _ALSO_CLIENTS
-    in_packets = wording.says(parts.text, "packets") and meaning.family not in (
+    in_packets = wording.says(
+        f"{parts.text} {measure or ''}", "packets"
+    ) and meaning.family not in (
         "pill",
         "emergency",
         "abortion",
@@ -234,11 +244,7 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
         key = start if " ".join(_words(start)) == stem else stem
     more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
     choices = (*_choices(first), Choice(IGNORE))
-    under = (
-        f", under {quoted(first['measure'])}"
-        if first["measure"] and "clients" in first["question"]
-        else ""
-    )
+    under = f", under {quoted(first['measure'])}" if first["measure"] else ""
     text = f"{quoted(key)}{more}{under}: {first['question']}."
     if counted_too and wording.parts_of(names[0]).unknown:
         text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
@@ -251,7 +257,7 @@ def _choices(row: dict) -> Iterator[Choice]:
     text = wording.without(wording.parts_of(row["label"]).text, "occasions")
     meaning, why = labels.meaning(text), row["question"]
     usual = dict(cited.table("methods").select("method", "units_per_year").rows())
-    size = re.search(r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|units|per|s\b|pack)", text)
+    size = _pack_size(f"{text}, {row['measure'] or ''}")
     for method in meaning.candidates or ("pill", "pill_progestin") * (
         "cycles" in labels.marks_of(text)
     ):
@@ -263,10 +269,8 @@ def _choices(row: dict) -> Iterator[Choice]:
                 f"visits, each {months} of use, as Track20 has it",
             )
             yield Choice(method, "they are units")
-        elif why.startswith(labels.PACKS) and size and int(size[1] or size[2]) > 1:
-            yield Choice(
-                {"method": method, "multiplier": int(size[1] or size[2])}, "they are packs"
-            )
+        elif why.startswith(labels.PACKS) and size > 1:
+            yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
             yield Choice(method, "they are single units")
         else:
             yield Choice(method)
@@ -274,3 +278,18 @@ def _choices(row: dict) -> Iterator[Choice]:
         yield Choice("ius_5yr", "hormonal")
     if not meaning.candidates:
         yield Choice("METHOD", "the name of any method in docs/inputs.md")
+
+
+def _pack_size(text: str) -> int:
+    for words, size in (
+        (r"thousand|millier|\b000", 1000),
+        ("million", 1_000_000),
+        ("dozen", 12),
+        ("gross", 144),
+    ):
+        if re.search(words, text, re.IGNORECASE):
+            return size
+    found = re.search(
+        r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|units|cycles|per|s\b|pack)", text
+    )
+    return int(found[1] or found[2]) if found else 1

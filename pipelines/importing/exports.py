@@ -8,9 +8,9 @@ import polars as pl
 
 from pipelines.importing import dhis2
 from pipelines.importing.columns import DESCRIBE, Columns
-from pipelines.importing.figures import A_TOTAL, each, figures_of
+from pipelines.importing.figures import A_TOTAL, figures_of
 from pipelines.importing.headings import BLANK_MARKS
-from pipelines.importing.leaving import IS_OPEN, leave_out
+from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
 from pipelines.importing.periods import Periods, is_period
 from pipelines.importing.questions import Asking

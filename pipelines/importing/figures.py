@@ -1,22 +1,24 @@
 """Unfolds a sheet of any layout into one row per figure, with its label, period and place."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import polars as pl
 import polars.selectors as cs
 
-from pipelines.importing import quantity, summed, wording
+from pipelines.importing import quantity, summed, surroundings, wording
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import header_rows, is_method, second_names
+from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.periods import is_period, period_in
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import fold, listed, quoted
+from pipelines.messages.spelling import fold, listed
 from pipelines.tables.headers import is_total
+from pipelines.tables.numbers import is_number
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 KEYS = ("organisation", "country", "site", "period", "label", "measure", "part", "group")
@@ -30,16 +32,6 @@ _TOLD = {
     "pack": "pack size",
     "deleted": "deletions",
 }
-
-
-def each(
-    column: pl.Series, change: Callable[[str], object], dtype: type[pl.DataType] = pl.String
-) -> pl.Series:
-    """Apply a function once to each distinct text."""
-    changed = {text: change(text) for text in column.drop_nulls().unique()}
-    if not changed:
-        return column.cast(dtype)
-    return column.replace_strict(changed, default=None, return_dtype=dtype)
 
 
 def figures_of(
@@ -65,47 +57,8 @@ def figures_of(
     findings.remark(sheet.place, _understood(columns))
     if rows["period"].is_null().all():
         rows = rows.with_columns(period=pl.lit(_period_of_sheet(columns, layout)))
-    return _under_title(rows, columns, layout, asking)
-
-
-def _under_title(
-    rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Asking
-) -> pl.DataFrame:
-    """A title or a sheet's name may say what its labels do not: that these are targets, or stock."""
-    sheet = columns.sheet
-    above = [
-        text
-        for number, cells in sheet.top(columns.header[0])
-        if number < columns.header[0]
-        for text in cells
-    ]
-    titles = list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
-    rows = rows.with_columns(title=pl.lit(" ".join(titles)[:500]))
-    said = rows.select(
-        pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
-    ).to_series()
-    is_plain = any(is_method(text) and not wording.is_measured(text) for text in said)
-    telling = [
-        title
-        for title in titles
-        if wording.says(title, "plans")
-        or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
-    ]
-    if not telling or layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
-        return rows
-    chosen = asking.ask(
-        f"title {telling[0][:80]}",
-        sheet.place,
-        f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
-        f"sheets {DESCRIBE} can also choose.",
-        {"yes": "they are services", "no": "leave them out"},
-    )
-    asking.stop_if_open()
-    return (
-        rows
-        if chosen == ["yes"]
-        else rows.with_columns(left_out=pl.lit(f"under {quoted(telling[0])}"))
-    )
+    rows = surroundings.under_sections(rows, columns, asking)
+    return surroundings.under_titles(rows, columns, layout, asking)
 
 
 def _understood(columns: Columns) -> str:
@@ -129,6 +82,10 @@ def _understood(columns: Columns) -> str:
     return f"header in row {listed(columns.header)}; {'; '.join(parts)}.{others}"
 
 
+def _is_no_count(text: str) -> bool:
+    return not is_number(text) and is_period(text)
+
+
 def _refuse_stacked(columns: Columns) -> None:
     """Under a second title, the same header may start another programme's figures."""
     if "period" in columns.across and columns.figures:
@@ -136,10 +93,18 @@ def _refuse_stacked(columns: Columns) -> None:
         same = pl.all_horizontal(
             pl.col(p).eq_missing(h) for p, h in zip(columns.figures, last, strict=True)
         )
+        dated = [
+            each(columns.body[p], _is_no_count, pl.Boolean).fill_null(False)
+            for p in columns.figures
+        ]
+        keyed = [p for p in columns.keys.get("label", []) if columns.heading(p)]
+        same |= pl.any_horizontal(
+            pl.sum_horizontal(dated) > 1, *(pl.col(p) == columns.heading(p) for p in keyed)
+        )
         if again := columns.body.filter(same)[ROW].to_list():
             raise BadInput.at(
                 columns.sheet.place.at(again[0]),
-                f"the header comes again, so this sheet is a stack of blocks. Set blocks {DESCRIBE}.",
+                f"the header comes again, so this sheet is a stack of blocks. Set blocks {DESCRIBE}, or put each block on a sheet of its own.",
             )
 
 
@@ -202,6 +167,16 @@ def _keys(columns: Columns) -> pl.DataFrame:
         - under("detail", "part", "measure")
         - {*columns.figures}
     )
+    for position in of_places - under("country"):
+        names = [
+            n
+            for n in columns.body[position].drop_nulls().unique()
+            if wording.is_just(n, "summaries")
+        ]
+        if names and len(names) < columns.body[position].n_unique():
+            columns.unwanted.append(
+                (pl.col(position).is_in(names), "a summary or a target, not a place")
+            )
     reasons = [pl.when(which).then(pl.lit(why)) for which, why in columns.unwanted]
     return columns.body.select(
         ROW,

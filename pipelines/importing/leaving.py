@@ -1,6 +1,6 @@
 """Marks figures as left out, and lays the rest out for the arithmetic that finds totals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,16 @@ from engine.arrays import Array, Mask
 
 IS_OPEN = pl.col("left_out").is_null()
 AGREE_WITHIN = 0.005
+
+
+def each(
+    column: pl.Series, change: Callable[[str], object], dtype: type[pl.DataType] = pl.String
+) -> pl.Series:
+    """Apply a function once to each distinct text."""
+    changed = {text: change(text) for text in column.drop_nulls().unique()}
+    if not changed:
+        return column.cast(dtype)
+    return column.replace_strict(changed, default=None, return_dtype=dtype)
 
 
 def leave_out(

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from engine.case import KEY
-from pipelines.importing.figures import each
+from pipelines.importing.leaving import each
 from pipelines.importing.periods import month_name
 from pipelines.intake import services
 from pipelines.intake.financial_years import months_in

@@ -194,7 +194,7 @@ class _Family:
                     n
                     for n in parts
                     if n in exceeding
-                    or (self.items[n].is_mapped and self.items[n].label != item.label)
+                    or (self.items[n].is_mapped and "words" in self.items[n].breakdowns)
                 ],
             )
         return None
@@ -231,6 +231,7 @@ class _Family:
         self_evident = all(item.is_mapped for item in items) and len(
             {item.label for item in items}
         ) == len(items)
+        self_evident &= not any(one.contains(other) for one in items for other in items)
         if self._are_slices(views):
             self.findings.remark(
                 place_of(self.grid.first_row(group[0])),

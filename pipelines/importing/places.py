@@ -53,9 +53,12 @@ class _Places:
         ]
 
     def settle(self, asking: Asking) -> None:
-        for parent, children, is_sure in sorted(self._named(), key=lambda found: len(found[1])):
+        named = sorted(self._named(), key=lambda found: len(found[1]))
+        for parent, children, is_sure in named:
             self._of_names(parent, children, is_sure=is_sure)
-        if not self.doubts:
+        if not (
+            self.doubts or any(children and self._units[n]["levels"] for n, children, _ in named)
+        ):
             self._of_levels()
             self._of_arithmetic()
         if self.doubts:
@@ -77,7 +80,11 @@ class _Places:
         for n, name in enumerate(self._names):
             is_whole = wording.is_just(name, "wholes") and not wording.says(name, "places")
             is_whole |= wording.says(name, "totals") or countries.find(name) == self.country
-            if not name or is_whole or name in self._paths[n] or name in below:
+            is_its_area = any(
+                wording.spaced(step) == wording.spaced(wording.without(name, "levels")).strip()
+                for step in self._paths[n]
+            )
+            if not name or is_whole or is_its_area or name in below:
                 path = self._paths[n] | ({name} if name in below else set())
                 near = min((below[step] for step in path), key=len, default=list(everywhere))
                 children = [
@@ -103,20 +110,26 @@ class _Places:
         elif has_levels and (covers | equal).all():
             # In DHIS2 a unit's value includes everything below it.
             self.grid.keep(parent, (total - summed).clip(0), _WHY)
-        elif (is_sure and (covers.any() or has_levels)) or (
-            covers.all() and len(children) > 1 and (name or equal.any())
-        ):
+        elif (is_sure and (covers.any() or has_levels)) or (covers.all() and len(children) > 1):
             self.doubts.append(([parent], children))
 
     def _of_levels(self) -> None:
         """Counties beside facilities, say, in any order."""
         for level in wording.vocabulary()["levels"]:
             ends = [fold(name).split() or [""] for name in self._names]
-            upper = [n for n, words in enumerate(ends) if level in (words[0], words[-1])]
+            upper = [
+                n
+                for n, words in enumerate(ends)
+                if level in (words[0], words[-1]) and "sub" not in words
+            ]
             lower = sorted(set(range(len(ends))) - set(upper))
-            if len(lower) > len(upper) > 1:
+            if len(lower) > len(upper) > 0:
                 total, summed = self._sum(upper), self._sum(lower)
-                if total.sum() >= SMALLEST_TOTAL and agree(total, summed).mean() >= 0.7:
+                if (
+                    len(upper) > 1
+                    and total.sum() >= SMALLEST_TOTAL
+                    and agree(total, summed).mean() >= 0.7
+                ):
                     self._leave(upper, summed)
                 elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
                     self.doubts.append((upper, lower))

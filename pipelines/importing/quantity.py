@@ -13,6 +13,7 @@ from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
 
 ROWS, NONE = "rows", "none"
+_MAY_BE_MONEY = ("amount", "value", "valeur", "valor", "sales", "ventes", "ventas")
 _A_VISIT = "visit given"
 _MAY_BE_SERIAL = ("number", "numero", "nombre")
 
@@ -81,6 +82,14 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     ]
     register = is_register(columns)
     plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
+    if any(
+        wording.says(columns.heading(p) or "", "money") for p in columns.headings if p not in plain
+    ):
+        priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
+        services, plain = ([p for p in some if p not in priced] for some in (services, plain))
+        in_doubt += priced
+    if not (services or plain or people or in_doubt) and len(kinds.get("shipped", [])) == 1:
+        plain = kinds["shipped"]
     if services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
         _take(columns, services + people)
         columns.fallbacks = people
@@ -106,7 +115,7 @@ def _take(columns: Columns, positions: list[str]) -> None:
     columns.measures = {
         p: ", ".join(dict.fromkeys(filter(None, columns.headings[p])))
         for p in positions
-        if _kind(columns, p) in ("service", "people", "total")
+        if _kind(columns, p) in ("service", "people", "total", "doubtful")
     }
 
 
@@ -164,7 +173,7 @@ def _require_services(columns: Columns, position: str, asking: Asking) -> None:
     )
     if not has_stock and any(wording.says(text, "stock_planning") for text in headings + statuses):
         what = "a stock report, in which {} is stock on hand and not what clients were given"
-    elif not statuses and (
+    elif (not statuses or wording.says(columns.heading(position) or "", "shipments")) and (
         columns.having("shipment") or any(wording.says(h, "shipments") for h in headings)
     ):
         what = "a list of shipments, in which {} is not yet what clients were given"

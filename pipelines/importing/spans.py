@@ -6,8 +6,7 @@ import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE
-from pipelines.importing.figures import each
-from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, leave_out
+from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import ADD, Asking
 from pipelines.intake.reading import place_of
@@ -48,7 +47,21 @@ def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
         return figures
     sources = list(dict.fromkeys([*differing["earlier"], *differing["source"]]))
     rows = figures.filter(pl.col("source").is_in(sources))
-    chosen = asking.ask(
+    met = sums.filter(pl.len().over(cell) > 1).with_columns(
+        is_half=_NUMBER.sum().over(cell) == 2 * _NUMBER
+    )
+    summaries = (
+        met.group_by("source")
+        .agg(pl.col("is_half").all(), _NUMBER.n_unique())
+        .filter("is_half", _NUMBER > 1)
+    )
+    chosen = [ADD] if len(sources) > 2 and summaries.height == 1 else []
+    if chosen:
+        is_summary = (pl.col("source") == summaries["source"][0]) & (
+            pl.col("source").n_unique().over(cell) > 1
+        )
+        figures = leave_out(figures, is_summary, "a total of other sheets")
+    chosen = chosen or asking.ask(
         f"sheets {listed(sources, most=4)}",
         place_of(rows.row(0, named=True)),
         f"{listed(map(quoted, sources), most=4)} have other figures for the same places and periods, such as "

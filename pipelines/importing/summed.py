@@ -4,6 +4,7 @@ import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.leaving import each
 from pipelines.importing.periods import is_period
 from pipelines.importing.quantity import is_register
 from pipelines.importing.questions import ALL, Asking
@@ -25,6 +26,8 @@ def sort_out(columns: Columns, asking: Asking) -> None:
     for position in columns.others:
         values = columns.values(position)
         if position in columns.figures or not values:
+            continue
+        if register and _doubt(columns, position, asking):
             continue
         use = _use(columns, position, values, register=register)
         if use == "deleted":
@@ -55,10 +58,62 @@ def sort_out(columns: Columns, asking: Asking) -> None:
             columns.keys["site id"] = full
 
 
+def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
+    """Ask about the clients for whom a register's column suggests that no method was given."""
+    heading, cells = columns.heading(position) or "", columns.body[position]
+    is_no = each(cells, lambda text: wording.is_just(text, "negative"), pl.Boolean)
+    methods = (
+        columns.body[columns.keys["label"][0]]
+        if "label" in columns.keys
+        else cells.clear(len(cells))
+    )
+    if columns.role(position) == "remark":
+        why = "speaks of a removal, a referral or the like"
+        rows = each(
+            cells,
+            lambda text: labels.names_no_service(text) or wording.says(text, "undone"),
+            pl.Boolean,
+        )
+    elif any(
+        wording.parts_of(v).breakdowns.get("client") == {"returning"}
+        for v in columns.values(position)[:FEW_VALUES]
+    ):
+        why = "shows a return with a lasting method, which may be only a check"
+        lasts = each(
+            methods, lambda text: labels.meaning(text).family in labels.LASTING, pl.Boolean
+        )
+        rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
+    elif "given" in labels.marks_of(heading) and is_no.any():
+        why, rows = "says no", is_no
+    elif labels.names_no_service(heading):
+        why, rows = "is filled in", ~is_no
+    else:
+        return False
+    if count := int((rows := rows.fill_null(False)).sum()):
+        chosen = asking.ask(
+            f"clients whose {heading} {why}",
+            columns.where,
+            f"for some clients, {columns.name(position)} {why}. Did they get their method at this visit?",
+            {"yes": "count them", "no": "leave them out"},
+            count,
+        )
+        if chosen == ["no"]:
+            columns.unwanted.append((pl.lit(rows), f"{heading} {why}"))
+    return True
+
+
 def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:
     role, heading = columns.role(position), columns.heading(position) or ""
     if role in ("deleted", "pack"):
         return role
+    if role == "remark":
+        return None
+    if (
+        1 < len(values) <= FEW_VALUES
+        and role != "site"
+        and any(wording.is_just(v, "levels") for v in values)
+    ):
+        return _ASK
     if role in ("site", "level"):
         return "above"
     if role not in ("status", "age", "breakdown") and columns.share(position, is_number) > 0.8:

@@ -178,6 +178,16 @@ def filler() -> tuple[str, ...]:
     return tuple(_vocabulary()["filler"])
 
 
+def families_in(label: str) -> list[str]:
+    """Those that it names, even if it counts no service."""
+    return _families(_Words(label))
+
+
+def marked(label: str, mark: str) -> list[str]:
+    """The label's words that give it one of the marks."""
+    return _Words(label).take(_vocabulary()["counts"][mark])
+
+
 def marks_of(label: str) -> frozenset[str]:
     return _Words(label).marks
 

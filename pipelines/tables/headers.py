@@ -9,7 +9,7 @@ from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 
 TOTAL = re.compile(
-    r"(grand |sub ?|sous )?(total|totals|totaux|totale|totales|totais)( gene?ral| geral)?"
+    r"(grand |sub ?|sous )?(total|totals|totaux|totale|totales|totais|jumlah)( gene?ral| geral)?"
 )
 
 

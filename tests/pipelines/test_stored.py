@@ -1,5 +1,6 @@
 """What a release stored must open in every later one. Never edit the folders in tests/stored."""
 
+import gzip
 import json
 
 import duckdb
@@ -13,7 +14,11 @@ USERS = "SELECT users, pregnancies_averted FROM results WHERE year = 2022"
 EXPECTED = [approx((90, 28.8))]
 
 
-def test_a_stored_warehouse_is_read_explained_and_reported(stored):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_warehouse_is_read_explained_and_reported(stored, version):
+    packed = ROOT / "tests" / "stored" / f"format_{version}" / "warehouse.duckdb.gz"
+    stored.warehouse.write_bytes(gzip.decompress(packed.read_bytes()))
+    assert stored.value("SELECT schema_version FROM run_info") == version
     assert stored.sql(USERS) == EXPECTED
     for command in (
         ("explain", "Stored Example", "KEN", 2022, "dalys_averted"),

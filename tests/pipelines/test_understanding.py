@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import averted
 from pipelines.importing.periods import Periods, month_name
+from tests import publishers
 from tests.kit import EXAMPLES, SHARED, needs_shared
 
 J, N, D, PILL = "implant_5yr", "implant_3yr", "injectable_3m", "pill"
@@ -77,6 +78,13 @@ UNAIDED = {
     P + "Jadelle,,DMPA,\n,,Inserted,Removed,Dispensed,In stock\nA,2023,1,2,3,4": {J: 1, D: 3},
     ",,Dispensed,,Stock on hand,\n" + P + "Jadelle,DMPA,Jadelle,DMPA\nA,2023,1,2,30,40": {J: 1, D: 2},
     ",North,,South,\nPeriod,Jadelle,DMPA,Jadelle,DMPA\n2023,1,2,30,40": {J: 31, D: 42},
+    "Item,Jan 2024,Feb 2024\nImplant insertions,,\nJadelle,10,12\nImplanon,5,6\nImplant removals,,\nJadelle,2,1\nImplanon,1,1": {J: 22, N: 11},
+    "Item,Jan 2024,Feb 2024\nJadelle,10,12\nJadelle removals,,\nDMPA,5,6": {J: 22, D: 11},
+    "Services\nMonth,Jadelle\nJan 2024,10\nFeb 2024,12\n\nStock on hand\nMonth,Jadelle\nJan 2024,100\nFeb 2024,88": {J: 22},
+    "dataelement,period,orgunit,attributeoptioncombo,value\nJadelle,2024,A,Target,100\nJadelle,2024,A,Result,80": {J: 80},
+    P + "Jadelle\nA,2024,10\nof which outreach,2024,2\nB,2024,60\nTarget,2024,130\nMean,2024,35": {J: 70},
+    "Month,Product,Unit price,Quantity,Amount\nJan 2024,Microgynon,5,100,500": {PILL: 100},
+    "orgunitlevel1,orgunitlevel2,organisationunitname,Period,Jadelle\nKenya,Upper,Upper,2024,100\nKenya,Upper,A,2024,30\nKenya,Upper,B,2024,50": {J: 100},
     "Tahun,Bulan,Suntik 3 bulan,Pil KB,MOW,Pencabutan implan,Peserta KB aktif IUD\n2023,Januari,1,2,4,5,6": {D: 1, PILL: 2, "female_sterilisation": 4},
 }  # fmt: skip
 
@@ -113,6 +121,18 @@ ASKED = [
     (P + "DMPA\nKenya,2023,100\nNorth,2023,60\nSouth,2023,30", "their total", ["totals"], {D: 100}),
     (P + "DMPA\nN,2023,100\nA,2023,60\nB,2023,40\nS,2023,50\nC,2023,35\nD,2023,15", "their totals", ["parts"], {D: 150}),
     (P + "DMPA\n" + "A,2023,7\nB,2023,12\nC,2023,30\n" * 2, "pasted twice", ["once"], {D: 49}),
+    ("Item,Jan 2024,Feb 2024\nServices,,\nJadelle,10,12\nReferred out,,\nVasectomy,2,1", "Referred out", ["no"], {J: 22}),
+    ("Year,Male condom\n2023,12\nNote: figures in thousands", "multiplier = 1000", [{"method": "male_condom", "multiplier": 1000}], {"male_condom": 12_000}),
+    ("Number of clients by method\nMonth,DMPA,Microgynon\nJan 2024,50,60", "counts clients", [{"method": PILL, "multiplier": 3}], {D: 50, PILL: 180}),
+    ("Sales value (KES)\nMonth,Microgynon\nJan 2024,6000", "Sales value", ["yes"], {PILL: 6000}),
+    ("Month,Product,Sales,Currency\nJan 2024,Microgynon,5000,KES", "which column", ["Sales"], {PILL: 5000}),
+    ("Level,Name,Period,Jadelle\nDistrict,G,2024,100\nFacility,A,2024,30\nFacility,B,2024,50", '"Level"', ["District"], {J: 100}),
+    ("District,Facility,Period,Jadelle\nG,G District,2024,100\nG,A,2024,30\nG,B,2024,50", "G District", ["totals"], {J: 100}),
+    (P + "Jadelle\nG County,2024,100\nA Sub County,2024,30\nB Sub County,2024,50", "G County", ["totals"], {J: 100}),
+    ("Date,Client ID,Method,Quantity,Removal\n2024-01-03,1,Jadelle,1,No\n2024-01-04,2,Jadelle,1,Yes", "filled in", ["no"], {J: 1}),
+    ("Date,Client ID,Method,Quantity,Given\n2024-01-03,1,Jadelle,1,No\n2024-01-04,2,Jadelle,1,Yes", "says no", ["no"], {J: 1}),
+    ("Date,Client ID,Method,Quantity,Remarks\n2024-01-03,1,Jadelle,1,\n2024-01-04,2,Jadelle,1,removal", "speaks of", ["no"], {J: 1}),
+    ("Date,Client ID,Method,Quantity,Visit type\n2024-01-03,1,Jadelle,1,New\n2024-02-04,1,Jadelle,1,Revisit\n2024-02-04,2,DMPA,1,Revisit", "only a check", ["no"], {J: 1, D: 1}),
     ("FP targets 2024\n\nPeriod,Jadelle inserted\n2024,5", "FP targets", ["yes"], {J: 5}),
 ]  # fmt: skip
 
@@ -150,6 +170,30 @@ def test_a_question_about_columns_is_answered_in_the_mapping_file(place):
     assert place.sql("SELECT figures, left_out FROM imported_labels WHERE year IS NULL") == [
         (980, "another form than Form A")
     ]
+
+
+def test_a_subset_is_still_asked_about_once_its_method_is_known(workspace):
+    export = "Period,IUD insertions,PPIUD insertions\n202401,30,5\n202402,35,7"
+    assert outcome(workspace, export, "iud_10yr", "iud_10yr", "IUD insertions")[0] == {
+        "iud_10yr": 65
+    }
+
+
+def test_a_second_header_with_other_periods_is_refused(workspace):
+    with pytest.raises(averted.BadInput, match="row 4: the header comes again"):
+        outcome(
+            workspace,
+            "Method,Jan 2023,Feb 2023\nJadelle,10,12\n\nMethod,Jan 2024,Feb 2024\nJadelle,20,21",
+        )
+
+
+def test_a_summary_sheet_is_left_out(workspace):
+    figures = {"North": (10, 7), "South": (20, 1), "Both": (30, 8)}
+    sheets = {name: [["Period", "Jadelle", "DMPA"], [2024, *own]] for name, own in figures.items()}
+    assert outcome(workspace, publishers.workbook(workspace.folder / "e.xlsx", **sheets)) == (
+        {J: 30, D: 8},
+        [],
+    )
 
 
 def test_a_stock_report_is_asked_about(workspace):

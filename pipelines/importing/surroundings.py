@@ -1,0 +1,146 @@
+"""What a sheet says around its figures: its name, titles, section headings and footnotes."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.headings import is_method
+from pipelines.importing.leaving import each, leave_out
+from pipelines.importing.mapping import Layout
+from pipelines.importing.periods import is_period
+from pipelines.importing.questions import Asking
+from pipelines.intake import labels
+from pipelines.messages.spelling import quoted
+from pipelines.tables.headers import is_total
+from pipelines.tables.numbers import is_number
+from pipelines.tables.sheet import ROW, tidy
+
+MOST_SECTIONS = 500
+_YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
+
+
+def _lone_texts(body: pl.DataFrame) -> list[tuple[int, str]]:
+    """The rows that hold one text and nothing else, perhaps merged across columns."""
+    cells = body.columns[1:]
+    first = pl.coalesce(cells)
+    rows = body.filter(pl.all_horizontal(pl.col(c).is_null() | (pl.col(c) == first) for c in cells))
+    found = rows.select(ROW, text=first).drop_nulls().head(MOST_SECTIONS).rows()
+    return [(row, tidy(text)) for row, text in found if not (is_number(text) or is_period(text))]
+
+
+def _is_no_service(text: str) -> bool:
+    return labels.names_no_service(text) or any(
+        wording.says(text, kind) for kind in ("plans", "undone", "shipments")
+    )
+
+
+def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
+    """A heading such as "Removals" holds for the rows under it. A bare method is just an empty row."""
+    headings = [
+        (row, text)
+        for row, text in _lone_texts(columns.body)
+        if not is_method(text) or _is_no_service(text) or wording.is_measured(text)
+    ]
+    ends = [*(row for row, _ in headings[1:]), columns.sheet.cells[ROW][-1] + 1]
+    cell = ["label", "site", "period", "column", "part", "group"]
+    for (start, text), end in zip(headings, ends, strict=False):
+        is_under, families = pl.col(ROW).is_between(start, end - 1), labels.families_in(text)
+        inside = rows.filter(is_under, pl.col("left_out").is_null()).drop_nulls("label")
+        repeats = (
+            inside.join(rows.filter(~is_under), on=cell, how="semi", nulls_equal=True).height > 0
+        )
+        named = [
+            label
+            for label in inside["label"].unique()
+            if is_method(label) and not labels.meaning(label).left_out
+        ]
+        if not repeats:
+            named = [
+                label
+                for label in named
+                if not wording.is_measured(label)
+                and (not families or labels.meaning(label).family in families)
+            ]
+        is_known = not wording.parts_of(text).unknown or wording.says(text, "places")
+        which = is_under & pl.col("label").is_in(named)
+        if not named or not (_is_no_service(text) or is_total(text) or (repeats and not is_known)):
+            rows = rows.with_columns(
+                group=pl.when(is_under & pl.lit(repeats))
+                .then(pl.concat_str("group", pl.lit(text), ignore_nulls=True))
+                .otherwise("group")
+            )
+            continue
+        chosen = ["no"]
+        if not (repeats and (labels.names_no_service(text) or is_total(text))):
+            chosen = asking.ask(
+                f"section {text[:80]}",
+                columns.sheet.place.at(start),
+                f"the rows under {quoted(text)} may not be services, or may repeat others. Should they count?",
+                _YES_OR_NO,
+                float(rows.filter(which)["text"].cast(pl.Float64, strict=False).sum()),
+            )
+        if chosen == ["no"]:
+            rows = leave_out(rows, which, f"under {quoted(text)}")
+    return rows
+
+
+def under_titles(
+    rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Asking
+) -> pl.DataFrame:
+    """A title may say what its labels do not: that these are targets, stock, money or thousands."""
+    sheet, last = columns.sheet, max(rows[ROW], default=0)
+    above = [
+        text
+        for number, cells in sheet.top(columns.header[0])
+        if number < columns.header[0]
+        for text in cells
+    ]
+    titles = list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
+    rows = rows.with_columns(title=pl.lit(" ".join(titles)[:500]))
+    if layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
+        return rows
+    footnotes = [text for row, text in _lone_texts(columns.body) if row > last]
+    said = rows.select(
+        pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
+    ).to_series()
+    is_plain = any(is_method(text) and not wording.is_measured(text) for text in said)
+    units = [size for text in titles + footnotes for size in labels.marked(text, "packs")]
+    if not units and is_plain and not any(map(wording.is_measured, titles)):
+        units = [
+            f"{people} given"
+            for text in titles
+            for people in labels.marked(wording.without_breakdown(text, "client"), "people")
+        ]
+    if units:
+        is_said = each(
+            rows["label"],
+            lambda label: "units" in labels.marks_of(label) and "given" in units[0],
+            pl.Boolean,
+        )
+        rows = rows.with_columns(
+            measure=pl.when(is_said)
+            .then("measure")
+            .otherwise(
+                pl.concat_str("measure", pl.lit(units[0]), separator=", ", ignore_nulls=True)
+            )
+        )
+    telling = [
+        title
+        for title in titles
+        if wording.says(title, "plans")
+        or (wording.says(title, "money") and title != sheet.place.sheet)
+        or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
+    ]
+    if not telling:
+        return rows
+    chosen = asking.ask(
+        f"title {telling[0][:80]}",
+        sheet.place,
+        f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
+        f"sheets {DESCRIBE} can also choose.",
+        _YES_OR_NO,
+    )
+    asking.stop_if_open()
+    return (
+        rows if chosen == ["yes"] else leave_out(rows, pl.lit(True), f"under {quoted(telling[0])}")
+    )
