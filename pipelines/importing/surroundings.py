@@ -42,7 +42,7 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
         if not is_method(text) or _is_no_service(text) or wording.is_measured(text)
     ]
     ends = [*(row for row, _ in headings[1:]), columns.sheet.cells[ROW][-1] + 1]
-    cell = ["label", "site", "period", "column", "part", "group"]
+    cell = ["label", "site", "period", "column", "part"]
     for (start, text), end in zip(headings, ends, strict=False):
         is_under, families = pl.col(ROW).is_between(start, end - 1), labels.families_in(text)
         inside = rows.filter(is_under, pl.col("left_out").is_null()).drop_nulls("label")
@@ -131,6 +131,7 @@ def under_titles(
         or (wording.says(title, "money") and title != sheet.place.sheet)
         or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
     ]
+    telling += [note for note in footnotes if wording.says(note, "plans") or wording.says(note, "undone")]
     if not telling:
         return rows
     chosen = asking.ask(
