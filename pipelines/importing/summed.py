@@ -167,7 +167,7 @@ def _by_values(role: str, heading: str, values: list[str], *, register: bool) ->
     if len(measured) == len(values):
         return "measure" if len(values) > 1 or "people" in labels.marks_of(values[0]) else None
     if role == "status" or any(wording.is_just(value, "undone") for value in short):
-        return None if all(wording.is_just(value, "done") for value in values) else _ASK
+        return "group" if all(wording.is_just(value, "done") for value in values) else _ASK
     return _ASK if len(values) == 1 and wording.says(values[0], "cumulative") else None
 
 

@@ -85,6 +85,7 @@ UNAIDED = {
     P + "Jadelle\nA,2024,10\nof which outreach,2024,2\nB,2024,60\nTarget,2024,130\nMean,2024,35": {J: 70},
     "Month,Product,Unit price,Quantity,Amount\nJan 2024,Microgynon,5,100,500": {PILL: 100},
     "orgunitlevel1,orgunitlevel2,organisationunitname,Period,Jadelle\nKenya,Upper,Upper,2024,100\nKenya,Upper,A,2024,30\nKenya,Upper,B,2024,50": {J: 100},
+    "Period,Status,DMPA\n2023,Completed,4\n2023,APPROVED,6": {D: 10},
     "Tahun,Bulan,Suntik 3 bulan,Pil KB,MOW,Pencabutan implan,Peserta KB aktif IUD\n2023,Januari,1,2,4,5,6": {D: 1, PILL: 2, "female_sterilisation": 4},
 }  # fmt: skip
 
