@@ -131,7 +131,9 @@ def under_titles(
         or (wording.says(title, "money") and title != sheet.place.sheet)
         or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
     ]
-    telling += [note for note in footnotes if wording.says(note, "plans") or wording.says(note, "undone")]
+    telling += [
+        note for note in footnotes if wording.says(note, "plans") or wording.says(note, "undone")
+    ]
     if not telling:
         return rows
     chosen = asking.ask(
