@@ -174,6 +174,10 @@ def is_bare(label: str) -> bool:
     return not any(map(words.has, narrowing)) and not any(_by_duration(words, family))
 
 
+def may_be_slip(label: str) -> bool:
+    return fold(label) in _vocabulary()["only_in_exports"]
+
+
 def filler() -> tuple[str, ...]:
     return tuple(_vocabulary()["filler"])
 

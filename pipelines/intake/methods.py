@@ -9,7 +9,7 @@ from engine.case import OVERRIDE, RULES
 from engine.methods import LONGEST_DURATION, METHODS, Kind, Method
 from engine.parameters import PARAMETERS
 from pipelines.intake.kinds import METHOD_FIGURES as FIGURES
-from pipelines.intake.labels import meaning
+from pipelines.intake.labels import may_be_slip, meaning
 from pipelines.intake.reading import Reading, gathered
 from pipelines.messages.spelling import fold, listed, nearest, quoted
 from pipelines.tables.sheet import ROW, tidy
@@ -43,7 +43,7 @@ class Methods:
         if name := self.find(text):
             return name
         understood = meaning(text)
-        if understood.method and not understood.unexplained:
+        if understood.method and not (understood.unexplained or may_be_slip(text)):
             return understood.method
         own = "To define a method or a label of your own, add it to inputs/methods.csv."
         if len(understood.candidates) > 1:

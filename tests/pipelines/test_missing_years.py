@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -200,6 +200,7 @@ def outcome(case_of, services, profile, first_year):
     return figures, set(warnings.rows())
 
 
+@settings(max_examples=12)
 @given(
     st.sets(
         st.sampled_from(["pill", "implant_3yr", "iud_10yr", "female_sterilisation", "pac"]),

@@ -6,7 +6,7 @@ import shutil
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import averted
@@ -317,7 +317,6 @@ def generated(chance):
     ).write_csv(), truth
 
 
-@settings(max_examples=40)
 @given(st.integers())
 def test_a_generated_export_gives_its_total_or_a_question(tmp_path_factory, seed):
     (folder := tmp_path_factory.mktemp("generated")).joinpath("inputs").mkdir()
