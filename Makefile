@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint starter requirements benchmark translations docs
+.PHONY: install demo test test-slow lint starter requirements benchmark translations docs
 
 install: $(INSTALLED)
 
@@ -15,9 +15,12 @@ $(INSTALLED): requirements.txt pyproject.toml
 demo: $(INSTALLED)
 	$(BIN)/averted demo averted-demo
 
-# Three processes suit even two cores: some tests mostly wait for a scheduler or a worker.
+# Three processes suit even two cores: some tests mostly wait for another process.
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest -q -n 3 -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -45,6 +45,7 @@ def answers(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+@pytest.mark.slow
 def test_two_workers_give_one_processs_results_though_one_dies(place, tmp_path):
     place.serve(
         *(

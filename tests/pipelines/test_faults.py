@@ -112,6 +112,7 @@ def test_a_killed_import(changed):
     assert changed.read().case.services["quantity"].sum() == 3400
 
 
+@pytest.mark.slow
 def test_a_killed_refresh(changed):
     changed.write("saved/mmr.json", publishers.who_json())
     command = ("refresh", "--edition", "next", "--from", changed.root / "saved")

@@ -104,6 +104,7 @@ def test_an_archive_is_never_overwritten(demo, tmp_path):
     assert {file: file.stat().st_mtime_ns for file in first.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_a_real_tick_of_the_scheduler_produces_a_report(place):
     place.serve("A,KEN,2023,pill,130000", "B,KEN,2023,pill,13")
     place.write(
