@@ -61,6 +61,14 @@ class Grid:
         """Count only these numbers of a thing, and leave the rest of it out."""
         self.counted[thing], self._why[thing] = numbers, why
 
+    def sum(self, things: list[int]) -> Array:
+        return self.counted[things].sum(axis=0)
+
+    def leave(self, things: list[int], beside: Array, why: str) -> None:
+        """Leave things out of the cells in which something else has their services."""
+        for n in things:
+            self.keep(n, np.where(beside != 0, 0, self.counted[n]), why)
+
     def figures(self) -> pl.DataFrame:
         """Where part of a cell still counts, its first figure is split in two."""
         counted = self.counted[self._thing, self._cell]

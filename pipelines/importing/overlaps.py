@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from engine.arrays import Array
 from pipelines.importing.items import THING, Item, in_company, item_of
 from pipelines.importing.leaving import IS_OPEN, Grid, agree, leave_out
 from pipelines.importing.questions import ADD, Asking
@@ -112,9 +111,6 @@ class _Family:
         while (group := self._clashing()) is not None:
             self._choose(group)
 
-    def _sum(self, things: list[int]) -> Array:
-        return self.grid.counted[things].sum(axis=0)
-
     def _meet(self, one: int, other: int) -> bool:
         return bool((self.grid.counted[one] * self.grid.counted[other]).any())
 
@@ -152,7 +148,7 @@ class _Family:
             ),
         )
         for group in (parts, *by_detail):
-            summed = self._sum(group)
+            summed = self.grid.sum(group)
             shared = (summed != 0) & (total != 0)
             equal = agree(total, summed)[shared]
             if (
@@ -165,9 +161,9 @@ class _Family:
                     and not item.is_open
                     and any(self.items[n].is_open for n in group)
                 ):
-                    return self._drop(parts, total, f"a part of {quoted(item.name)}")
+                    return self.grid.leave(parts, total, f"a part of {quoted(item.name)}")
                 self.grid.keep(whole, (total - summed).clip(0), "a total of other labels")
-                self._drop(others, total, "another breakdown of the same services")
+                self.grid.leave(others, total, "another breakdown of the same services")
                 self._accept([whole, *group], parts)
                 return None
         within = [n for n in parts if (self.grid.counted[n] <= total)[total != 0].all()]
@@ -180,7 +176,7 @@ class _Family:
             if "of which" in self.items[n].marks
             or (is_plain and self._is_slice(item, self.items[n]))
         ]
-        self._drop(certain, total, f"a part of {quoted(item.name)}")
+        self.grid.leave(certain, total, f"a part of {quoted(item.name)}")
         if "total" not in item.marks:
             exceeding = [
                 n
@@ -206,11 +202,6 @@ class _Family:
             "total" in whole.marks
             or (part.ages != whole.ages and part.breakdowns == whole.breakdowns)
         )
-
-    def _drop(self, things: list[int], beside: Array, why: str) -> None:
-        """Leave things out of the cells in which something else has their services."""
-        for n in things:
-            self.grid.keep(n, np.where(beside != 0, 0, self.grid.counted[n]), why)
 
     def _clashing(self) -> list[int] | None:
         """Some labels that are linked by clashes, if any are."""
@@ -238,7 +229,7 @@ class _Family:
                 f"{listed(map(quoted, names))} are added up. If a service can be under two of them, ignore one in the mapping.",
             )
         elif not (self_evident or any(item.is_open for item in items)):
-            sums = [self._sum(view).sum() for view in views]
+            sums = [self.grid.sum(view).sum() for view in views]
             more = [f" with {len(view) - 1} more like it" * (len(view) > 1) for view in views]
             chosen = self.asking.ask(
                 listed(names),
@@ -273,7 +264,7 @@ class _Family:
                 for m in view
             ):
                 yield plain[0], why
-        sums = [self._sum(view) for view in views]
+        sums = [self.grid.sum(view) for view in views]
         is_no_chance = np.count_nonzero(sums[0]) > 1 or len(views[0]) > 1
         if is_no_chance and all(agree(sums[0], other).all() for other in sums):
             best = min(views, key=lambda view: sum(self.items[n].is_open for n in view))
@@ -288,5 +279,5 @@ class _Family:
 
     def _only(self, kept: list[int], group: list[int], why: str) -> None:
         others = [n for n in group if n not in kept and any(self._clash(n, m) for m in kept)]
-        self._drop(others, self._sum(kept), why)
+        self.grid.leave(others, self.grid.sum(kept), why)
         self._accept(kept, group)

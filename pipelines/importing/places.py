@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from engine.arrays import Array
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.figures import BETWEEN
@@ -64,13 +63,6 @@ class _Places:
         if self.doubts:
             self._ask(asking)
 
-    def _sum(self, things: list[int]) -> Array:
-        return self.grid.counted[things].sum(axis=0)
-
-    def _leave(self, things: list[int], beside: Array, why: str = _WHY) -> None:
-        for n in things:
-            self.grid.keep(n, np.where(beside != 0, 0, self.grid.counted[n]), why)
-
     def _named(self) -> Iterator[tuple[int, list[int], bool]]:
         """Each place whose name or blank makes it a parent, its children, and whether that is sure."""
         everywhere, below = range(len(self._units)), dict[str, list[int]]()
@@ -97,7 +89,7 @@ class _Places:
                 yield n, children, is_whole or bool(name and self._units[n]["levels"])
 
     def _of_names(self, parent: int, children: list[int], *, is_sure: bool) -> None:
-        total, summed = self.grid.counted[parent], self._sum(children)
+        total, summed = self.grid.counted[parent], self.grid.sum(children)
         if not (shared := (total != 0) & (summed != 0)).any():
             return
         equal, covers = agree(total, summed)[shared], (total >= summed)[shared]
@@ -106,7 +98,7 @@ class _Places:
             shared.sum() > 1 or has_levels or wording.says(name, "totals") or self._paths[parent]
         )
         if equal.mean() >= 0.9 and is_evident and (is_sure or len(children) > 1):
-            self._leave([parent], summed)
+            self.grid.leave([parent], summed, _WHY)
         elif has_levels and (covers | equal).all():
             # In DHIS2 a unit's value includes everything below it.
             self.grid.keep(parent, (total - summed).clip(0), _WHY)
@@ -124,13 +116,13 @@ class _Places:
             ]
             lower = sorted(set(range(len(ends))) - set(upper))
             if len(lower) > len(upper) > 0:
-                total, summed = self._sum(upper), self._sum(lower)
+                total, summed = self.grid.sum(upper), self.grid.sum(lower)
                 if (
                     len(upper) > 1
                     and total.sum() >= SMALLEST_TOTAL
                     and agree(total, summed).mean() >= 0.7
                 ):
-                    self._leave(upper, summed)
+                    self.grid.leave(upper, summed, _WHY)
                 elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
                     self.doubts.append((upper, lower))
 
@@ -147,12 +139,12 @@ class _Places:
                     splits = np.unique(shares[:, (shares > 0).sum(axis=0) > 1], axis=1).shape[1]
                     found = [int(alive[whole])], alive[parts].tolist()
                     if splits >= PROVING_SPLITS:
-                        proven.append((found[0], self._sum(found[1])))
+                        proven.append((found[0], self.grid.sum(found[1])))
                     elif len(parts) == len(alive) - 1:
                         suspect.append(found)
             before = self.grid.counted.sum()
             for parent, summed in proven:
-                self._leave(parent, summed)
+                self.grid.leave(parent, summed, _WHY)
             if self.grid.counted.sum() == before:
                 self.doubts += (
                     suspect or self._in_runs(alive.tolist()) or self._in_runs(alive[::-1].tolist())
@@ -183,10 +175,10 @@ class _Places:
             f"{names}, beside the other places, {theirs}, and would count them twice. Which should "
             f"be counted? skip_sites or only_sites {DESCRIBE} can choose any others.",
             {"parts": "the other places", "totals": f"{names} alone", ADD: "they are all separate"},
-            float(self._sum(parents).sum()),
+            float(self.grid.sum(parents).sum()),
         )
         for upper, lower in self.doubts:
             if chosen == ["parts"]:
-                self._leave(upper, self._sum(lower))
+                self.grid.leave(upper, self.grid.sum(lower), _WHY)
             elif chosen == ["totals"]:
-                self._leave(lower, self._sum(upper), "a part of another place")
+                self.grid.leave(lower, self.grid.sum(upper), "a part of another place")
