@@ -50,7 +50,6 @@ def per_service(method: Method, assume: Lookup) -> dict[str, Array]:
 def procedures(programmes: Programmes) -> dict[str, Array]:
     """Procedures of each type after wastage, with all PAC under "pac". NaN if never provided."""
     assume = programmes.assume
-    pac_share = programmes.yearly(assume("pac_share"))
     counts: dict[str, Array] = {}
 
     def add(name: str, providers: np.ndarray, amount: Array) -> None:
@@ -61,12 +60,15 @@ def procedures(programmes: Programmes) -> dict[str, Array]:
         method, providers = provision.method, provision.programmes
         if method.is_contraceptive:
             continue
-        wastage = programmes.yearly(assume("wastage", method.name))[providers]
+        wastage, pac_share = (
+            values[provision.context, : len(programmes.years)]
+            for values in (assume("wastage", method.name), assume("pac_share"))
+        )
         delivered = provision.services * (1 - wastage)
         if method.kind is Kind.ABORTION:
-            add(method.name, providers, delivered * (1 - pac_share[providers]))
-            with_pac = pac_share[providers].any(axis=1)
-            providers, delivered = providers[with_pac], (delivered * pac_share[providers])[with_pac]
+            add(method.name, providers, delivered * (1 - pac_share))
+            with_pac = pac_share.any(axis=1)
+            providers, delivered = providers[with_pac], (delivered * pac_share)[with_pac]
         add("pac", providers, delivered)
     return counts
 

@@ -1,6 +1,6 @@
 """Turns rules (defaults and overrides) into arrays, and remembers which rule set each value.
 
-Programmes in one country share a *context*, unless an override names their organisation.
+Programmes in one country share a *context*, unless an override names their organisation or area.
 Arrays run over [context, calendar year], and then over age group where there is one.
 """
 
@@ -12,13 +12,14 @@ import numpy as np
 import polars as pl
 
 from engine.arrays import Array, Index, Mask
-from engine.case import OVERRIDE, PROGRAMME, RULES, Options, conform
+from engine.case import AREA_RULES, OVERRIDE, PROGRAMME, Options, conform
 from engine.parameters import AGE_GROUPS, BUILT_IN_SOURCE, PARAMETERS
 
 NO_RULE = -1
 _ANY = -1
 # A rule's rank is the sum of these, so that each key outranks all the ones after it.
-_OVERRIDE, _ORGANISATION, _COUNTRY, _METHOD, _YEAR, _AGE = 32, 16, 8, 4, 2, 1
+_OVERRIDE, _AREA, _ORGANISATION, _COUNTRY, _METHOD, _YEAR, _AGE = 64, 32, 16, 8, 4, 2, 1
+_CONTEXT = pl.Schema(dict.fromkeys((*PROGRAMME, "area"), pl.String()))
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,9 @@ class Assumptions:
         years: range,
         options: Options,
         derivations: Sequence[Derivation] = (),
+        areas: pl.DataFrame | None = None,
     ) -> None:
+        """`areas` are the programmes' areas that have rules of their own."""
         self.years, self.options, self.derivations = years, options, derivations
         self.dated = set(rules.drop_nulls("year")["parameter"].unique())
         """The parameters that some rule sets for one year."""
@@ -62,7 +65,8 @@ class Assumptions:
             | (pl.col("year") == options.child_mortality_year),
             pl.col("age_group").is_null() | pl.col("age_group").is_in(AGE_GROUPS),
         )
-        self.contexts, self.context_of = _contexts(self.rules, programmes)
+        self.contexts, contexts = _contexts(self.rules, programmes, areas)
+        self.context_of, self.context_of_areas = np.split(contexts, [programmes.height])
         self.national: Index = self.contexts["national"].to_numpy()
         """For each context, the context of its country."""
         self._placed = _place(self.rules, self.contexts)
@@ -71,12 +75,16 @@ class Assumptions:
             (self.rules["level"] == OVERRIDE).to_numpy(), [False] * (len(derivations) + 1)
         )
         narrowness = pl.max_horizontal(
-            1, 2 * pl.col("country").is_not_null(), 3 * pl.col("organisation").is_not_null()
+            1,
+            *(
+                n * pl.col(key).is_not_null()
+                for n, key in enumerate(("country", "organisation", "area"), 2)
+            ),
         )
         self._narrowness = self.is_override * np.append(
             self.rules.select(narrowness).to_series().to_numpy(), [0] * (len(derivations) + 1)
         )
-        """0 for a default; for an override, 1 if it is for all, 2 a country, 3 an organisation."""
+        """0 for a default; for an override, 1 if it is for all, 2 a country, 3 an organisation, 4 an area."""
         self._resolved: dict[tuple[str, str | None], Resolved] = {}
         self._painted: dict[tuple[str, str | None, range], Index] = {}
 
@@ -131,7 +139,7 @@ class Assumptions:
         rules = rules[(rules[:, 2] == _ANY) | np.isin(rules[:, 2], years)]
         ranks = np.unique(rules[:, 0])
         for own in (False, True):
-            for rank in ranks[(ranks & _ORGANISATION > 0) == own]:
+            for rank in ranks[(ranks & (_ORGANISATION | _AREA) > 0) == own]:
                 _, context, year, age, row = rules[rules[:, 0] == rank].T
                 every_year, every_age = np.arange(shape[1])[:, None], np.arange(shape[2])
                 origins[
@@ -154,28 +162,35 @@ def _built_in() -> pl.DataFrame:
         for name, p in PARAMETERS.items()
         if p.built_in is not None
     ]
-    return conform(pl.DataFrame(rows), RULES)
+    return conform(pl.DataFrame(rows), AREA_RULES)
 
 
-def _contexts(rules: pl.DataFrame, programmes: pl.DataFrame) -> tuple[pl.DataFrame, Index]:
-    """A context for each country, then one for each programme that an override names."""
+def _contexts(
+    rules: pl.DataFrame, programmes: pl.DataFrame, areas: pl.DataFrame | None
+) -> tuple[pl.DataFrame, Index]:
+    """A context for each country, then one for each programme or area that an override names."""
     named = rules["organisation"].drop_nulls().unique()
-    keys = programmes.select(
-        pl.when(pl.col("organisation").is_in(named.implode())).then("organisation"), "country"
+    wanted = [programmes.select(PROGRAMME), *([] if areas is None else [areas])]
+    keys = pl.concat([conform(rows, _CONTEXT) for rows in wanted]).with_columns(
+        pl.when(pl.col("organisation").is_in(named.implode())).then("organisation")
     )
-    countries = keys.select(organisation=pl.lit(None, pl.String), country="country")
+    countries = conform(keys.select("country").unique().sort("country"), _CONTEXT)
     contexts = (
-        pl.concat([countries.unique().sort("country"), keys.drop_nulls()])
+        pl.concat([countries, keys])
+        .unique(maintain_order=True)
         .with_columns(context=pl.int_range(pl.len()))
         .with_columns(national=pl.col("context").min().over("country"))
     )
-    found = keys.join(contexts, on=PROGRAMME, nulls_equal=True, how="left", maintain_order="left")
+    found = keys.join(
+        contexts, on=_CONTEXT.names(), nulls_equal=True, how="left", maintain_order="left"
+    )
     return contexts, found["context"].to_numpy()
 
 
 def _place(rules: pl.DataFrame, contexts: pl.DataFrame) -> dict[str, dict[str | None, Index]]:
     """By parameter and method, rows of (rank, context, year, age group, rule)."""
     weights = {
+        "area": _AREA,
         "organisation": _ORGANISATION,
         "country": _COUNTRY,
         "method": _METHOD,
@@ -183,7 +198,7 @@ def _place(rules: pl.DataFrame, contexts: pl.DataFrame) -> dict[str, dict[str | 
         "age_group": _AGE,
     }
     ranked = rules.select(
-        *PROGRAMME,
+        *_CONTEXT,
         "parameter",
         "method",
         rank=(pl.col("level") == OVERRIDE) * _OVERRIDE
@@ -192,11 +207,17 @@ def _place(rules: pl.DataFrame, contexts: pl.DataFrame) -> dict[str, dict[str | 
         age=pl.col("age_group").cast(pl.Enum(AGE_GROUPS)).to_physical().fill_null(0),
         row=pl.int_range(pl.len()),
     )
+    of_areas = ranked.drop_nulls("area").join(contexts, on=["country", "area"], suffix="_served")
+    ranked = ranked.filter(pl.col("area").is_null()).drop("area")
     anywhere = ranked.filter(pl.col("country").is_null()).drop("country")
     placed = pl.concat(
         [
             ranked.drop_nulls("country").join(contexts, on=PROGRAMME, nulls_equal=True),
             anywhere.join(contexts, on="organisation", nulls_equal=True),
+            of_areas.filter(
+                pl.col("organisation").is_null()
+                | (pl.col("organisation") == pl.col("organisation_served"))
+            ),
         ],
         how="diagonal",
     )

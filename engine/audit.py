@@ -17,7 +17,7 @@ def values_used(
     """A row per value up to `last_year`. A value that the model lacks is null.
 
     The year is null where one value holds for all years. A row names an organisation only where
-    its value is not the country's.
+    its value is not the country's. If any area has values of its own, there is an `area` too.
     """
     span = last_year - assumptions.years[0] + 1
     parts = [
@@ -40,6 +40,7 @@ def values_used(
     def look_up(values: pl.Series, column: str) -> pl.Series:
         return values.gather(cells[column].replace(NO_RULE, None))
 
+    areas = assumptions.contexts["area"]
     return pl.DataFrame(
         {
             "organisation": look_up(assumptions.contexts["organisation"], "context"),
@@ -53,6 +54,7 @@ def values_used(
             "source": look_up(sources, "origin"),
             "level": look_up(assumptions.rules["level"], "basis"),
         }
+        | ({"area": look_up(areas, "context")} if areas.count() else {})
     )
 
 

@@ -32,6 +32,12 @@ RULES = pl.Schema(
 )
 """A rule sets a parameter wherever its keys match; a null key matches everything."""
 
+AREA_RULES = pl.Schema(dict(RULES) | {"area": _TEXT})
+"""A rule that names an area holds for the services whose `area` it is."""
+
+FUNDING = pl.Schema({"funder": _TEXT} | _KEY | {"share": _NUMBER, "spending": _NUMBER})
+"""A row may also give a value of any segment, and is then a share of those services only."""
+
 RANGES = pl.Schema(
     dict.fromkeys(("parameter", "family"), _TEXT)
     | dict.fromkeys(("low", "high"), _NUMBER)
@@ -68,7 +74,11 @@ class Options:
 
 @dataclass(frozen=True)
 class Case:
-    """Everything one estimate needs. Shares and prevalence are fractions throughout."""
+    """Everything one estimate needs. Shares and prevalence are fractions throughout.
+
+    The services have a column for each of `segments`. If they have an `age`, a row's clients are
+    traced from it, in place of their method's median age.
+    """
 
     services: pl.DataFrame
     rules: pl.DataFrame
@@ -79,6 +89,13 @@ class Case:
     surveys: pl.DataFrame = field(default_factory=SURVEYS.to_frame)
     spending: pl.DataFrame = field(default_factory=SPENDING.to_frame)
     ranges: pl.DataFrame = field(default_factory=RANGES.to_frame)
+    segments: tuple[str, ...] = ()
+    funding: pl.DataFrame = field(default_factory=FUNDING.to_frame)
+
+    def bare_services(self) -> pl.DataFrame:
+        """The services, with only the columns that the model reads."""
+        more = [name for name in (*self.segments, "age") if name in self.services.columns]
+        return conform(self.services, pl.Schema(SERVICES | self.services.select(more).schema))
 
     def only(self, programmes: pl.DataFrame) -> "Case":
         """The same case for some of its programmes."""

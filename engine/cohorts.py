@@ -32,8 +32,8 @@ class Cohort:
         return self.users.shape[2]
 
 
-def trace(method: Method, assume: Assumptions, years: int) -> Cohort:
-    """The cohorts of the first `years` years of the assumptions."""
+def trace(method: Method, assume: Assumptions, years: int, own_age: float | None = None) -> Cohort:
+    """The cohorts of the first `years` years of the assumptions. `own_age` replaces the median."""
 
     def at_service(parameter: str) -> Array:
         return assume(parameter, method.name)[:, :years]
@@ -44,6 +44,8 @@ def trace(method: Method, assume: Assumptions, years: int) -> Cohort:
         discount = np.ones_like(using)
     else:
         median_age = at_service("median_age")
+        if own_age is not None:
+            median_age = np.full_like(median_age, own_age)
         youngest = np.nan_to_num(median_age, nan=FIRST_AGE).min()
         length = method.duration
         if method.kind is Kind.STERILISATION:

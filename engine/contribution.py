@@ -99,7 +99,7 @@ def _cohorts(programmes: Programmes) -> Array:
     total = np.zeros((*programmes.in_period.shape, length))
     for provision in programmes.contraceptives:
         if programmes.counts_in_prevalence(provision.method):
-            users = programmes.cohorts[provision.method.name].users[provision.context]
+            users = programmes.cohort(provision).users[provision.context]
             total[provision.programmes, :, : users.shape[2]] += times(
                 provision.services[..., None], users
             )
@@ -111,7 +111,7 @@ def pregnancies_per_user(programmes: Programmes) -> Array:
     users, pregnancies = programmes.zeros(), programmes.zeros()
     for provision in programmes.contraceptives:
         if programmes.counts_in_prevalence(provision.method):
-            cohort = programmes.cohorts[provision.method.name]
+            cohort = programmes.cohort(provision)
             for total, each in ((users, cohort.users), (pregnancies, cohort.pregnancies)):
                 total[provision.programmes] += annual(provision.services, each, provision.context)
     last_used = np.maximum.accumulate(np.where(users != 0, np.arange(users.shape[1]), 0), axis=1)

@@ -24,7 +24,7 @@ def table(programmes: Programmes) -> list[pl.DataFrame]:
     assume, years = programmes.assume, len(programmes.years)
     cyp = {"annual": programmes.zeros(), "lifespan": programmes.zeros()}
     for provision in programmes.contraceptives:
-        name, users = provision.method.name, programmes.cohorts[provision.method.name].users
+        name, users = provision.method.name, programmes.cohort(provision).users
         per_service = ((1 - assume("wastage", name)) * assume("cyp_factor", name))[:, :years]
         spread = per_service[..., None] * ratio(users, users.sum(axis=2)[..., None], of_nothing=0)
         providers, services = provision.programmes, provision.services

@@ -152,6 +152,7 @@ def _shared_by(rules: pl.DataFrame) -> pl.Series:
     """For each rule, a name that is the same wherever the assumption is the same one."""
     level = pl.col("level")
     own = pl.concat_str(pl.col("organisation", "country", "method").fill_null(""), separator="|")
+    own = pl.concat_str(own, "area", ignore_nulls=True)
     # Where its source names no group, one figure has one value, and one series one source.
     borrowed = pl.coalesce(
         pl.col("source").str.extract(r"(?:figure for|trend of) ([^;]+)"),

@@ -1,12 +1,13 @@
 """Services to impacts, in both timeframes (sections 2.5.1, 3.3 and 4.2)."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 
 from engine import abortion_care, outcomes
-from engine.arrays import Array, times
+from engine.arrays import Array, Index, times
 from engine.cohorts import annual, lifespan
 from engine.indicators import RESULTS
 from engine.programmes import Programmes, Provision
@@ -39,7 +40,7 @@ def of_provision(
         values = {name: scaled(services, times(delivered, each[name])) for name in RESULTS}
         return dict.fromkeys(TIMEFRAMES, {"services": services} | values)
 
-    cohort = programmes.cohorts[method.name]
+    cohort = programmes.cohort(provision)
     pregnancies = annual(services, cohort.pregnancies, context)
     in_year = {
         "services": services,
@@ -55,6 +56,24 @@ def of_provision(
     return {"annual": in_year, "lifespan": in_year | over_lifespan}
 
 
+def _of_method(
+    programmes: Programmes, provisions: list[Provision], per_pregnancy: Indicators
+) -> tuple[Index, dict[str, Indicators]]:
+    """A method's providers and indicators, summed over its ages and areas."""
+    if len(provisions) == 1:
+        return provisions[0].programmes, of_provision(programmes, provisions[0], per_pregnancy)
+    providers = np.unique(np.concatenate([provision.programmes for provision in provisions]))
+    sums: dict[str, Indicators] = {timeframe: {} for timeframe in TIMEFRAMES}
+    for provision in provisions:
+        rows = np.searchsorted(providers, provision.programmes)
+        for timeframe, values in of_provision(programmes, provision, per_pregnancy).items():
+            for name, own in values.items():
+                sums[timeframe].setdefault(name, np.zeros((len(providers), own.shape[1])))[
+                    rows
+                ] += own
+    return providers, sums
+
+
 def impacts(
     programmes: Programmes, provisions: list[Provision], *, scope: str | None = None
 ) -> Impacts:
@@ -62,18 +81,17 @@ def impacts(
     per_pregnancy = outcomes.per_pregnancy(programmes.assume)
     totals = {frame: {name: programmes.zeros() for name in RESULTS} for frame in TIMEFRAMES}
     rows: list[pl.DataFrame] = []
-    for provision in provisions:
-        everyone = len(provision.programmes) == programmes.table.height
-        providers = slice(None) if everyone else provision.programmes
-        found = of_provision(programmes, provision, per_pregnancy)
+    for method, own in groupby(provisions, key=lambda provision: provision.method.name):
+        of, found = _of_method(programmes, list(own), per_pregnancy)
+        providers = slice(None) if len(of) == programmes.table.height else of
         for timeframe, values in found.items():
             for name, total in totals[timeframe].items():
                 total[providers] += values[name]
             if scope and timeframe == "lifespan" and values is found["annual"]:
                 rows.append(rows[-1].with_columns(timeframe=pl.lit(timeframe)))
             elif scope:
-                labels = {"method": provision.method.name, "timeframe": timeframe, "scope": scope}
-                rows.append(programmes.rows(values, of=provision.programmes, where=None, **labels))
+                labels = {"method": method, "timeframe": timeframe, "scope": scope}
+                rows.append(programmes.rows(values, of=of, where=None, **labels))
     return Impacts(rows, totals)
 
 
@@ -90,7 +108,13 @@ def incremental_services(programmes: Programmes, share: Array) -> list[Provision
             counted = share[providers] if provision.method.is_contraceptive else 1.0
             services = provision.services[kept] * counted
             provisions.append(
-                Provision(provision.method, providers, provision.context[kept], services)
+                replace(
+                    provision,
+                    programmes=providers,
+                    context=provision.context[kept],
+                    services=services,
+                    entered=np.broadcast_to(provision.entered, provision.services.shape)[kept],
+                )
             )
     return provisions
 

@@ -48,8 +48,8 @@ def _single(values: Array, width: int) -> Single:
     return np.broadcast_to(known, (*known.shape[:-1], width))
 
 
-def _traced(method: Method, assume: Drawn, years: int, width: int) -> _Trace:
-    cohort = trace(method, assume, years)
+def _traced(method: Method, age: float | None, assume: Drawn, years: int, width: int) -> _Trace:
+    cohort = trace(method, assume, years, age)
     users, pregnancies = _single(cohort.users, width), _single(cohort.pregnancies, width)
     cyp = (1 - assume("wastage", method.name)) * assume("cyp_factor", method.name)
     matrix = None
@@ -72,13 +72,19 @@ def _over_lifespan(traced: _Trace, rates: Single, out: Single) -> None:
 class _Simulation:
     def __init__(self, programmes: Programmes, draws: Draws) -> None:
         self._programmes, self._draws, self._years = programmes, draws, len(programmes.years)
-        methods = [provision.method for provision in programmes.provisions]
-        self._services = np.zeros((programmes.table.height, len(methods), self._years), np.float32)
-        for position, provision in enumerate(programmes.provisions):
-            self._services[provision.programmes, position] = provision.services
-        self._methods = methods
+        provisions, contexts = programmes.provisions, programmes.assume.contexts.height
+        self._methods = list(dict.fromkeys((p.method, p.age) for p in provisions))
+        # A unit is a programme's services in one context: all of them, unless an area has its own.
+        cells = [p.programmes * contexts + p.context for p in provisions]
+        own = np.arange(programmes.table.height) * contexts + programmes.context
+        units = np.unique(np.concatenate([own, *cells]))
+        self._owner, self._context = np.divmod(units, contexts)
+        self._services = np.zeros((len(units), len(self._methods), self._years), np.float32)
+        for cell, provision in zip(cells, provisions, strict=True):
+            position = self._methods.index((provision.method, provision.age))
+            self._services[np.searchsorted(units, cell), position] = provision.services
         self._of_country = self._kinds_of_context([(name, None) for name in _country_parameters()])
-        self._of_method = [self._kinds_of_context(_method_parameters(m)) for m in methods]
+        self._of_method = [self._kinds_of_context(_method_parameters(m)) for m, _ in self._methods]
 
     def _kinds_of_context(self, parameters: list[tuple[str, str | None]]) -> Index:
         """A number for each context, the same where these parameters are."""
@@ -98,7 +104,19 @@ class _Simulation:
 
     def run(self) -> Iterator[tuple[Index, Single]]:
         """Some programmes, and their draws over [programme, timeframe, year, indicator]."""
-        context = self._programmes.context
+        waiting, sums = np.bincount(self._owner), dict[int, Single]()
+        for units, drawn in self._by_unit():
+            if len(self._owner) == len(waiting):
+                yield units, drawn
+                continue
+            for owner, own in zip(self._owner[units], drawn, strict=True):
+                sums[owner] = own + sums.get(owner, 0)
+                waiting[owner] -= 1
+                if not waiting[owner]:
+                    yield np.array([owner]), sums.pop(owner)[None]
+
+    def _by_unit(self) -> Iterator[tuple[Index, Single]]:
+        context = self._context
         kinds = np.column_stack([self._of_country, *self._of_method])[context]
         _, group = np.unique(kinds, axis=0, return_inverse=True)
         traces: dict[int, tuple[int, _Trace]] = {}
@@ -117,10 +135,10 @@ class _Simulation:
         lifespan = np.zeros((years, len(used), len(RESULTS), width), np.float32)
         lasting = {}
         for column, position in enumerate(used.tolist()):
-            method, kind = self._methods[position], self._of_method[position][context]
+            (method, age), kind = self._methods[position], self._of_method[position][context]
             if method.is_contraceptive:
                 if traces.get(position, (None,))[0] != kind:
-                    traces[position] = kind, _traced(method, assume, years, width)
+                    traces[position] = kind, _traced(method, age, assume, years, width)
                 traced = traces[position][1]
                 _over_lifespan(traced, rates, lifespan[:, column])
                 if traced.by_calendar_year is not None:
@@ -223,49 +241,77 @@ class _Summaries:
         )
 
 
+class _Sums(_Summaries):
+    """The same for groups of programmes. A group's draws are kept only until it is whole."""
+
+    def __init__(self, members: pl.DataFrame, exact: Array, in_period: Mask, draws: Draws) -> None:
+        names = [name for name in members.columns if name != "programme"]
+        self.keys = members.select(names).unique().sort(names)
+        pairs = members.join(self.keys.with_row_index("group"), on=names, nulls_equal=True)
+        member, group = (pairs[name].to_numpy().astype(np.int64) for name in ("programme", "group"))
+        sums = np.zeros((self.keys.height, *exact.shape[1:]))
+        np.add.at(sums, group, np.where(in_period[member, None, :, None], exact[member], 0.0))
+        years = np.zeros((self.keys.height, in_period.shape[1]), bool)
+        np.logical_or.at(years, group, in_period[member])
+        super().__init__(sums, years, draws)
+        self._groups = dict(pairs.group_by("programme").agg("group").rows())
+        self._in_period, self._waiting, self._sums = (
+            in_period,
+            np.bincount(group),
+            dict[int, Single](),
+        )
+
+    def take(self, members: Index, drawn: Single) -> None:
+        for member, own in zip(members.tolist(), drawn, strict=True):
+            for group in self._groups.get(member, ()):
+                first, last = np.flatnonzero(self._in_period[member])[[0, -1]]
+                if group not in self._sums:
+                    self._sums[group] = np.zeros(own.shape, np.float32)
+                self._sums[group][:, first : last + 1] += own[:, first : last + 1]
+                self._waiting[group] -= 1
+                if not self._waiting[group]:
+                    self.add(np.array([group]), self._sums.pop(group)[None])
+
+
+def _exact(totals: dict[str, Indicators]) -> Array:
+    exact = np.array([[totals[frame][name] for name in RESULTS] for frame in TIMEFRAMES])
+    return exact.transpose(2, 0, 3, 1)
+
+
+def of_sums(
+    programmes: Programmes, totals: dict[str, Indicators], count: int, members: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The intervals and the sensitivity of sums of programmes; a null year is the whole period.
+
+    In `members`, `programme` is a row of the programmes' table, and the other columns name a sum
+    that it is part of. It may be part of several.
+    """
+    draws = Draws(programmes.case, programmes.assume, count)
+    sums = _Sums(members, _exact(totals), programmes.in_period, draws)
+    for some, drawn in _Simulation(programmes, draws).run():
+        sums.take(some, drawn)
+    return sums.rows(sums.keys, programmes.years), sums.sensitivity(sums.keys)
+
+
 def tables(
     programmes: Programmes, totals: dict[str, Indicators], count: int
 ) -> dict[str, pl.DataFrame]:
     """`intervals`, `total_intervals` and `sensitivity`. `totals` holds the exact estimates."""
-    draws, in_period = Draws(programmes.case, programmes.assume, count), programmes.in_period
-    exact = np.array([[totals[frame][name] for name in RESULTS] for frame in TIMEFRAMES])
-    exact = exact.transpose(2, 0, 3, 1)
+    draws, exact = Draws(programmes.case, programmes.assume, count), _exact(totals)
     keys = programmes.table.select("organisation", "country")
-    several = keys.filter(pl.len().over("organisation") > 1)["organisation"].unique().sort()
-    owner = (
-        keys["organisation"]
-        .replace_strict(several, range(len(several)), default=-1, return_dtype=pl.Int64)
-        .to_numpy()
+    several = keys.with_row_index("programme").filter(pl.len().over("organisation") > 1)
+    each = _Summaries(exact, programmes.in_period, draws)
+    wholes = _Sums(
+        several.with_columns(country=pl.lit(None, pl.String)), exact, programmes.in_period, draws
     )
-
-    of_owners, owned = np.zeros((len(several), *exact.shape[1:])), owner >= 0
-    np.add.at(of_owners, owner[owned], np.where(in_period[:, None, :, None], exact, 0.0)[owned])
-    years_of_owners = np.zeros((len(several), in_period.shape[1]), bool)
-    np.logical_or.at(years_of_owners, owner[owned], in_period[owned])
-    each, wholes = (
-        _Summaries(exact, in_period, draws),
-        _Summaries(of_owners, years_of_owners, draws),
-    )
-
-    waiting, sums = np.bincount(owner[owned]), dict[int, Single]()
     for members, drawn in _Simulation(programmes, draws).run():
-        for position in np.flatnonzero(owned[members]):
-            whole, (first, last) = (
-                owner[members[position]],
-                np.flatnonzero(in_period[members[position]])[[0, -1]],
-            )
-            if whole not in sums:
-                sums[whole] = np.zeros(drawn.shape[1:], np.float32)
-            sums[whole][:, first : last + 1] += drawn[position, :, first : last + 1]
-            waiting[whole] -= 1
-            if not waiting[whole]:
-                wholes.add(np.array([whole]), sums.pop(whole)[None])
+        wholes.take(members, drawn)
         each.add(members, drawn)
 
-    owners = pl.DataFrame({"organisation": several}).with_columns(country=pl.lit(None, pl.String))
     rows, dated = each.rows(keys, programmes.years), pl.col("year").is_not_null()
+    of_wholes = wholes.rows(wholes.keys, programmes.years)
     return {
         "intervals": rows.filter(dated),
-        "total_intervals": pl.concat([rows.filter(~dated), wholes.rows(owners, programmes.years)]),
-        "sensitivity": pl.concat([each.sensitivity(keys), wholes.sensitivity(owners)]),
+        "total_intervals": pl.concat([rows.filter(~dated), of_wholes]),
+        "sensitivity": pl.concat([each.sensitivity(keys), wholes.sensitivity(wholes.keys)]),
     }

@@ -104,7 +104,7 @@ def table(programmes: Programmes) -> list[pl.DataFrame]:
     for provision in programmes.contraceptives:
         provides[provision.programmes] = True
         if programmes.counts_in_prevalence(provision.method):
-            cohort = programmes.cohorts[provision.method.name]
+            cohort = programmes.cohort(provision)
             using = annual(provision.services, cohort.users, provision.context)
             users[provision.programmes] += using
             if provision.method.is_lapm:

@@ -13,6 +13,7 @@ from engine import (
     intervals,
     market_shares,
     reality_check_rates,
+    slices,
     whole_country,
 )
 from engine.case import KEY, Case
@@ -48,7 +49,7 @@ def assumptions_used(programmes: Programmes) -> pl.DataFrame:
     longest = max((cohort.length for cohort in programmes.cohorts.values()), default=1)
     served = [np.flatnonzero(p.services.any(axis=0)).max(initial=0) for p in programmes.provisions]
     last_used = programmes.years[max(served, default=0)] + longest - 1
-    methods = [provision.method for provision in programmes.provisions]
+    methods = [provision.method for provision in programmes.by_method]
     return audit.values_used(programmes.assume, methods, max(last_used, programmes.years[-1]))
 
 
@@ -72,6 +73,8 @@ def _tables(programmes: Programmes) -> Iterator[tuple[str, list[pl.DataFrame]]]:
         results = programmes.rows(impacts(programmes, recent).totals["annual"])
     yield "results_without_history", [results]
 
+    yield "segment_results", slices.segment_results(programmes)
+    yield "funder_results", slices.funder_results(programmes, lifespan)
     yield "abortion_care", abortion_care.table(programmes, abortion_care.contributions(programmes))
     if has_profile.any():
         national = contribution.contributions(programmes, profile)

@@ -1,6 +1,6 @@
 """Lays all programmes' services out as arrays over [programme, year], and back as rows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from engine.assumptions import Assumptions
 from engine.case import PROGRAMME, Case
 from engine.cohorts import LONGEST_COHORT, Cohort, trace
 from engine.derived import DERIVATIONS
-from engine.methods import Method
+from engine.methods import Kind, Method
 
 
 def reporting_periods(case: Case) -> pl.DataFrame:
@@ -53,7 +53,10 @@ def batches(case: Case, size: int) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Provision:
-    """One method's services, for the programmes that provide it."""
+    """One method's services, for the programmes that provide it.
+
+    Services that are traced from their own `age`, or with an `area`'s own values, stand apart.
+    """
 
     method: Method
     programmes: Index
@@ -61,6 +64,15 @@ class Provision:
     services: Array
     entered: Mask = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
     """The years that have a row of this method, be it a 0."""
+    age: float | None = None
+    area: str | None = None
+
+
+def _areas_with_rules(services: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
+    key = [*PROGRAMME, "area"]
+    if "area" not in services.columns or "area" not in rules.columns:
+        return pl.DataFrame(schema=dict.fromkeys(key, pl.String))
+    return services.select(key).unique().join(rules, on=key[1:], how="semi").sort(key)
 
 
 class Programmes:
@@ -68,60 +80,124 @@ class Programmes:
 
     def __init__(self, case: Case, periods: pl.DataFrame) -> None:
         self.case, self.table = case, periods
-        rows = case.services.join(periods.with_row_index("programme"), on=PROGRAMME).filter(
-            pl.col("year") <= pl.col("last_year")
-        )
+        self.keys: list[str] = PROGRAMME
+        """The columns of `table` that tell its rows apart."""
+        rows = self._placed(case.services)
         first, last = periods["first_year"].to_numpy(), periods["last_year"].to_numpy()
         start = min(first.min(), rows["year"].to_numpy().min(initial=first.min())) - 1
         self.years = np.arange(start, last.max() + 1, dtype=np.int32)
-        self.first: Index = first - start
-        """The column of each programme's first reported year."""
-        self.in_period: Mask = (self.years >= first[:, None]) & (self.years <= last[:, None])
-        self.is_history: Mask = self.years < first[:, None]
-        self.whole_country: Mask = (periods["mode"] == "whole_country").to_numpy()
+        areas = _areas_with_rules(rows, case.rules)
         self.assume = Assumptions(
             case.rules,
             periods,
             range(start, last.max() + 1 + LONGEST_COHORT),
             case.options,
             DERIVATIONS,
+            areas,
         )
-        self.context = self.assume.context_of
-        by_method = rows.select("method", "programme", "year", "quantity").partition_by(
-            "method", as_dict=True
+        self._areas = areas.with_columns(context=self.assume.context_of_areas)
+        self._traced: dict[tuple[str, float | None], Cohort] = {}
+        self._lay_out(rows, self.assume.context_of)
+
+    def split(self, services: pl.DataFrame, by: Sequence[str]) -> "Programmes":
+        """Some of the services, with each programme's part for each value as a row of its own."""
+        parts = Programmes.__new__(Programmes)
+        for shared in ("case", "years", "assume", "_areas", "_traced"):
+            setattr(parts, shared, getattr(self, shared))
+        parts.keys = [*PROGRAMME, *by]
+        wholes = self.table.with_columns(context=self.context)
+        table = services.select(parts.keys).unique().join(wholes, on=PROGRAMME).sort(parts.keys)
+        parts.table = table.drop("context")
+        parts._lay_out(parts._placed(services), table["context"].to_numpy())
+        return parts
+
+    def _placed(self, services: pl.DataFrame) -> pl.DataFrame:
+        ends = self.table.select(*self.keys, "last_year").with_row_index("programme")
+        return services.join(ends, on=self.keys, nulls_equal=True).filter(
+            pl.col("year") <= pl.col("last_year")
         )
-        if unknown := {name for (name,) in by_method} - set(case.methods):
+
+    def _lay_out(self, rows: pl.DataFrame, context: Index) -> None:
+        first, last = self.table["first_year"].to_numpy(), self.table["last_year"].to_numpy()
+        self.first: Index = first - self.years[0]
+        """The column of each programme's first reported year."""
+        self.in_period: Mask = (self.years >= first[:, None]) & (self.years <= last[:, None])
+        self.is_history: Mask = self.years < first[:, None]
+        self.whole_country: Mask = (self.table["mode"] == "whole_country").to_numpy()
+        self.context, self._rows = context, rows.select("method", "programme", "year", "quantity")
+        methods, apart = self.case.methods, dict[str, pl.Expr]()
+        if unknown := set(rows["method"].unique()) - set(methods):
             raise ValueError(f"Services of undefined methods: {', '.join(sorted(unknown))}")
-        self.provisions = [
-            self._provision(method, by_method[(name,)])
-            for name, method in case.methods.items()
-            if (name,) in by_method
-        ]
+        if "age" in rows.columns:
+            aged = [
+                n for n, m in methods.items() if m.kind in (Kind.LONG_ACTING, Kind.STERILISATION)
+            ]
+            apart["age"] = pl.when(pl.col("method").is_in(aged)).then("age")
+        if self._areas.height:
+            rows = rows.join(self._areas, on=[*PROGRAMME, "area"], how="left")
+            apart["area"] = pl.when(pl.col("context").is_not_null()).then("area")
+        self._has_parts = bool(apart)
+        self.provisions = self._provisions(rows.with_columns(**apart), list(apart))
         self.entered: Mask = np.zeros_like(self.in_period)
         """The years that have any row. The services of the others are unknown, not zero."""
         for provision in self.provisions:
             self.entered[provision.programmes] |= provision.entered
 
-    def _provision(self, method: Method, rows: pl.DataFrame) -> Provision:
+    def _provisions(self, rows: pl.DataFrame, apart: list[str]) -> list[Provision]:
+        columns = [
+            "method",
+            *apart,
+            "programme",
+            "year",
+            "quantity",
+            *["context"] * ("area" in apart),
+        ]
+        groups = rows.select(columns).partition_by("method", *apart, as_dict=True)
+        order = list(self.case.methods)
+        return [
+            self._provision(
+                self.case.methods[key[0]], groups[key], **dict(zip(apart, key[1:], strict=True))
+            )
+            for key in sorted(groups, key=lambda key: (order.index(key[0]), str(key)))
+        ]
+
+    def _provision(
+        self, method: Method, rows: pl.DataFrame, age: float | None = None, area: str | None = None
+    ) -> Provision:
         programme = rows["programme"].to_numpy().astype(np.int64)
         cells = programme * len(self.years) + (rows["year"].to_numpy() - self.years[0])
         services = np.bincount(cells, rows["quantity"].to_numpy(), self.in_period.size)
         providers = np.flatnonzero(np.bincount(programme))
         matrix = services.reshape(self.in_period.shape)[providers].astype(np.float64, copy=False)
-        entered = np.zeros_like(self.in_period)
+        entered, context = np.zeros_like(self.in_period), self.context
         entered.flat[cells] = True
-        return Provision(method, providers, self.context[providers], matrix, entered[providers])
+        if area is not None:
+            context = context.copy()
+            context[programme] = rows["context"].to_numpy()
+        return Provision(
+            method, providers, context[providers], matrix, entered[providers], age, area
+        )
+
+    @cached_property
+    def by_method(self) -> list[Provision]:
+        """One provision for each method, whatever its ages and areas."""
+        return self._provisions(self._rows, []) if self._has_parts else self.provisions
 
     @cached_property
     def contraceptives(self) -> list[Provision]:
         return [provision for provision in self.provisions if provision.method.is_contraceptive]
 
+    def cohort(self, provision: Provision) -> Cohort:
+        key = provision.method.name, provision.age
+        if key not in self._traced:
+            self._traced[key] = trace(provision.method, self.assume, len(self.years), provision.age)
+        return self._traced[key]
+
     @cached_property
     def cohorts(self) -> dict[str, Cohort]:
-        return {
-            provision.method.name: trace(provision.method, self.assume, len(self.years))
-            for provision in self.contraceptives
-        }
+        """By method. Of one that is traced from several ages, the youngest's, which lasts longest."""
+        oldest_first = sorted(self.contraceptives, key=lambda p: self.cohort(p).length)
+        return {provision.method.name: self.cohort(provision) for provision in oldest_first}
 
     def counts_in_prevalence(self, method: Method) -> bool:
         return self.case.options.include_condoms or not method.is_condom
@@ -183,7 +259,7 @@ class Programmes:
             picked = np.broadcast_to(values, where.shape).take(cells)
             return pl.Series(name, picked, nan_to_null=bool(np.isnan(picked.sum())))
 
-        keys = self.table[PROGRAMME][of[programme]]
+        keys = self.table[self.keys][of[programme]]
         return keys.with_columns(
             pl.Series("year", self.years[year]),
             *(pl.lit(text).alias(name) for name, text in labels.items()),

@@ -68,6 +68,7 @@ def _of_provision(
     idle = [*CURVE[method.duration :], "reality_check_failure_rate"]
     # Failures are among those who discontinue (footnote xi).
     idle += ["effectiveness"] * (method.kind is Kind.LONG_ACTING)
+    idle += ["median_age"] * (provision.age is not None)
     for name, parameter in PARAMETERS.items():
         if method.kind in parameter.kinds and name not in idle:
             # The baseline year counts only through its users.
@@ -83,7 +84,7 @@ def _of_provision(
         yield ("pac_share", None), served & is_abortion
         yield ("least_safe_share", None), in_period & is_abortion
         return
-    length = programmes.cohorts[method.name].length
+    length = programmes.cohort(provision).length
     protected = _onwards(programmes, served & in_period, length) | _onwards(
         programmes, in_period, 1
     )
@@ -92,6 +93,7 @@ def _of_provision(
     yield ("reality_check_failure_rate", method.name), protected
     if method.kind is Kind.STERILISATION:
         ages = programmes.assume("median_age", method.name)[provision.context]
+        ages = ages if provision.age is None else np.full_like(ages, provision.age)
         is_reached = np.arange(len(AGE_GROUPS)) >= age_group(ages).min(axis=1)[:, None, None]
         yield (
             ("female_survival", None),

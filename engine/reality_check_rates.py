@@ -18,7 +18,7 @@ def table(programmes: Programmes) -> list[pl.DataFrame]:
         own = assume("reality_check_failure_rate", name)
         failure = np.where(np.isnan(own), 1 - assume("effectiveness", name), own)
         rate = averted_per_user(assume("reality_check_pregnancy_rate"), failure)
-        users = programmes.cohorts[name].users
+        users = programmes.cohort(provision).users
         in_year = times(annual(services, users, context), rate[:, : services.shape[1]][context])
         averted["annual"][provision.programmes] += in_year
         averted["lifespan"][provision.programmes] += times(services, lifespan(users, rate)[context])

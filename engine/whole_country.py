@@ -63,7 +63,7 @@ def with_history(case: Case) -> Case:
     history = history_from_baselines(case)
     if history.is_empty():
         return case
-    return replace(case, services=pl.concat([conform(case.services, SERVICES), history]))
+    return replace(case, services=pl.concat([case.bare_services(), history], how="diagonal"))
 
 
 def counts_married(programmes: Programmes) -> Mask:
@@ -93,13 +93,13 @@ def prevalence(programmes: Programmes) -> list[pl.DataFrame]:
     for provision in programmes.contraceptives:
         if programmes.counts_in_prevalence(provision.method):
             name, users = provision.method.name, programmes.zeros()
-            cohort = programmes.cohorts[name]
+            cohort = programmes.cohort(provision)
             users[provision.programmes] = annual(
                 provision.services, cohort.users, provision.context
             )
-            by_method[name] = users
+            by_method[name] = by_method.get(name, 0) + users
             by_method["all"] += users
-            provided[name] = np.isin(np.arange(len(users)), provision.programmes)
+            provided.setdefault(name, np.zeros(len(users), bool))[provision.programmes] = True
 
     baseline_year = programmes.table["baseline_year"].fill_null(0).to_numpy()[:, None]
     known = programmes.entered & (programmes.years >= baseline_year)

@@ -13,7 +13,7 @@ import polars as pl
 from engine import abortion_care, contribution, market_shares, whole_country
 from engine.arrays import Array, ratio
 from engine.case import PROFILES, PROGRAMME, SERVICES, Case, conform
-from engine.cohorts import annual
+from engine.cohorts import annual, trace
 from engine.impacts import impacts
 from engine.indicators import INDICATORS
 from engine.methods import Kind, Method
@@ -108,8 +108,10 @@ def _history(case: Case, goal: Goal) -> Case:
     if (own.baselines["year"] >= goal.first_year).any():
         raise Unplannable("first_year", "it must be after the year of the baseline prevalence.")
     kept = [name for name, method in case.methods.items() if goal.includes(method)]
-    services = conform(whole_country.with_history(own).services, SERVICES).filter(
-        pl.col("year") < goal.first_year, pl.col("method").is_in(kept)
+    services = (
+        whole_country.with_history(own)
+        .bare_services()
+        .filter(pl.col("year") < goal.first_year, pl.col("method").is_in(kept))
     )
     options = replace(case.options, first_year=goal.first_year, last_year=goal.last_year)
     return replace(own, services=services, options=options)
@@ -130,9 +132,8 @@ def _lay_out(history: Case, goal: Goal, services: Mapping[str, Array]) -> Progra
         for method, by_year in services.items()
         for year, quantity in zip(goal.years, by_year, strict=True)
     ]
-    case = replace(
-        history, services=pl.concat([history.services, pl.DataFrame(rows, SERVICES, orient="row")])
-    )
+    planned = pl.DataFrame(rows, SERVICES, orient="row")
+    case = replace(history, services=pl.concat([history.services, planned], how="diagonal"))
     return Programmes(case, reporting_periods(case))
 
 
@@ -170,7 +171,7 @@ def method_mix(past: Programmes, goal: Goal) -> dict[str, Array]:
     """Shares of clients by year (section 6.1)."""
     clients = {
         p.method.name: _at_baseline(past, p.services[0] / _services_per_client(past, p.method.name))
-        for p in past.provisions
+        for p in past.by_method
     }
     baseline = {name: n / sum(clients.values()) for name, n in clients.items() if n > 0}
     if goal.market == "pac":
@@ -251,7 +252,7 @@ def _counted(programmes: Programmes, goal: Goal) -> Array:
     users = programmes.zeros()
     for provision in programmes.contraceptives:
         if _counts(programmes, goal, provision.method):
-            cohort = programmes.cohorts[provision.method.name]
+            cohort = programmes.cohort(provision)
             users += annual(provision.services, cohort.users, provision.context)
     return users[0]
 
@@ -288,7 +289,9 @@ def _per_client(past: Programmes, goal: Goal, mix: Mapping[str, Array]) -> Array
         if goal.market in CARE_MARKETS:
             each[:, 0] += share * (1 if name == "pac" else 1 - _own(past, "pac_share"))
         elif _counts(past, goal, past.case.methods[name]):
-            users = past.cohorts[name].users[past.context[0]]
+            users = trace(past.case.methods[name], past.assume, len(past.years)).users[
+                past.context[0]
+            ]
             each[:, : users.shape[1]] += (share * _services_per_client(past, name))[:, None] * users
     return each
 

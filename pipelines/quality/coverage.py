@@ -86,14 +86,14 @@ def _advised(programmes: Programmes, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _history(programmes: Programmes, idle: Mask) -> Iterator[pl.DataFrame]:
     """Long-acting services from the first year on were likely also given before it."""
-    lasting = [p for p in programmes.contraceptives if programmes.cohorts[p.method.name].length > 1]
+    lasting = [p for p in programmes.contraceptives if programmes.cohort(p).length > 1]
     told, columns = idle.copy(), np.arange(len(programmes.years))
     for provision in lasting:
         told[provision.programmes] |= provision.entered
     first = told.argmax(axis=1)
     is_cut = np.zeros_like(told)
     for provision in lasting:
-        length, own = programmes.cohorts[provision.method.name].length, provision.programmes
+        length, own = programmes.cohort(provision).length, provision.programmes
         would_reach = columns + length - 1 > programmes.first[own, None]
         is_cut[own] |= (columns == first[own, None]) & (provision.services > 0) & would_reach
     start = np.maximum(programmes.first, programmes.entered.argmax(axis=1))[:, None]
@@ -108,7 +108,7 @@ def _methods(programmes: Programmes, compared: Mask, idle: Mask) -> Iterator[pl.
     """A method without a row counts as none in a year that has others, which may be a slip."""
     counted = programmes.years >= _baseline_years(programmes)
     busy, early = programmes.entered & ~idle & counted, np.zeros_like(idle)
-    for provision in programmes.provisions:
+    for provision in programmes.by_method:
         own, name, services = provision.programmes, provision.method.name, provision.services
         entered = provision.entered
         lacking = busy[own] & ~entered
@@ -133,7 +133,7 @@ def _unsustained_baselines(programmes: Programmes) -> pl.DataFrame:
     """The first services after a baseline, against those made up for its year, in user-years."""
     protection, baseline = programmes.zeros(), _baseline_years(programmes)
     for provision in programmes.contraceptives:
-        each = programmes.cohorts[provision.method.name].users.sum(axis=2)[provision.context]
+        each = programmes.cohort(provision).users.sum(axis=2)[provision.context]
         protection[provision.programmes] += provision.services * each
     implied = (protection * (programmes.years == baseline)).sum(axis=1, keepdims=True)
     later = programmes.entered & (programmes.years > baseline)
