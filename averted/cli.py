@@ -4,7 +4,6 @@ import errno
 import io
 import os
 import sys
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +12,25 @@ import typer
 from typer.core import TyperCommand
 
 from averted import console
+from averted.options import (
+    HERE,
+    By,
+    Country,
+    DiffFormat,
+    ExportFormat,
+    Folder,
+    Funder,
+    Kept,
+    Language,
+    NoReports,
+    Organisation,
+    Period,
+    QueryFormat,
+    ReportKind,
+    Scope,
+    Timeframe,
+    Where,
+)
 from pipelines import __version__
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput, Failure
@@ -45,54 +63,6 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 command = partial(app.command, cls=Command)
-Folder = Annotated[Path, typer.Option("--workspace", "-w", help="The workspace's folder.")]
-NoReports = Annotated[bool, typer.Option("--no-reports", help="Stop at the warehouse.")]
-Organisation = Annotated[list[str] | None, typer.Option(help="Only this one. It may be repeated.")]
-Country = Annotated[str | None, typer.Option(help="Only this country.")]
-Period = Annotated[
-    str | None, typer.Option("--period", "--year", help="Such as 2024, 2021-2024 or 2024/25.")
-]
-HERE = Path()
-
-
-class QueryFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-
-
-class DiffFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-
-
-class ReportKind(StrEnum):
-    PROGRAMME = "programme"
-    ORGANISATION = "organisation"
-    BRIEF = "brief"
-    PLANNING = "planning"
-
-
-class Language(StrEnum):
-    EN = "en"
-    FR = "fr"
-    ES = "es"
-
-
-class ExportFormat(StrEnum):
-    XLSX = "xlsx"
-    CSV = "csv"
-    PARQUET = "parquet"
-
-
-class Timeframe(StrEnum):
-    ANNUAL = "annual"
-    LIFESPAN = "lifespan"
-
-
-class Scope(StrEnum):
-    TOTAL = "total"
-    INCREMENTAL = "incremental"
 
 
 def _show_version(wanted: bool) -> None:
@@ -175,13 +145,32 @@ def report(
     language: Annotated[Language | None, typer.Option(case_sensitive=False)] = None,
     kind: Annotated[list[ReportKind] | None, typer.Option(case_sensitive=False)] = None,
     out: Annotated[Path | None, typer.Option(help="A folder. Default: reports/chosen.")] = None,
+    where: Where = None,
+    by: By = None,
+    funder: Funder = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Say what has changed since this kept run.")
+    ] = None,
+    kept: Kept = None,
 ) -> None:
     """Write chosen reports from the warehouse."""
     from averted.commands import report
 
     place = Workspace.open(workspace)
-    choice = report.choice_of(place, organisation or [], country, period)
     kinds = [each.value for each in kind or []]
+    if not kept and (where or by or funder or since or period or "country" in kinds):
+        report.first_run(place)
+    choice = report.choice_of(
+        place,
+        organisation or [],
+        country,
+        period,
+        where=where or [],
+        by=by or [],
+        funder=funder,
+        since=since,
+        kept=kept,
+    )
     report.report(place, choice, kinds, language and language.value, out)
 
 
@@ -197,12 +186,27 @@ def export(
     out: Annotated[
         Path | None, typer.Option(help="A folder, or an .xlsx file. Default: exports.")
     ] = None,
+    where: Where = None,
+    by: By = None,
+    funder: Funder = None,
+    kept: Kept = None,
 ) -> None:
     """Write the results, assumptions and dictionary as Excel, CSV or Parquet."""
     from averted.commands import report
 
     place = Workspace.open(workspace)
-    choice = report.choice_of(place, organisation or [], country, period)
+    if not kept and (where or by or funder or period):
+        report.first_run(place)
+    choice = report.choice_of(
+        place,
+        organisation or [],
+        country,
+        period,
+        where=where or [],
+        by=by or [],
+        funder=funder,
+        kept=kept,
+    )
     report.export(place, choice, output.value, out)
 
 
@@ -214,11 +218,15 @@ def explain(
     workspace: Folder = HERE,
     organisation: Annotated[str | None, typer.Option(help="In place of the argument.")] = None,
     country: Annotated[str | None, typer.Option(help="Likewise.")] = None,
-    year: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    year: Annotated[
+        str | None, typer.Option("--year", "--period", help="Likewise. It may be a quarter.")
+    ] = None,
     indicator: Annotated[str | None, typer.Option(help="Likewise.")] = None,
     timeframe: Timeframe = Timeframe.ANNUAL,
     scope: Scope = Scope.TOTAL,
     method: Annotated[str | None, typer.Option(help="Only this method.")] = None,
+    where: Where = None,
+    funder: Funder = None,
 ) -> None:
     """Show how one figure follows from its input rows and assumptions."""
     from averted.commands import explain, report
@@ -231,7 +239,9 @@ def explain(
             "explain", f"give an organisation, country, year and indicator: {example}"
         )
     place = Workspace.open(workspace)
-    choice = report.choice_of(place, named[:1], named[1], named[2])
+    choice = report.choice_of(
+        place, named[:1], named[1], named[2], where=where or [], funder=funder
+    )
     explain.explain(
         place,
         choice,
@@ -239,6 +249,105 @@ def explain(
         timeframe=timeframe.value,
         scope=scope.value,
         method=method,
+    )
+
+
+@command()
+def keep(
+    name: Annotated[str, typer.Argument(help="Such as 2025-annual-report.")],
+    workspace: Folder = HERE,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a run of that name.")] = False,
+) -> None:
+    """Keep the last run, to compare with or to report again."""
+    from averted.commands import changes
+
+    changes.keep(Workspace.open(workspace), name, replace=replace)
+
+
+@command()
+def changes(
+    name: Annotated[str, typer.Argument(help="A kept run.")],
+    workspace: Folder = HERE,
+    output: Annotated[
+        DiffFormat, typer.Option("--format", case_sensitive=False)
+    ] = DiffFormat.TABLE,
+    organisation: Organisation = None,
+    country: Country = None,
+    period: Period = None,
+    where: Where = None,
+    funder: Funder = None,
+) -> None:
+    """Say why today's figures differ from a kept run's. Brings the warehouse up to date first."""
+    from averted.commands import changes, report
+
+    place = Workspace.open(workspace)
+    changes.prepare(place, name)
+    choice = report.choice_of(
+        place, organisation or [], country, period, where=where or [], funder=funder
+    )
+    changes.changes(place, name, choice, as_csv=output is DiffFormat.CSV)
+
+
+# A negative sum would be taken for an option.
+@command(context_settings={"ignore_unknown_options": True})
+def budget(
+    amount: Annotated[
+        float, typer.Argument(help="In the report's money. A negative sum is a cut.")
+    ],
+    workspace: Folder = HERE,
+    organisation: Annotated[str | None, typer.Option(help="If there are several.")] = None,
+    country: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    first_year: Annotated[
+        int | None, typer.Option(help="Default: the year after the last services.")
+    ] = None,
+    last_year: Annotated[int | None, typer.Option(help="Default: the first year.")] = None,
+    cost_per_cyp: Annotated[
+        float | None, typer.Option(help="Default: the programme's own.")
+    ] = None,
+) -> None:
+    """Say what a sum would buy, or what a cut would lose. Changes nothing."""
+    from averted.commands import budget
+
+    keys = {
+        "organisation": organisation,
+        "country": country,
+        "first_year": first_year,
+        "last_year": last_year,
+        "cost_per_cyp": cost_per_cyp,
+    }
+    budget.budget(Workspace.open(workspace), amount, keys)
+
+
+@command()
+def pull(
+    name: Annotated[str, typer.Argument(help="A server under [dhis2.NAME] in averted.toml.")],
+    workspace: Folder = HERE,
+    find: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WORDS", help="Only list the server's data and areas with these words."
+        ),
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Pull every month again, not only the recent ones.")
+    ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace months that were imported from files.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would be imported, and change nothing.")
+    ] = False,
+) -> None:
+    """Read a DHIS2 server into the services. It only reads."""
+    from averted.commands import importing
+
+    importing.pull(
+        Workspace.open(workspace),
+        name,
+        find,
+        everything=everything,
+        replace=replace,
+        dry_run=dry_run,
     )
 
 

@@ -21,7 +21,7 @@ File: TypeAlias = str | PathLike[str]
 Table: TypeAlias = (
     Frame | Iterable[Mapping[Any, Any]] | Mapping[str, Iterable[Any]] | File | Iterable[File]
 )
-_OF_WORKSPACES = ("report", "schedules", "sources", "language")
+_OF_WORKSPACES = ("report", "schedules", "sources", "language", "dhis2", "email")
 
 
 def estimate(
@@ -34,6 +34,9 @@ def estimate(
     surveys: Table | None = None,
     baseline: Table | None = None,
     costs: Table | None = None,
+    funding: Table | None = None,
+    areas: Table | None = None,
+    reporting_rates: Table | None = None,
     scenarios: Mapping[str, Mapping[str, Any] | File] | None = None,
     **settings: Any,
 ) -> Tables:
@@ -57,5 +60,8 @@ def estimate(
         "surveys": surveys,
         "baseline": baseline,
         "costs": costs,
+        "funding": funding,
+        "areas": areas,
+        "reporting_rates": reporting_rates,
     }
     return Tables(InMemory(read_given(tables, scenarios or {}, settings)).connected)

@@ -12,7 +12,8 @@ import polars as pl
 
 from averted.tables import Tables
 from pipelines import workspace as folders
-from pipelines.case.inputs import read_inputs
+from pipelines.case import trying
+from pipelines.case.inputs import read_inputs, read_workspace
 from pipelines.importing.steps import Imported, import_files
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput, Failure
@@ -28,6 +29,8 @@ from pipelines.workspace.fingerprint import stamps
 
 File = str | PathLike[str]
 Names = str | Iterable[str]
+Where = Mapping[str, Names | None]
+"""For each segment, a value or several. None chooses the services that have none."""
 
 
 class _Warning(progress.Listener):
@@ -97,14 +100,28 @@ class Workspace:
         language: Literal["en", "fr", "es"] | None = None,
         kind: Names = (),
         out: File | None = None,
+        where: Where | None = None,
+        by: Names = (),
+        funder: str | None = None,
+        since: str | None = None,
+        kept: str | None = None,
     ) -> list[Path]:
         """Write chosen reports from the warehouse. Returns their files."""
         kinds = [
-            _one_of("kind", k, "programme", "organisation", "brief", "planning")
+            _one_of("kind", k, "programme", "organisation", "brief", "planning", "country")
             for k in _several(kind)
         ]
         spoken = language and _one_of("language", language, "en", "fr", "es")
-        choice = self._choice(organisation, country, period)
+        choice = self._choice(
+            organisation,
+            country,
+            period,
+            where,
+            by=_several(by),
+            funder=funder,
+            since=since,
+            kept=kept,
+        )
         with _heard():
             files, outcome = on_request.report(self._place, choice, kinds, spoken, _path(out))
             outcome.raise_failures()
@@ -118,10 +135,16 @@ class Workspace:
         country: str | None = None,
         period: str | int | None = None,
         out: File | None = None,
+        where: Where | None = None,
+        by: Names = (),
+        funder: str | None = None,
+        kept: str | None = None,
     ) -> list[Path]:
         """Write the results, assumptions and dictionary. Returns the files."""
         kind = _one_of("format", format, "xlsx", "csv", "parquet")
-        choice = self._choice(organisation, country, period)
+        choice = self._choice(
+            organisation, country, period, where, by=_several(by), funder=funder, kept=kept
+        )
         with _heard():
             return on_request.export(self._place, choice, kind, _path(out))
 
@@ -135,17 +158,65 @@ class Workspace:
         timeframe: Literal["annual", "lifespan"] = "annual",
         scope: Literal["total", "incremental"] = "total",
         method: str | None = None,
+        where: Where | None = None,
+        funder: str | None = None,
     ) -> str:
         """How one figure follows from its input rows and assumptions."""
         lines = explained(
             self._place,
-            self._choice(organisation, country, year),
+            self._choice(organisation, country, year, where, funder=funder),
             indicator,
             timeframe=_one_of("timeframe", timeframe, "annual", "lifespan"),
             scope=_one_of("scope", scope, "total", "incremental"),
             method=method,
         )
         return "\n".join(lines)
+
+    def keep(self, name: str, *, replace: bool = False) -> Path:
+        """Keep the last run, to compare with or to report again. Returns its folder."""
+        with _heard():
+            return on_request.keep(self._place, str(name), replace=replace)
+
+    def changes(
+        self,
+        name: str,
+        *,
+        organisation: Names | None = None,
+        country: str | None = None,
+        period: str | int | None = None,
+        where: Where | None = None,
+        funder: str | None = None,
+    ) -> pl.DataFrame:
+        """Why today's figures differ from a kept run's: a row for each programme, indicator and cause."""
+        self.run()
+        choice = self._choice(organisation, country, period, where, funder=funder)
+        return on_request.changes_since(self._place, str(name), choice)[0].parts
+
+    def budget(self, amount: float, **keys: Any) -> dict[str, pl.DataFrame]:
+        """What a sum would buy, as the scenario tables. Keywords are the keys of a budget's file."""
+        return trying.budget(read_workspace(self._place), amount, keys)
+
+    def pull(
+        self,
+        name: str,
+        *,
+        everything: bool = False,
+        replace: bool = False,
+        dry_run: bool = False,
+        answers: Mapping[str, Any] | None = None,
+    ) -> Imported:
+        """Read the DHIS2 server of that name in the settings, and import its figures as `import_file` does."""
+        from pipelines.pulling.steps import pull
+
+        with _heard():
+            return pull(
+                self._place,
+                name,
+                everything=everything,
+                replace=replace,
+                dry_run=dry_run,
+                answers=answers or {},
+            )
 
     def import_file(
         self,
@@ -187,10 +258,32 @@ class Workspace:
                 answers=answers or {},
             )
 
-    def _choice(self, names: Names | None, country: str | None, period: str | int | None) -> Choice:
+    def _choice(
+        self,
+        names: Names | None,
+        country: str | None,
+        period: str | int | None,
+        where: Where | None = None,
+        **others: Any,
+    ) -> Choice:
         if names is not None and not _several(names):
             raise BadInput.at("organisation", "the list is empty. Leave it out to choose all.")
-        return on_request.choice_of(self._place, _several(names), _text(country), _text(period))
+        pairs = {
+            key: [values] if values is None or isinstance(values, str | int) else list(values)
+            for key, values in (where or {}).items()
+        }
+        if empty := [key for key, values in pairs.items() if not values]:
+            raise BadInput.at(
+                "where", f"the list for {empty[0]} is empty. Leave it out to choose all."
+            )
+        tests = [
+            f"{key}={'' if value is None else value}"
+            for key, values in pairs.items()
+            for value in values
+        ]
+        return on_request.choice_of(
+            self._place, _several(names), _text(country), _text(period), where=tests, **others
+        )
 
 
 def open(folder: File = ".") -> Workspace:

@@ -22,9 +22,12 @@ from engine.programmes import Programmes, reporting_periods
 from engine.value_for_money import COST_PER, value_for_money
 
 
-def lay_out(case: Case) -> Programmes:
-    """The case as arrays, with the history that its baselines imply."""
-    periods = reporting_periods(case)
+def lay_out(case: Case, periods: pl.DataFrame | None = None) -> Programmes:
+    """The case as arrays, with the history that its baselines imply.
+
+    `periods` are those of `reporting_periods` for a wider case that this is a part of.
+    """
+    periods = reporting_periods(case) if periods is None else periods
     if periods.is_empty():
         raise ValueError("No programme has services in or before the reporting period.")
     return Programmes(whole_country.with_history(case), periods)

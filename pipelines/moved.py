@@ -12,7 +12,7 @@ _NOW_IN = {
     "pipelines.messages": ["problems", "spelling"],
     "pipelines.reference": ["countries", "packaged", "sources.catalogue"],
     "pipelines.workspace": ["fingerprint", "formats", "settings", "storage", "timetable", "toml_files", "intake.logo"],
-    "pipelines.tables": ["intake.delimited", "intake.encodings", "intake.files", "intake.headers", "intake.layout", "intake.limits", "intake.numbers", "intake.sheet", "intake.table", "intake.workbooks"],
+    "pipelines.tables": ["intake.delimited", "intake.encodings", "intake.files", "intake.headers", "intake.layout", "intake.limits", "intake.numbers", "intake.sheet", "intake.table", "intake.workbooks", "importing.periods"],
     "pipelines.editions": ["prices", "rules"],
     "pipelines.case": ["intake.inputs"],
     "pipelines.warehouse": ["stage"],

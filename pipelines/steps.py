@@ -8,11 +8,12 @@ from typing import Any
 import polars as pl
 
 from engine import programmes
-from engine.case import PROGRAMME, SERVICES, Case, conform
+from engine.case import PROGRAMME, Case
 from pipelines.case.inputs import Inputs, read_workspace, with_scenarios
 from pipelines.comparing.starter_change import about_starter
 from pipelines.editions.edition import Edition, keep_edition
 from pipelines.messages.problems import Failure, Findings
+from pipelines.quality.areas import area_tables
 from pipelines.quality.inputs import about_inputs
 from pipelines.warehouse import assemble, contents, summary
 from pipelines.warehouse.connection import connect
@@ -46,7 +47,7 @@ def stage_inputs(workspace: Workspace) -> Inputs:
     case = inputs.case
     storage.remove(stage.folder)
     stage.write_case(
-        replace(case, services=conform(case.services, SERVICES)),
+        replace(case, services=case.bare_services()),
         batches(case, inputs.settings.batch_size),
     )
     stage.write_all("inputs", contents.of_inputs(inputs, checksums))
@@ -79,6 +80,13 @@ def stage_scenarios(workspace: Workspace) -> int:
     return len(inputs.scenarios)
 
 
+def stage_areas(workspace: Workspace) -> int:
+    """Roll the results up the areas. Returns the number of countries that have any."""
+    inputs = _IN_HAND[_key(workspace)] = _staged_inputs(workspace)
+    stage_of(workspace).write_all("areas", area_tables(inputs))
+    return len(inputs.geography.hierarchies)
+
+
 def stage_warnings(workspace: Workspace) -> int:
     """Those about the inputs. They follow the scenarios, which may be all that uses an input."""
     inputs = _staged_inputs(workspace)
@@ -104,7 +112,8 @@ def gather_assumptions(workspace: Workspace) -> int:
         return 0
     used = stage.scan("estimates", "values_used")
     rows = contents.assumptions(used, run["currency"], run["price_year"])
-    stage.write("assumptions", "assumptions", rows)
+    for name, own in contents.by_area(rows).items():
+        stage.write("assumptions", name, own)
     return rows.height
 
 
@@ -112,12 +121,16 @@ def assemble_warehouse(workspace: Workspace) -> None:
     stage, edition = stage_of(workspace), current_edition(workspace)
     if _run_info(workspace)["edition_checksum"] != edition.about["checksum"]:
         raise Failure("The edition changed during the run. The last warehouse stays; run again.")
-    # A job that lists its assets by name may not know of these two.
-    for step, make in (("scenarios", stage_scenarios), ("input_warnings", stage_warnings)):
+    # A job that lists its assets by name may not know of these.
+    later = {"scenarios": stage_scenarios, "areas": stage_areas, "input_warnings": stage_warnings}
+    for step, make in later.items():
         if not (stage.folder / step).is_dir():
             make(workspace)
-    tables = stage.tables("inputs", "scenarios", "input_warnings", "estimates", "assumptions")
-    assemble.assemble(stage.draft_warehouse, tables, {}, start_of_warehouse(workspace, edition))
+    tables = stage.tables("inputs", *later, "estimates", "assumptions")
+    segments = json.loads(_run_info(workspace)["settings"])["segments"]
+    assemble.assemble(
+        stage.draft_warehouse, tables, {}, start_of_warehouse(workspace, edition), segments
+    )
 
 
 def start_of_warehouse(workspace: Workspace, edition: Edition) -> Path:

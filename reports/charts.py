@@ -16,7 +16,10 @@ from markupsafe import Markup, escape
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from reports.years import CALENDAR, Years
@@ -186,6 +189,82 @@ def ranges(
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
         axes.grid(axis="x", color=RULE, linewidth=0.6)
         return _svg(axes, description)
+
+
+def bars(
+    values: Mapping[str, float],
+    show: Format,
+    description: str,
+    level: tuple[str, float] | None = None,
+) -> Markup:
+    """Horizontal bars, the first on top, and perhaps a line at some level."""
+    with _axes(
+        0.45 + (0.23 if len(values) < 25 else 0.155) * len(values), left=0.27, right=0.93
+    ) as axes:
+        y, ends = -np.arange(len(values), dtype=float), _numbers(list(values.values()))
+        _boxes(axes, np.array([0 * y, ends, y - 0.38, y + 0.38]), PALETTE[1], "")
+        axes.autoscale_view()
+        axes.set_xlim(0, None)
+        axes.set_ylim(y[-1] - 0.7, 0.7)
+        axes.set_yticks(y, [label if len(label) <= 30 else f"{label[:29]}…" for label in values])
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
+        axes.grid(axis="x", color=RULE, linewidth=0.6)
+        if level:
+            axes.axvline(level[1], color=INK, linewidth=1, linestyle="--", label=level[0])
+            axes.legend(loc="upper right", frameon=True, edgecolor="white", framealpha=1)
+        return _svg(axes, description)
+
+
+def choropleth(
+    shapes: Sequence[tuple[list, str, str]], key: Mapping[str, str], title: str, description: str
+) -> Markup:
+    """Each shape is a GeoJSON MultiPolygon's coordinates, its colour and a short label."""
+    rings = [
+        [np.array(ring) for polygon in polygons for ring in _wound(polygon)]
+        for polygons, _, _ in shapes
+    ]
+    points = np.concatenate([ring for own in rings for ring in own])
+    in_degrees = np.abs(points).max() <= 360
+    stretch = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.2) if in_degrees else 1
+    width, height = np.ptp(points, axis=0)
+    with _axes(
+        float(np.clip(5 * stretch * height / (width or 1), 2.5, 5.2)), left=0.0, right=0.74
+    ) as axes:
+        for own, (_, colour, label) in zip(rings, shapes, strict=True):
+            outline = Outline.make_compound_path(
+                *(Outline([*ring, ring[0]], closed=True) for ring in own)
+            )
+            axes.add_artist(PathPatch(outline, facecolor=colour, edgecolor="white", lw=0.6))
+            largest = max(own, key=lambda ring: np.ptp(ring, axis=0).prod())
+            if label and np.ptp(largest, axis=0)[0] > width / 45:
+                x, y = (largest.min(axis=0) + largest.max(axis=0)) / 2
+                is_dark = sum(to_rgb(colour)) < 1.5
+                axes.text(
+                    x, y, label, ha="center", va="center", size=7, color="white" if is_dark else INK
+                )
+        axes.update_datalim(points)
+        axes.margins(0.01)
+        axes.autoscale_view()
+        axes.set(aspect=stretch, xticks=[], yticks=[])
+        handles = [Patch(facecolor=colour, label=fill(label, 20)) for label, colour in key.items()]
+        axes.figure.legend(
+            handles=handles,
+            title=fill(title, 22),
+            loc="center left",
+            bbox_to_anchor=(0.76, 0.5),
+            frameon=False,
+            alignment="left",
+        )
+        return _svg(axes, description)
+
+
+def _wound(polygon: list) -> Iterator[list]:
+    """A hole is left unpainted only if it runs the other way round from its outline."""
+    for number, ring in enumerate(polygon):
+        x, y = np.array(ring).T
+        is_clockwise = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) < 0
+        yield ring[::-1] if is_clockwise == (number == 0) else ring
 
 
 def _svg(axes: Axes, description: str) -> Markup:

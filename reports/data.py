@@ -34,13 +34,15 @@ class Provenance:
     draws: int
     input_checksums: Mapping[str, str]
     years: Years = CALENDAR
+    traced_by_age: bool = False
+    silent_share: float | None = None
 
 
 @dataclass(frozen=True)
 class ReportData:
     kind: str
     name: str
-    """The organisation's; blank for the planning report."""
+    """The organisation's or the funder's; blank for the planning and country reports."""
     provenance: Provenance
     tables: Mapping[str, list[Row]] = field(default_factory=dict)
     """The rows of each query in sql/reports."""

@@ -88,6 +88,10 @@ class Language:
         value = round(number, decimals) + 0.0
         return _typeset(format_decimal(value, f"#,##0.{'#' * decimals}", locale=self._locale))
 
+    def fixed(self, number: float) -> str:
+        """With one decimal, so that a column of rates lines up."""
+        return _typeset(format_decimal(round(number, 1) + 0.0, "#,##0.0", locale=self._locale))
+
     def figure(self, number: float | None, significant: int = 4) -> str:
         """An assumption or a ratio, to so many significant figures."""
         if not number:
@@ -112,6 +116,24 @@ class Language:
 
     def month(self, number: int) -> str:
         return get_month_names(locale=self._locale)[number]
+
+    def months(self, first: int, last: int) -> str:
+        """Months count from January of year 0."""
+        start, end = (f"{self.month(month % 12 + 1)} {month // 12}" for month in (first, last))
+        if first == last:
+            return start
+        start = self.month(first % 12 + 1) if first // 12 == last // 12 else start
+        return self.say("{first} to {last}", first=start, last=end)
+
+    def some_months(self, months: Iterable[int]) -> str:
+        return self.join(self.months(*run) for run in runs(months))
+
+    def signed(self, text: str, number: float | None) -> str:
+        return (
+            f"+{text}"
+            if number and number > 0 and text[0].isdigit() and text.strip("0.,%\u00a0")
+            else text
+        )
 
     def some_years(self, years: Iterable[int]) -> str:
         return self.join(self.years.span(*run) for run in runs(years))

@@ -24,6 +24,8 @@ COVERAGE = (
     "not_entered_yet",
     "gap",
     "part_year",
+    "reports_missing",
+    "adjusted",
     "no_earlier_services",
     "late_start",
     "short_history",
@@ -105,6 +107,11 @@ WORDING = {
     "spending_outside_index": phrase("The price index does not reach {year}, so that year's spending is taken at the prices of the nearest year in it."),
     "spending_without_services": phrase("There is spending for {year}, but no services in the reporting period to set it against. It is left out."),
     "profile_not_used": phrase("The client profile is not used, because this programme stands for all the use in its area."),
+    "segment_sum": phrase("The services of {label} are the sum of those of {text}. If it is their total, they are counted twice."),
+    "reports_missing": phrase("On average, {share} of the expected reports came in for {year}. The figures are not scaled up."),
+    "adjusted": phrase("Some figures of {years} were adjusted for missing reports or wild values, as the settings ask. Figures changed: {times}."),
+    "area_unmatched": phrase("These names match no area in inputs/areas.csv, so they have no population and no parent: {text}."),
+    "area_rate": phrase("{label} has {points} users per 100 women in {year}, which cannot be true. Check its population and its services."),
     "names_alike": phrase("These names are spelt almost alike, and are kept apart as different organisations: {text}."),
 
     "goal_no_adopters": phrase("This goal cannot be reached. In {year} it needs women who were not using a method before, and the client profile has no adopters. No services are given."),
@@ -128,6 +135,15 @@ WORDING = {
     "unusual_fecundity": phrase("Total fecundity comes to {points} births, outside the usual 13 to 18. The model fits this population loosely, so trust its changes more than its levels."),
     "too_many_unintended": phrase("In {year} the model gives more unintended pregnancies than pregnancies, so intended ones are left empty. Check unmet need and the abortion share."),
     "no_low_estimate": phrase("There is no range, because marital_fertility is not given."),
+    "average_costs": phrase("This rests on average costs, which are not the cost of growing. New clients may be harder to reach, or may share costs that are already paid."),
+    "average_savings": phrase("This rests on average costs, which are not what a cut saves. If rent and salaries stay, the same cut loses more services."),
+    "cut_exceeds": phrase("Each year's cut is more than all the spending of {year}, so it would lose more services than the programme has."),
+    "read_as_units": phrase("The programme's services are read here as visits or users, but its other results take them for units. Put visits and users under [quantities] in the scenario's file."),
+    "no_earlier_years": phrase("No services before the first year are counted for {text}, so the early rise is overstated. Set earlier_years: 0 for a new method, 0.5 for a growing one, 1 for a steady one."),
+    "large_factor": phrase("The users of {text} are multiplied by {points} for sectors that do not report, so they rest mostly on the survey's shares."),
+    "few_reports": phrase("Under 60% of the reports came in for {years}, so there is no estimate there."),
+    "part_years_left_out": phrase("Some months are missing in {years}, so there is no estimate there."),
+    "years_unknown": phrase("Nothing is entered for {years}. There is no estimate there, and later years lack its long-acting users."),
     "long_extrapolation": phrase("Continuation of {text} is carried {months} months past its last observed rate. More than 12 is unsafe."),
 }
 _ENTER = phrase("Enter them, or a row of 0 if there were none.")
@@ -140,6 +156,9 @@ REMEDIES = dict.fromkeys(("gap", "not_entered_yet", "late_start", "contribution_
     "unknown_baseline": phrase("Enter the services of every method there, or a row of 0 if there were none, and set first_year = {setting} in averted.toml. Or set first_year to a year that follows one with services."),
     "taken_as_new": phrase("If it is not new, enter that year's services and set first_year = {setting} in averted.toml."),
     "named_as_total": _KEEP_ONE,
+    "segment_sum": _KEEP_ONE,
+    "reports_missing": phrase("To scale them up, set missing_reports under [adjust] in averted.toml."),
+    "area_unmatched": phrase("Add them there, or correct their spelling."),
     "sum_of_others": _KEEP_ONE,
     "region_and_country": _KEEP_ONE,
     "baseline_not_sustained": phrase("Give the area its own women in inputs/overrides.csv, or enter the missing services."),
@@ -197,6 +216,6 @@ def _shown(language: Language, name: str, value: Any) -> str:
             return language.figure(value)
         case "years":
             return language.some_years(value)
-        case "text" | "setting" | "earlier" | "survey":
+        case "text" | "label" | "setting" | "earlier" | "survey":
             return str(value)
     return language.exact(value, 0)

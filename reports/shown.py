@@ -47,3 +47,5 @@ OF_METHODS = (
     "cyp_factor",
 )
 SHOWN_PARAMETERS = sorted({*CONTRACEPTION, *CARE, *OF_METHODS})
+HIGHEST_CREDIBLE = 80
+"""Users per 100 of all women. Surveys of whole countries find little over 70, even among the married."""

@@ -73,5 +73,5 @@ CALENDAR = Years()
 
 
 def of_scenario(model: str, years: Years) -> Years:
-    """A goal carries on a programme's years; the other models follow surveys and populations."""
-    return years if model == "goal" else CALENDAR
+    """These two models follow a programme's years; the others follow surveys and populations."""
+    return years if model in ("goal", "emu") else CALENDAR

@@ -23,6 +23,23 @@
     "row" INTEGER
 {%- endmacro %}
 
+{% macro segments() -%}
+    area VARCHAR,
+    site VARCHAR,
+    channel VARCHAR,
+    "grant" VARCHAR,
+    age_group VARCHAR, -- The clients' ages, such as 15-19, <20 or 25+; NULL if not given.
+{%- endmacro %}
+
+{% macro of_area() -%}
+    women DOUBLE, -- Women aged 15-49. NULL for an area without a population.
+    prevalence DOUBLE, -- Users per 100 women. NULL without a population, or if missing is not 0.
+    missing INTEGER NOT NULL, -- How many of the smallest areas in it have no services in the year. If not 0, the results lack them.
+    months INTEGER, -- The months of the year that have services, where the rows say.
+    reporting_rate DOUBLE, -- The mean share of expected reports that came in, where it is known.
+    {{ doubles(RESULTS) }}
+{%- endmacro %}
+
 {% macro survey() -%}
     year INTEGER NOT NULL, -- Year of the survey.
     women VARCHAR NOT NULL, -- The population base: all or married.
@@ -114,6 +131,7 @@ SELECT totals.*, missing FROM totals LEFT JOIN absent USING ({{ keys }}, year)
         FROM selection
         LEFT JOIN (SELECT *, count(*) OVER (PARTITION BY organisation) AS in_all FROM programmes)
             USING (organisation, country, first_year, last_year)
+        WHERE report IN (SELECT report FROM selection GROUP BY report HAVING min(organisation) = max(organisation))
         GROUP BY report, organisation
         HAVING count(in_all) = count(*) AND count(*) IN (1, min(in_all))
             AND NOT bool_or((organisation, country) IN {{ programmes_with_hidden_care() }})
@@ -131,4 +149,41 @@ SELECT totals.*, missing FROM totals LEFT JOIN absent USING ({{ keys }}, year)
         LEFT JOIN shares AS shared ON shared.organisation IS NULL AND shared.country = counted.country
             AND coalesce(shared.year, counted.year) = counted.year
     )
+{%- endmacro %}
+
+{# Each country report's country and years. The query's one value lists those reports. #}
+{% macro country_reports() -%}
+    (
+        SELECT report, country, min(first_year) AS first_year, max(last_year) AS last_year
+        FROM selection WHERE report IN (SELECT unnest($1::INTEGER[])) GROUP BY report, country
+    )
+{%- endmacro %}
+
+{# The results that hold no abortion care, or all if that may be shown or the country has none. #}
+{% macro country_may_be_shown() -%}
+    (getvariable('abortion_care') OR country NOT IN (SELECT country FROM abortion_care))
+{%- endmacro %}
+
+{# As totals, for the programmes and methods of an export. #}
+{% macro chosen_totals(keys) -%}
+WITH own AS (
+    SELECT organisation, country, year, {{ sums(RESULTS) }}
+    FROM shown WHERE timeframe = 'annual' AND scope = 'total' GROUP BY organisation, country, year
+), totals AS (
+    SELECT {{ keys }}, year, count(*) AS programmes, {{ sums(RESULTS) }}
+    FROM own JOIN programmes USING (organisation, country) GROUP BY {{ keys }}, year
+), absent AS (
+    SELECT {{ keys }}, year, string_agg(organisation || ' (' || country || ')', '; ' ORDER BY organisation, country) AS missing
+    FROM absent_programmes SEMI JOIN selection USING (organisation, country) GROUP BY {{ keys }}, year
+)
+SELECT totals.*, missing FROM totals LEFT JOIN absent USING ({{ keys }}, year)
+{%- endmacro %}
+
+{% macro of_whole_countries(table) -%}
+SELECT {{ table }}.* FROM {{ table }} JOIN (
+    SELECT country, min(first_year) AS first_year, max(last_year) AS last_year
+    FROM area_programmes LEFT JOIN selection USING (organisation, country)
+    GROUP BY country HAVING count(report) = count(*) OR getvariable('every_organisation')
+) USING (country)
+WHERE year BETWEEN first_year AND last_year AND {{ country_may_be_shown() }}
 {%- endmacro %}

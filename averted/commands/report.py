@@ -9,7 +9,7 @@ from pipelines.reporting.choice import Choice
 from pipelines.reporting.on_request import choice_of
 from pipelines.workspace import Workspace
 
-__all__ = ["choice_of", "export", "report"]
+__all__ = ["choice_of", "export", "first_run", "report"]
 FILES_SHOWN = 30
 
 
@@ -30,3 +30,11 @@ def report(
 
 def export(workspace: Workspace, choice: Choice, kind: str, out: Path | None) -> None:
     console.result("\n".join(map(str, on_request.export(workspace, choice, kind, out))))
+
+
+def first_run(workspace: Workspace) -> None:
+    """A question about a workspace that has never been run needs no second command."""
+    if not workspace.warehouse.exists():
+        from pipelines.orchestration import running
+
+        running.run(workspace, reports=False)

@@ -63,7 +63,7 @@ class Goal:
 def plan(case: Case, goal: Goal) -> Plan:
     """The services that a goal needs, by year and method, and their impacts."""
     history = _history(case, goal)
-    past = _lay_out(history, goal, _idle(history, goal))
+    past = lay_out(history, goal, _idle(history, goal))
     mix = method_mix(past, goal)
     if past.whole_country[0] and goal.market is not None:
         raise Unplannable("goal", "a whole area has no market share. Use cpr or additional_users.")
@@ -71,7 +71,7 @@ def plan(case: Case, goal: Goal) -> Plan:
         raise Unplannable("goal", "cpr is for a whole area. An organisation's goal is cpr_points.")
     if not past.whole_country[0] and goal.market is None:
         history = replace(history, profiles=_profiles(past, goal))
-        past = _lay_out(history, goal, _idle(history, goal))
+        past = lay_out(history, goal, _idle(history, goal))
 
     size = _size(past, goal)
     path = _path(past, goal, size)
@@ -82,10 +82,10 @@ def plan(case: Case, goal: Goal) -> Plan:
         return Plan(table(rows), notices)
 
     by_method = {name: clients * share for name, share in mix.items()}
-    services = {name: n * _services_per_client(past, name) for name, n in by_method.items()}
-    ahead = _lay_out(history, goal, {name: n[planned] for name, n in services.items()})
+    services = {name: n * services_per_client(past, name) for name, n in by_method.items()}
+    ahead = lay_out(history, goal, {name: n[planned] for name, n in services.items()})
     counted, women = _counted(ahead, goal), _women(ahead)
-    outcome = _outcome(ahead, by_method)
+    outcome = outcome_of(ahead, by_method)
     outcome[ALL]["achieved"] = _measure(ahead, goal, counted, size)[planned]
     gain = None
     if goal.market not in CARE_MARKETS:
@@ -126,7 +126,7 @@ def _idle(history: Case, goal: Goal) -> dict[str, Array]:
     return dict.fromkeys([*named, *history.services["method"]], np.zeros(len(goal.years)))
 
 
-def _lay_out(history: Case, goal: Goal, services: Mapping[str, Array]) -> Programmes:
+def lay_out(history: Case, goal: Goal, services: Mapping[str, Array]) -> Programmes:
     rows = [
         (goal.organisation, goal.country, year, method, float(quantity))
         for method, by_year in services.items()
@@ -137,7 +137,7 @@ def _lay_out(history: Case, goal: Goal, services: Mapping[str, Array]) -> Progra
     return Programmes(case, reporting_periods(case))
 
 
-def _own(programmes: Programmes, parameter: str, method: str | None = None) -> Array:
+def own_values(programmes: Programmes, parameter: str, method: str | None = None) -> Array:
     return programmes.yearly(programmes.assume(parameter, method))[0]
 
 
@@ -145,14 +145,14 @@ def _at_baseline(programmes: Programmes, values: Array) -> float:
     return float(values[programmes.first[0] - 1])
 
 
-def _services_per_client(programmes: Programmes, name: str) -> Array:
+def services_per_client(programmes: Programmes, name: str) -> Array:
     """A short-term client takes a year's supplies, and any other one service, after wastage."""
     is_short_term = programmes.case.methods[name].kind is Kind.SHORT_TERM
-    units = _own(programmes, "units_per_year", name) if is_short_term else np.ones(1)
-    return ratio(units, 1 - _own(programmes, "wastage", name))
+    units = own_values(programmes, "units_per_year", name) if is_short_term else np.ones(1)
+    return ratio(units, 1 - own_values(programmes, "wastage", name))
 
 
-def _by_year(
+def shares_by_year(
     programmes: Programmes, given: Mapping[int, Shares], baseline: Shares | None
 ) -> dict[str, Array]:
     """Each year takes the nearest earlier shares given, else the baseline's, else the earliest."""
@@ -170,7 +170,7 @@ def _by_year(
 def method_mix(past: Programmes, goal: Goal) -> dict[str, Array]:
     """Shares of clients by year (section 6.1)."""
     clients = {
-        p.method.name: _at_baseline(past, p.services[0] / _services_per_client(past, p.method.name))
+        p.method.name: _at_baseline(past, p.services[0] / services_per_client(past, p.method.name))
         for p in past.by_method
     }
     baseline = {name: n / sum(clients.values()) for name, n in clients.items() if n > 0}
@@ -181,7 +181,7 @@ def method_mix(past: Programmes, goal: Goal) -> dict[str, Array]:
         raise Unplannable(
             "method_mix", f"there are no services in {year} to take it from. Give it."
         )
-    return _by_year(past, goal.method_mix, baseline)
+    return shares_by_year(past, goal.method_mix, baseline)
 
 
 def _profiles(past: Programmes, goal: Goal) -> pl.DataFrame:
@@ -195,7 +195,7 @@ def _profiles(past: Programmes, goal: Goal) -> pl.DataFrame:
         raise Unplannable(
             "client_profile", "the programme has none in inputs/client_profiles.csv. Give one here."
         )
-    shares = _by_year(past, goal.client_profile, baseline if known else None)
+    shares = shares_by_year(past, goal.client_profile, baseline if known else None)
     rows = pl.DataFrame({"year": past.years} | shares).with_columns(
         organisation=pl.lit(goal.organisation), country=pl.lit(goal.country)
     )
@@ -287,12 +287,12 @@ def _per_client(past: Programmes, goal: Goal, mix: Mapping[str, Array]) -> Array
     each = np.zeros((len(past.years), longest))
     for name, share in mix.items():
         if goal.market in CARE_MARKETS:
-            each[:, 0] += share * (1 if name == "pac" else 1 - _own(past, "pac_share"))
+            each[:, 0] += share * (1 if name == "pac" else 1 - own_values(past, "pac_share"))
         elif _counts(past, goal, past.case.methods[name]):
             users = trace(past.case.methods[name], past.assume, len(past.years)).users[
                 past.context[0]
             ]
-            each[:, : users.shape[1]] += (share * _services_per_client(past, name))[:, None] * users
+            each[:, : users.shape[1]] += (share * services_per_client(past, name))[:, None] * users
     return each
 
 
@@ -331,7 +331,7 @@ def _clients(
     return clients, [Notice("goal_exceeded", None, {"years": exceeded})] * bool(exceeded)
 
 
-def _outcome(ahead: Programmes, clients: Mapping[str, Array]) -> dict[str, dict[str, Array]]:
+def outcome_of(ahead: Programmes, clients: Mapping[str, Array]) -> dict[str, dict[str, Array]]:
     """By method and in all: annual impacts, with history, and the plan's lifespan impacts."""
     outcome: dict[str, dict[str, Array]] = {}
     for rows in impacts(ahead, ahead.provisions, scope="total").by_method:

@@ -33,6 +33,8 @@ class Plan:
     notices: Sequence[Notice] = ()
     yearly_gain: float | None = None
     """The points of modern prevalence that the plan adds in an average year."""
+    intervals: pl.DataFrame | None = None
+    """Of its totals: timeframe, indicator, lower, median and upper."""
 
     def series(self, indicator: str, method: str = ALL) -> Array:
         """One indicator over the years, for all ages."""

@@ -10,14 +10,18 @@ import polars as pl
 
 from engine.case import KEY, PROGRAMME, RULES, SPENDING, SURVEYS, Case, conform
 from pipelines.case.consistency import check_together
+from pipelines.case.geography import Geography, place, with_own_values
 from pipelines.case.surveyed_baselines import surveyed_baselines
 from pipelines.editions.edition import Edition, open_edition
 from pipelines.editions.prices import Prices
-from pipelines.editions.rules import default_rules, stated_ranges
-from pipelines.intake import import_trails, money, prevalence
+from pipelines.editions.rules import default_rules, stated_ranges, with_overrides
+from pipelines.intake import adjusting, ages, import_trails, money, prevalence, segments
+from pipelines.intake.areas import Names, read_areas
 from pipelines.intake.financial_years import years_of
+from pipelines.intake.funding import read_funding
 from pipelines.intake.given import Given
 from pipelines.intake.methods import Methods, read_methods
+from pipelines.intake.outlines import OUTLINES, read_outlines
 from pipelines.intake.overrides import read_overrides
 from pipelines.intake.profiles import read_profiles
 from pipelines.intake.reading import Reading, Roster
@@ -55,6 +59,7 @@ class Inputs:
     """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged, and of `imports`."""
     scenario_files: collection.Files = field(default_factory=dict)
     methods: Methods = field(default_factory=Methods)
+    geography: Geography = field(default_factory=Geography)
 
     def scenario_tables(self) -> dict[str, pl.DataFrame]:
         return collection.tables(self.scenarios, self.edition, self.settings.years)
@@ -65,8 +70,8 @@ def read_inputs(workspace: Workspace | Path | str, edition: Edition | None = Non
 
     `edition` is used in place of the one in the settings.
     """
-    place = workspace if isinstance(workspace, Workspace) else Workspace.open(workspace)
-    return with_scenarios(read_workspace(place, lambda *named: edition or open_edition(*named)))
+    folder = workspace if isinstance(workspace, Workspace) else Workspace.open(workspace)
+    return with_scenarios(read_workspace(folder, lambda *named: edition or open_edition(*named)))
 
 
 def read_workspace(workspace: Workspace, opener: Opener = open_edition) -> Inputs:
@@ -77,7 +82,7 @@ def read_workspace(workspace: Workspace, opener: Opener = open_edition) -> Input
         if settings.report.logo:
             read_logo(workspace, settings.report.logo)
     findings.remarks += unused_templates(workspace)
-    reading = Reading(workspace, _dialect(settings), findings)
+    reading = Reading(workspace, _dialect(settings), findings, segments=settings.all_segments)
     reading.refuse_strays()
     return _put_together(reading, settings, opener)
 
@@ -88,7 +93,14 @@ def read_given(
     """The same for frames or paths, by the name of their kind, and for the `keys` of the settings."""
     findings = Findings()
     settings = settings_in(TomlFile.of(keys, "settings"), findings)
-    reading = Given(Workspace(Path.cwd()), _dialect(settings), findings, tables, scenarios)
+    reading = Given(
+        Workspace(Path.cwd()),
+        _dialect(settings),
+        findings,
+        tables,
+        scenarios,
+        segments=settings.all_segments,
+    )
     return with_scenarios(
         _put_together(reading, settings, partial(open_edition, where="settings, key defaults"))
     )
@@ -153,7 +165,7 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
             )
     overrides = read_overrides(reading, roster, methods)
     costs = money.read_cost_items(reading, roster, prices)
-    overrides = pl.concat([overrides, money.cost_rules(costs)])
+    overrides = pl.concat([overrides, money.cost_rules(costs)], how="diagonal")
     profiles = read_profiles(reading, roster)
     surveys = prevalence.read_surveys(reading, roster)
     spending = money.read_spending(reading, roster, prices)
@@ -162,7 +174,7 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
     defaults = default_rules(edition.defaults, countries, settings, prices, methods.like)
     case = Case(
         services=services,
-        rules=pl.concat([defaults, conform(overrides, RULES)]),
+        rules=pl.concat([defaults, conform(overrides.filter(pl.col("area").is_null()), RULES)]),
         options=settings.options(),
         methods=methods.defined,
         profiles=profiles,
@@ -171,6 +183,15 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
         spending=conform(spending, SPENDING).group_by(KEY).sum(),
         ranges=stated_ranges(settings),
     )
+    case, geography = _divided(case, reading, roster, settings)
+    overrides = with_own_values(case, overrides, geography, findings) if complete else overrides
+    spending = segments.as_served(spending, case.services, reading.segments, findings, strict=False)
+    case = replace(
+        case,
+        rules=with_overrides(defaults, overrides),
+        funding=read_funding(reading, roster, prices, case.services, spending),
+    )
+    outlines = _outlines(reading, geography)
     if complete and programmes.height:
         with findings.collecting():
             check_together(case, overrides, findings)
@@ -189,11 +210,48 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
             "spending": spending,
             "costs": costs,
             "surveys": surveys,
+            "outlines": outlines,
             "imports": import_trails.read(reading, services),
         },
         files,
         methods,
+        geography,
     )
+
+
+def _divided(
+    case: Case, reading: Reading, roster: Roster, settings: Settings
+) -> tuple[Case, Geography]:
+    """The services by month and segment, in their areas, and adjusted if the settings ask."""
+    entered, findings = case.services, reading.findings
+    services = import_trails.with_detail(reading, entered)
+    if (rates := adjusting.read_rates(reading, roster, entered)).height:
+        typed = segments.as_served(
+            rates.drop_nulls("row"), services, ("area", "site"), findings, strict=False
+        )
+        rates = pl.concat([typed, rates.filter(pl.col("row").is_null())])
+        services = services.with_columns(
+            reporting_rate=adjusting.rate_of(services, rates, settings.years)
+        )
+    parents = import_trails.parents(reading, entered)
+    services, geography = place(
+        replace(case, services=services), read_areas(reading), parents, findings
+    )
+    names = segments.in_use(services, reading.segments)
+    services = adjusting.adjusted(services, names, settings.adjust)
+    services = ages.with_ages(services) if settings.trace_by_age else services
+    return replace(case, services=services, segments=names), geography
+
+
+def _outlines(reading: Reading, geography: Geography) -> pl.DataFrame:
+    parts = [OUTLINES.to_frame()]
+    for path in reading.outlines():
+        names = {c: Names(h.parents, h.parents.values()) for c, h in geography.hierarchies.items()}
+        with reading.findings.collecting():
+            parts.append(
+                read_outlines(path, reading.workspace.label(path), names, reading.findings)
+            )
+    return pl.concat(parts).unique(["country", "area"], keep="first", maintain_order=True)
 
 
 def _with_edition(own: pl.DataFrame, edition: Edition) -> pl.DataFrame:

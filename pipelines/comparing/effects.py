@@ -1,11 +1,13 @@
 """What another edition does to a workspace's results, and which parameters do it."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from engine import model
+from engine.arrays import Array
 from engine.case import Case
 from engine.impacts import impacts
 from engine.programmes import batches
@@ -42,29 +44,59 @@ def headline_totals(case: Case) -> np.ndarray:
     return totals
 
 
-def effects(old: Case, new: Case) -> Effects:
-    """Swap the parameters one after another, in both directions, and take the mean.
+def apportioned(
+    causes: Sequence[str], start: Array, end: Array, measure: Callable[[Sequence[str]], Array]
+) -> dict[str, Array]:
+    """Each cause's part of the move from `start` to `end`. `measure` gives the figures with some of them applied.
 
-    Parameters multiply, so one's part depends on which came before it; the two orders share
-    that evenly.
+    Causes multiply, so one's part depends on which came before it. They are applied one after
+    another in both directions, and each takes the mean. A step to an unknown figure moves nothing.
     """
-    key = ["parameter", "organisation", "country", "year", "method", "age_group", "value"]
-    differing = pl.concat(
-        [
-            a.rules.join(b.rules, on=key, how="anti", nulls_equal=True)
-            for a, b in ((old, new), (new, old))
-        ]
-    )
-    changed = sorted(set(differing["parameter"]) - {"female_population"})
-    start = reached = headline_totals(old)
-    parts = {name: np.zeros(len(HEADLINES)) for name in changed}
-    with Progress("Parameters", 2 * len(changed)) as done:
-        for order in (changed, changed[::-1]):
+    parts = {name: np.zeros_like(start) for name in causes}
+    with Progress("Causes", 2 * len(causes)) as done:
+        for order in (causes, causes[::-1]):
             reached = start
             for count, name in enumerate(order, start=1):
-                swapped = pl.col("parameter").is_in(order[:count])
-                rules = pl.concat([old.rules.filter(~swapped), new.rules.filter(swapped)])
-                before, reached = reached, headline_totals(replace(old, rules=rules))
+                found = end if count == len(order) else measure(order[:count])
+                before, reached = (
+                    reached,
+                    np.where(np.isnan(found) & ~np.isnan(end), reached, found),
+                )
                 parts[name] += (reached - before) / 2
                 done.advance()
-    return Effects(start, reached, parts)
+    return parts
+
+
+def changed_parameters(old: pl.DataFrame, new: pl.DataFrame) -> list[str]:
+    """Those whose values differ between two sets of rules or defaults."""
+    key = [
+        "parameter",
+        "organisation",
+        "country",
+        "area",
+        "year",
+        "method",
+        "age_group",
+        "value",
+        "source_year",
+    ]
+    key = [name for name in key if name in old.columns and name in new.columns]
+    differing = [
+        a.join(b, on=key, how="anti", nulls_equal=True)["parameter"]
+        for a, b in ((old, new), (new, old))
+    ]
+    return sorted(set(pl.concat(differing)) - {"female_population"})
+
+
+def swapped(old: pl.DataFrame, new: pl.DataFrame, parameters: Iterable[str]) -> pl.DataFrame:
+    is_new = pl.col("parameter").is_in(list(parameters))
+    return pl.concat([old.filter(~is_new), new.filter(is_new)], how="diagonal")
+
+
+def effects(old: Case, new: Case) -> Effects:
+    def measure(names: Sequence[str]) -> Array:
+        return headline_totals(replace(old, rules=swapped(old.rules, new.rules, names)))
+
+    changed = changed_parameters(old.rules, new.rules)
+    start, end = headline_totals(old), measure(changed)
+    return Effects(start, end, apportioned(changed, start, end, measure))

@@ -9,7 +9,7 @@ from engine.case import OVERRIDE
 from engine.indicators import INDICATORS
 from pipelines.case.inputs import Inputs
 from pipelines.comparing.effects import HEADLINES, headline_totals
-from pipelines.editions.rules import default_rules
+from pipelines.editions.rules import default_rules, with_overrides
 from pipelines.messages.problems import BadInput, Failure
 from pipelines.messages.spelling import listed
 from pipelines.quality.rows import found, worded
@@ -27,7 +27,7 @@ def about_starter(inputs: Inputs, last_warehouse: Path) -> pl.DataFrame:
         before = default_rules(
             defaults.lazy(), countries, inputs.settings, inputs.prices, inputs.like
         )
-        old = replace(case, rules=pl.concat([before, case.rules.filter(level=OVERRIDE)]))
+        old = replace(case, rules=with_overrides(before, case.rules.filter(level=OVERRIDE)))
         moves = [
             f"{INDICATORS[name].label} {now / then - 1:+.1%}"
             for name, then, now in zip(

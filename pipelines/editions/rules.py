@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import polars as pl
 
-from engine.case import RANGES, RULES, conform
+from engine.case import AREA_RULES, RANGES, RULES, conform
 from engine.draws import Z, normal_range
 from engine.parameters import MONEY, PARAMETERS
 from pipelines.editions import cited
@@ -56,6 +56,12 @@ def default_rules(
         for name, model in like.items()
     ]
     return conform(pl.concat([rows, *borrowed]), RULES)
+
+
+def with_overrides(defaults: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
+    """The rules have an `area` only if an override names one."""
+    schema = AREA_RULES if "area" in overrides.columns and overrides["area"].count() else RULES
+    return pl.concat([conform(defaults, schema), conform(overrides, schema)])
 
 
 def stated_ranges(settings: Settings) -> pl.DataFrame:

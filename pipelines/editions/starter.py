@@ -1,5 +1,7 @@
 """Derives the countries' own values of the starter edition from raw_data/starter."""
 
+from functools import cache
+
 import polars as pl
 
 from pipelines.editions import cited, life_table, mmr
@@ -23,6 +25,36 @@ def read_sources() -> dict[str, pl.DataFrame]:
         )
 
     return {"starter_wpp": read("wpp"), "starter_factbook": read("factbook")}
+
+
+@cache
+def people() -> pl.DataFrame:
+    """Each country's `population` and `women` aged 15-49 in a few years, without an edition.
+
+    Outside the UN extract, women are the Factbook's population at the sub-region's share of them.
+    """
+    sources, subregions = read_sources(), countries().select("country", "subregion")
+    women = pl.sum_horizontal(f"women_{age}" for age in range(15, 50, 5))
+    known = sources["starter_wpp"].select("country", "year", "population", women=women)
+    shares = (
+        known.filter(pl.col("year").is_between(2020, 2030))
+        .join(subregions, on="country")
+        .group_by("subregion")
+        .agg(share=pl.sum("women") / pl.sum("population"))
+    )
+    others = (
+        sources["starter_factbook"]
+        .join(known, on="country", how="anti")
+        .join(subregions, on="country")
+        .join(shares, on="subregion")
+        .select(
+            "country",
+            year="population_year",
+            population="population",
+            women=pl.col("population") * pl.col("share"),
+        )
+    )
+    return pl.concat([known, others.drop_nulls()], how="vertical_relaxed").sort("country", "year")
 
 
 def country_values(sources: dict[str, pl.DataFrame]) -> pl.DataFrame:

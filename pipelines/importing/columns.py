@@ -1,7 +1,7 @@
 """Says what each of an export's columns is for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -9,13 +9,14 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.headings import is_method, role, role_and_rank
 from pipelines.importing.mapping import Layout
-from pipelines.importing.periods import is_period
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, quoted, suggestion
 from pipelines.reference import countries
-from pipelines.tables.headers import is_total
+from pipelines.tables.headers import best_columns, is_total
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_period, month_named
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
+from pipelines.workspace.settings import segment_name
 
 DESCRIBE = "under [layout] in a mapping file (docs/importing.md)"
 _SAMPLE = 200
@@ -56,6 +57,8 @@ class Columns:
     """Columns of figures that serve only the labels which the others lack."""
     unwanted: list[tuple[pl.Expr, str]] = field(default_factory=list)
     """Rows to leave out, with the reason."""
+    segments: dict[str, str | None] = field(default_factory=dict)
+    """For each segment that the workspace keeps, its column, if there is one."""
 
     def __post_init__(self) -> None:
         rows = {
@@ -136,6 +139,20 @@ class Columns:
         idle = {*taken, *used, *self.figures}
         self.others = [p for p in self.having("", *_EXAMINED) if p not in idle]
 
+    def find_segments(self, names: Sequence[str], layout: Layout) -> None:
+        """By the mapping, else by a heading. Of several, such as region and district, the finest."""
+        stated = {segment_name(name): column for name, column in layout.segments.items()}
+        if unknown := sorted(stated.keys() - {*names}):
+            raise BadInput.at(
+                "the mapping, key layout.segments",
+                f"{quoted(unknown[0])} is not a segment. Add it to segments in averted.toml.",
+            )
+        free = [p for p in self.headings if p not in self.figures and self.values(p)]
+        found = best_columns({p: self.heading(p) or "" for p in free}, names)
+        self.segments = {
+            name: self.find(stated[name]) if name in stated else found.get(name) for name in names
+        }
+
     def _by_heading(self, free: list[str]) -> dict[str, list[str]]:
         known: dict[str, list[str]] = {}
         for position in sorted(free, key=lambda p: role_and_rank(self.heading(p))[1]):
@@ -181,12 +198,18 @@ class Columns:
         if "label" not in self.keys and not any(
             self._heads(p, is_method) for p in free if p not in words
         ):
-            named = [p for p in words if self.share(p, is_method) > 0]
+            brands = [p for p in self.keys.get("detail", []) if self.share(p, is_method) > 0.5]
+            named = [p for p in words if self.share(p, is_method) > 0] or brands
             if "quantity" in known and not named:
                 named = [p for p in words if self.share(p, wording.is_measured) > 0.5]
             self.keys |= (
                 {"label": [max(named, key=lambda p: self.share(p, is_method))]} if named else {}
             )
+            if named is brands and brands:
+                self.keys["detail"] = [
+                    p for p in self.keys["detail"] if p not in self.keys["label"]
+                ]
+                self.keys = {kind: found for kind, found in self.keys.items() if found}
 
     def _heads(self, position: str, test: Callable[[str], bool]) -> bool:
         return any(test(text) for text in self.headings[position] if text)
@@ -202,6 +225,7 @@ class Columns:
             if not self.values(p) or self.share(p, is_number) > 0 or self._heads(p, is_method)
         ]
         dated = [p for p in headed if self._heads(p, is_period)]
+        months = [p for p in headed if month_named(self.headings[p][-1] or "")]
         if layout.across:
             if len(layout.across) != len(self.header):
                 raise BadInput.at(self.where, "across needs one entry for each of header_rows.")
@@ -214,6 +238,10 @@ class Columns:
                 "period" if any(is_period(self.headings[p][n] or "") for p in dated) else "label"
                 for n in range(len(self.header))
             ]
+        elif len(months) > 2 and "label" in self.keys:
+            self.figures = [p for p in headed if p in months or self._heads(p, is_total)]
+            years = any(is_period(self.headings[p][0] or "") for p in months)
+            self.across = ["period" if years else "nothing"] * (len(self.header) - 1) + ["period"]
         elif "label" not in self.keys:
             self.figures = counted
             self.across = [

@@ -45,7 +45,7 @@ def meaning_of(label: str, measure: str | None) -> labels.Meaning:
     """`measure` is the heading of the figure's column, which may say what is counted."""
     text = wording.parts_of(label).text
     own = labels.meaning(text)
-    if not (measure and own.family) or own.left_out:
+    if not (measure and own.family) or own.left_out not in (None, labels.CONTINUING):
         return own
     said = wording.parts_of(measure).text
     # A column of female clients does not make its condoms female ones.
@@ -54,9 +54,17 @@ def meaning_of(label: str, measure: str | None) -> labels.Meaning:
 
 
 def decide(
-    figures: pl.DataFrame, mapping: MappingFile, methods: Methods, where: str, findings: Findings
+    figures: pl.DataFrame,
+    mapping: MappingFile,
+    methods: Methods,
+    where: str,
+    findings: Findings,
+    harmless: frozenset[str] = frozenset(),
 ) -> pl.DataFrame:
-    """The figures, each with its `method` and `multiplier`, or `left_out`, or an open `question`."""
+    """The figures, each with its `method` and `multiplier`, or `left_out`, or an open `question`.
+
+    `harmless` are unknown words that the user has said change nothing.
+    """
     open_figures = figures.filter(pl.col("left_out").is_null()).drop_nulls("label")
     sums = open_figures.group_by("label", "measure", maintain_order=True).agg(
         empty=(pl.col("number").fill_null(1) == 0).all()
@@ -105,6 +113,7 @@ def decide(
                 meaning,
                 mapping,
                 form_of[label, measure] in of_clients,
+                harmless,
             )
         if verdict.question and (decision := of_families.get(wording.parts_of(label).stem)):
             verdict = replace(_by_mapping(decision, methods, key, findings), by_family=True)
@@ -153,8 +162,10 @@ def _by_vocabulary(
     meaning: labels.Meaning,
     mapping: MappingFile,
     counts_clients: bool,
+    harmless: frozenset[str],
 ) -> Verdict:
     parts = wording.parts_of(label)
+    parts = replace(parts, unknown=tuple(word for word in parts.unknown if word not in harmless))
     if meaning.left_out:
         return _left_out(parts, meaning)
     question = meaning.question
@@ -200,11 +211,8 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
     settled = (
         figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
     )
-    beside = {
-        family: label
-        for label in settled
-        if (family := labels.meaning(wording.parts_of(label).text).family)
-    }
+    beside = {labels.meaning(wording.parts_of(label).text).candidates: label for label in settled}
+    beside.pop((), None)
     families: dict[str, list[dict]] = {}
     for row in sums.iter_rows(named=True):
         families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
@@ -215,7 +223,7 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
             yield _of_family(
                 stem,
                 rows,
-                beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).family or ""),
+                beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).candidates),
             )
     if rows := sorted(
         (row for stem in shared for row in families[stem]), key=lambda r: -r["number"]

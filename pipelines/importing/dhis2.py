@@ -60,7 +60,7 @@ def _named(reply: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
             yield from ((item["id"], item.get("name") or item.get("displayName")) for item in named)
 
 
-def _distinct(ids: Iterable[Any], names: dict[str, str]) -> dict[str, str]:
+def distinct_names(ids: Iterable[Any], names: dict[str, str]) -> dict[str, str]:
     """The names of the ids in one column. Two units can share a name."""
     found = {uid: names[uid] for uid in set(map(str, ids)) if uid in names}
     times = Counter(found.values())
@@ -73,7 +73,8 @@ def with_names(sheet: Sheet, names: dict[str, str]) -> Sheet:
     if not ids:
         return sheet
     columns = (
-        pl.col(c.name).replace(_distinct(c.unique(), ids)) for c in sheet.cells.get_columns()[1:]
+        pl.col(c.name).replace(distinct_names(c.unique(), ids))
+        for c in sheet.cells.get_columns()[1:]
     )
     return replace(sheet, cells=sheet.cells.with_columns(columns))
 
@@ -106,7 +107,7 @@ def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet 
         return None if dimension == "co" and names.get(str(value), "default") == "default" else name
 
     columns = list(dict.fromkeys(name for record in records for name in record))
-    named = {name: _distinct((r.get(name) for r in records), names) for name in columns}
+    named = {name: distinct_names((r.get(name) for r in records), names) for name in columns}
     rows = [[cell(name, record.get(name)) for name in columns] for record in records]
     return Sheet.of_rows(Place(label), [columns, *rows])
 

@@ -12,13 +12,13 @@ from pipelines.importing.figures import A_TOTAL, figures_of
 from pipelines.importing.headings import BLANK_MARKS
 from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
-from pipelines.importing.periods import Periods, is_period
 from pipelines.importing.questions import Asking
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.messages.spelling import counted, fold, listed, quoted
 from pipelines.reference import countries
 from pipelines.tables import limits, numbers
 from pipelines.tables.files import Dialect, parse_sheets, read_bytes, read_sheets
+from pipelines.tables.periods import Periods, is_period
 from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.tables.table import Table
 
@@ -32,6 +32,7 @@ def read_exports(
     dialect: Dialect,
     findings: Findings,
     asking: Asking,
+    segments: Sequence[str] = (),
 ) -> pl.DataFrame:
     """The figures of all files, with `file`, `sheet`, `import_id` and `number` or `fault`."""
     layout, contents = mapping.layout, dict[str, bytes]()
@@ -58,7 +59,7 @@ def read_exports(
             include={"sheets", "only_rows", "only_columns", "only_sites"}
         )
         identity = "id-" + hashlib.sha256(content + chosen.encode()).hexdigest()[:12]
-        found = [(sheet, figures_of(sheet, layout, findings, asking)) for sheet in sheets]
+        found = [(sheet, figures_of(sheet, layout, findings, asking, segments)) for sheet in sheets]
         for sheet, rows in found:
             if rows is not None:
                 parts.append(

@@ -1,7 +1,7 @@
 """Unfolds a sheet of any layout into one row per figure, with its label, period and place."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import polars as pl
@@ -12,19 +12,20 @@ from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import header_rows, is_method, second_names
 from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
-from pipelines.importing.periods import is_period, period_in
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import fold, listed
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_period, month_named, period_in
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 KEYS = ("organisation", "country", "site", "period", "label", "measure", "part", "group")
 A_TOTAL = labels.A_TOTAL
 BETWEEN = " > "
 """Between the places above a site."""
+NEXT_SEGMENT = "\x1f"
 _TOLD = {
     "part": "breakdowns",
     "group": "further divisions",
@@ -35,9 +36,12 @@ _TOLD = {
 
 
 def figures_of(
-    sheet: Sheet, layout: Layout, findings: Findings, asking: Asking
+    sheet: Sheet, layout: Layout, findings: Findings, asking: Asking, segments: Sequence[str] = ()
 ) -> pl.DataFrame | None:
-    """`row`, `column`, the keys, `text`, `left_out` and `repeat`. None if no header is found."""
+    """`row`, `column`, the keys, `text`, `left_out` and `repeat`. None if no header is found.
+
+    `segments` holds the values of those that are named, one after another.
+    """
     if layout.blocks is not None:
         parts = list(_blocks(sheet, layout, asking))
         return pl.concat(parts) if parts else None
@@ -52,11 +56,11 @@ def figures_of(
             columns.where, "there are no rows under this header. Export it again, with its data."
         )
     columns.assign(layout)
+    columns.find_segments(segments, layout)
     _refuse_stacked(columns)
     rows = _unfolded(columns, layout, asking)
     findings.remark(sheet.place, _understood(columns))
-    if rows["period"].is_null().all():
-        rows = rows.with_columns(period=pl.lit(_period_of_sheet(columns, layout)))
+    rows = _dated(rows, columns, layout, findings)
     rows = surroundings.under_sections(rows, columns, asking)
     return surroundings.under_titles(rows, columns, layout, asking)
 
@@ -108,18 +112,33 @@ def _refuse_stacked(columns: Columns) -> None:
             )
 
 
-def _period_of_sheet(columns: Columns, layout: Layout) -> str:
-    place = columns.sheet.place
-    title = columns.sheet.cells.filter(pl.col(ROW) == (layout.period_in_row or 0))
+def _dated(
+    rows: pl.DataFrame, columns: Columns, layout: Layout, findings: Findings
+) -> pl.DataFrame:
+    """Give rows that lack a period, or only its year, what the mapping or a title says."""
+    sheet, months = columns.sheet, each(rows["period"], month_named, pl.Int8)
+    if rows["period"].count() and not months.count():
+        return rows
+    title = sheet.cells.filter(pl.col(ROW) == (layout.period_in_row or 0))
     in_title = period_in(" ".join(filter(None, title.row(0)[1:]))) if title.height else None
-    period = layout.period_is or in_title or (place.sheet if is_period(place.sheet or "") else None)
-    if period is None:
+    named = sheet.place.sheet if is_period(sheet.place.sheet or "") else None
+    period = layout.period_is or in_title or named
+    if period is None and (period := surroundings.only_period(columns)):
+        findings.remark(sheet.place, f"the period is taken from the title: {period}.")
+    in_order = months.drop_nulls().unique(maintain_order=True).is_sorted()
+    if period is None or (months.count() and not (period.isdecimal() and in_order)):
         raise BadInput.at(
             columns.where,
-            f"no period was found. Name its column with period, its title row with period_in_row, "
+            "these months have no year, or are of two years. Write each with its year, as Jul 2024, "
+            f'or give one year as period_is = "2024" {DESCRIBE}.'
+            if months.count()
+            else "no period was found. Name its column with period, its title row with period_in_row, "
             f'or give it as period_is = "2024-03", {DESCRIBE}.',
         )
-    return period
+    if not months.count():
+        return rows.with_columns(period=pl.lit(period))
+    with_year = pl.col("period") + f" {period}"
+    return rows.with_columns(period=pl.when(months.is_null()).then("period").otherwise(with_year))
 
 
 def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
@@ -186,6 +205,11 @@ def _keys(columns: Columns) -> pl.DataFrame:
         label=joined("label", "detail", "pack"),
         above=joined("above", by=BETWEEN),
         site_id=joined("site id"),
+        segments=pl.concat_str(
+            pl.lit(""),
+            *(pl.col(p).fill_null("") if p else pl.lit("") for p in columns.segments.values()),
+            separator=NEXT_SEGMENT,
+        ),
         left_out=pl.coalesce(*reasons, pl.when(says_total(others)).then(pl.lit(A_TOTAL))),
         of_all_places=says_total(of_places),
         repeat=~pl.struct(pl.exclude(ROW)).is_first_distinct(),
@@ -223,14 +247,21 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         ROW,
         pl.col("column").cast(pl.Int32),
         *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
+        "segments",
         site=pl.coalesce("site_above", "site"),
-        period=pl.coalesce("period_above", "period"),
+        period=pl.when(each(long["period_above"], month_named, pl.Int8).is_not_null())
+        .then(both("period"))
+        .otherwise(pl.coalesce("period_above", "period")),
         label=both("label"),
         measure=both("measure"),
         left_out=pl.coalesce("left_out", pl.when("is_total").then(pl.lit(A_TOTAL))),
         of_all_places=pl.col("of_all_places") | pl.col("of_all_places_above"),
         levels=bool(columns.having("level")),
         title=pl.lit(""),
+        is_visit=columns.counts_rows,
+        has_versions=any(
+            wording.says(columns.heading(p) or "", "versions") for p in columns.headings
+        ),
     )
     rows = rows.with_columns(each(rows[name], tidy) for name in (*KEYS, "above"))
     return _told_apart(rows).sort(ROW, "column")

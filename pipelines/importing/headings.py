@@ -4,12 +4,12 @@ import csv
 from functools import cache
 
 from pipelines.importing import wording
-from pipelines.importing.periods import is_period
 from pipelines.intake import labels
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 from pipelines.tables.layout import HEADER_WITHIN
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_period, month_named
 from pipelines.tables.sheet import Sheet
 
 BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
@@ -56,7 +56,7 @@ def header_rows(sheet: Sheet) -> list[int]:
 
     def kinds(cells: list[str | None]) -> tuple[int, int, int]:
         texts = set(filter(None, cells))
-        periods = sum(map(is_period, texts))
+        periods = sum(is_period(text) or bool(month_named(text)) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
         if others:

@@ -170,6 +170,7 @@ def in_company(items: list[Item]) -> list[Item]:
         )
         implied = {}
         is_dmpa = item.methods == {"injectable_3m"} and "total" not in item.marks
+        is_dmpa &= "brand" in item.breakdowns or "medrox" in item.label.lower()
         if is_dmpa and is_sayana and ("route", "muscle") not in cuts:
             implied["route"] = frozenset(["muscle"])
         if (

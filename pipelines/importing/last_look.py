@@ -24,9 +24,7 @@ def users_per_woman(services: pl.DataFrame) -> pl.DataFrame:
         .group_by("country", "year")
         .agg(users=(pl.col("quantity") / pl.col("units_per_year").fill_null(1)).sum())
     )
-    people = starter.read_sources()["starter_wpp"].select(
-        "country", "year", women=pl.sum_horizontal(f"women_{age}" for age in range(15, 50, 5))
-    )
+    people = starter.people()
     shares = [
         count / np.interp(year, own["year"], own["women"])
         if (own := people.filter(country=country).sort("year")).height

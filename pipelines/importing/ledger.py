@@ -1,5 +1,6 @@
 """inputs/services/imported.csv, where each import joins the earlier ones without counting twice."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,6 @@ import polars as pl
 
 from engine.case import KEY
 from pipelines.importing.leaving import each
-from pipelines.importing.periods import month_name
 from pipelines.intake import services
 from pipelines.intake.financial_years import months_in
 from pipelines.intake.kinds import SERVICES_LAYOUT
@@ -16,6 +16,7 @@ from pipelines.intake.reading import Reading, place_of
 from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import as_text_cell, counted, listed, quoted
+from pipelines.tables.periods import month_name
 from pipelines.tables.sheet import tidy
 from pipelines.workspace import storage
 from reports.language import runs
@@ -36,7 +37,7 @@ def ledger_path(reading: Reading) -> Path:
 
 def entered(reading: Reading, methods: Methods) -> pl.DataFrame:
     """The workspace's services. Their faults are for `averted check`, and do not stop an import."""
-    return services.read_services(Reading(reading.workspace, reading.dialect, Findings()), methods)
+    return services.read_services(dataclasses.replace(reading, findings=Findings()), methods)
 
 
 def merge(

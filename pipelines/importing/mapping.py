@@ -65,6 +65,7 @@ class Layout(Strict):
     site: str | None = None
     organisation: str | None = None
     country: str | None = None
+    segments: dict[str, str] = Field(default_factory=dict)
     fill_down: StrictBool = False
     blocks: Annotated[str, AfterValidator(_expression)] | None = None
     lookup: Lookup | None = None
@@ -89,6 +90,7 @@ class MappingFile(Strict):
     organisation: str | None = None
     country: Name | None = None
     by_site: StrictBool = False
+    sites_are_areas: StrictBool = False
     year_starts: Month = 1
     year_named_by: Literal["start", "end"] = "start"
     single_units: StrictBool = False

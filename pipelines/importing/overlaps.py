@@ -23,6 +23,7 @@ def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.Data
     """Leave out each total, subset and second form; ask where the figures do not tell."""
     things = figures.filter(IS_OPEN).drop_nulls("label").select(THING).unique(maintain_order=True)
     items = [item_of(row) for row in things.iter_rows(named=True)]
+    known = dict(zip(things.rows(), items, strict=True))
     things = things.with_columns(
         _family=pl.Series([item.family for item in items], dtype=pl.String)
     )
@@ -31,14 +32,12 @@ def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.Data
     figures = _one_form(figures, items, asking)
     if len(asking.open) > asked:
         asking.stop_if_open()
-    is_known = IS_OPEN & pl.col("_family").is_not_null()
+    # Each row of a register is one client, so none of its labels is a total of others.
+    is_known = IS_OPEN & pl.col("_family").is_not_null() & ~pl.col("is_visit")
     parts = [figures.filter(~is_known)]
     for rows in figures.filter(is_known).partition_by("_family"):
         own = in_company(
-            [
-                item_of(row)
-                for row in rows.select(THING).unique(maintain_order=True).iter_rows(named=True)
-            ]
+            [known[row] for row in rows.select(THING).unique(maintain_order=True).rows()]
         )
         if any(not one.apart_from(other) for one, other in combinations(own, 2)):
             grid = Grid(rows, THING, ("organisation", "country", "unit", "period"))

@@ -59,6 +59,7 @@ class _Places:
             self.doubts or any(children and self._units[n]["levels"] for n, children, _ in named)
         ):
             self._of_levels()
+            self._of_stores()
             self._of_arithmetic()
         if self.doubts:
             self._ask(asking)
@@ -125,6 +126,13 @@ class _Places:
                     self.grid.leave(upper, summed, _WHY)
                 elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
                     self.doubts.append((upper, lower))
+
+    def _of_stores(self) -> None:
+        """What a warehouse issues to clinics is dispensed there again."""
+        stores = [n for n, name in enumerate(self._names) if wording.says(name, "stores")]
+        others = [n for n in range(len(self._names)) if n not in stores]
+        if (self.grid.sum(stores) * self.grid.sum(others)).any():
+            self.doubts.append((stores, others))
 
     def _of_arithmetic(self) -> None:
         while True:

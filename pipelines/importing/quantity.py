@@ -14,6 +14,7 @@ from pipelines.tables.numbers import is_number
 
 ROWS, NONE = "rows", "none"
 _MAY_BE_MONEY = ("amount", "value", "valeur", "valor", "sales", "ventes", "ventas")
+_SURELY_COUNTS = ("quantity", "qty", "units", "quantite", "cantidad", "quantidade")
 _A_VISIT = "visit given"
 _MAY_BE_SERIAL = ("number", "numero", "nombre")
 
@@ -42,7 +43,7 @@ def _kind(columns: Columns, position: str) -> str:
         return "plain"
     if wording.says(heading, "shipments"):
         return "shipped"
-    if labels.names_no_service(heading):
+    if labels.names_no_service(heading) or wording.says(heading, "money"):
         return "other"
     if (
         parts.unknown
@@ -82,12 +83,13 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     ]
     register = is_register(columns)
     plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
-    if any(
+    priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
+    has_count = any(fold(columns.heading(p) or "") in _SURELY_COUNTS for p in plain)
+    if has_count or any(
         wording.says(columns.heading(p) or "", "money") for p in columns.headings if p not in plain
     ):
-        priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
         services, plain = ([p for p in some if p not in priced] for some in (services, plain))
-        in_doubt += priced
+        in_doubt += [] if has_count else priced
     if not (services or plain or people or in_doubt) and len(kinds.get("shipped", [])) == 1:
         plain = kinds["shipped"]
     if services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):

@@ -11,7 +11,7 @@ from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import ADD, Asking
 from pipelines.intake.reading import place_of
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import listed, quoted
+from pipelines.messages.spelling import counted, listed, quoted
 
 EARLIER = "an earlier running total"
 UNLIKELY = 100
@@ -23,7 +23,7 @@ _NUMBER = pl.col("number")
 
 def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """Of sheets and files that have the same cells, before their periods are read."""
-    figures = _pasted_twice(figures, asking)
+    figures = _sent_twice(_pasted_twice(figures, asking), asking)
     if figures["source"].n_unique() == 1:
         return figures
     cell = [*_SERIES, "period"]
@@ -100,14 +100,42 @@ def _pasted_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     return figures
 
 
+def _sent_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """A site's report that is there twice, where nearly all others are there once."""
+    report, row = ["source", "unit", "period"], pl.col("row")
+    cell = [*report, "label", "measure", "part", "segments"]
+    rows = figures.filter(IS_OPEN, ~pl.col("is_visit"), pl.col("site").is_not_null())
+    if rows.is_empty() or not (rows["repeat"].any() or rows["has_versions"].any()):
+        return figures
+    rows = rows.with_columns(times=row.n_unique().over(cell), is_last=row == row.max().over(cell))
+    is_whole = (pl.col("times") == 2).all().over(report) & (pl.len().over(report) >= 6)
+    is_copy = pl.col("has_versions") | (2 * pl.col("repeat").sum() == pl.len()).over(report)
+    twice = rows.filter(is_whole & is_copy)
+    earlier = twice.filter(~pl.col("is_last"))
+    if not earlier["number"].sum() or 2 * twice.n_unique(report) > rows.n_unique(report) + 1:
+        return figures
+    first = earlier.row(0, named=True)
+    chosen = asking.ask(
+        f"reports sent twice in {first['source']}",
+        place_of(first),
+        f"{counted(earlier.n_unique(report), 'report')} of a site and period, such as {quoted(first['site'])} "
+        f"for {first['period']}, can be found twice, and the others once. Which should count?",
+        {"last": "the lower row", "first": "the upper row", ADD: "both are real"},
+        float(earlier["number"].sum()),
+    )
+    gone = twice.filter(pl.col("is_last") == (chosen == ["first"]))["order"]
+    is_gone = pl.col("order").is_in(gone.implode()) & (chosen not in ([], [ADD]))
+    return leave_out(figures, is_gone, "a repeated report")
+
+
 def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.DataFrame:
     """The figures are placed and open."""
-    is_running = _running(figures, mapping, asking)
+    is_running, restarts = _running(figures, mapping, asking)
     asking.stop_if_open()
     if is_running.any():
-        figures = pl.concat(
-            [figures.filter(~is_running), _latest(figures.filter(is_running), mapping)]
-        )
+        running = figures.filter(is_running)
+        own = _latest(running, mapping) if restarts else _gains(running)
+        figures = pl.concat([figures.filter(~is_running), own])
     if figures["months"].n_unique() > 1:
         figures = _without_longer(figures)
     _refuse_overlaps(figures.filter(IS_OPEN))
@@ -121,11 +149,11 @@ def _by_period(figures: pl.DataFrame) -> pl.DataFrame:
     return sums.sort("last").with_columns(step=_NUMBER.diff().over(*_SERIES, "year"))
 
 
-def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.Series:
-    """Which figures run from the start of their year."""
+def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tuple[pl.Series, bool]:
+    """Which figures are running totals, and whether they start again each year."""
     every = pl.Series([True] * figures.height)
     if "cumulative" in mapping.layout.model_fields_set:
-        return every if mapping.layout.cumulative else ~every
+        return every if mapping.layout.cumulative else ~every, True
     said = figures.select(
         pl.concat_str("label", "measure", "title", separator=" ", ignore_nulls=True)
     ).to_series()
@@ -139,7 +167,7 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.
         )
         restarts = new_years.is_empty() or (new_years["across"] < 0).any()
         if not (periods["step"] < 0).any() and restarts:
-            return named
+            return named, True
         suspects, why = (
             named,
             "these are called cumulative, but do not rise and start again each year",
@@ -150,7 +178,7 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.
             "these figures never fall within a year, as running totals would not",
         )
     if not suspects.any():
-        return suspects
+        return suspects, True
     rows = figures.filter(suspects)
     names = rows["label"].unique(maintain_order=True)
     chosen = asking.ask(
@@ -158,10 +186,14 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.
         place_of(rows.row(0, named=True)),
         f"{listed(map(quoted, names), most=3)}: {why}. Does each include the periods before it in its year? "
         f"cumulative {DESCRIBE} says the same for every file.",
-        {"yes": "take each year's last", "no": "add them up"},
+        {
+            "yes": "take each year's last",
+            "no": "add them up",
+            "start": "they run on from year to year",
+        },
         float(rows["number"].sum()),
     )
-    return suspects if chosen == ["yes"] else ~every
+    return suspects if chosen in (["yes"], ["start"]) else ~every, chosen != ["start"]
 
 
 def _rising(figures: pl.DataFrame) -> pl.Series:
@@ -193,13 +225,27 @@ def _rising(figures: pl.DataFrame) -> pl.Series:
     return figures["label"].is_in(odd["label"].implode())
 
 
-def _latest(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFrame:
-    """Each figure runs from the start of its year, so the latest holds all the others."""
-    for row in _by_period(figures).filter(pl.col("step") < 0).head(1).to_dicts():
+def _refuse_falls(steps: pl.DataFrame) -> None:
+    for row in steps.filter(pl.col("step") < 0).head(1).to_dicts():
         raise BadInput.at(
             place_of(row),
             f"{quoted(row['label'])} falls, which a running total cannot. Check cumulative.",
         )
+
+
+def _gains(figures: pl.DataFrame) -> pl.DataFrame:
+    """Each figure less the one before. The first may hold any earlier time, so it is left out."""
+    rows = figures.sort("first").with_columns(step=_NUMBER.diff().over(_SERIES))
+    _refuse_falls(rows)
+    earlier = leave_out(
+        rows.with_columns(_NUMBER - pl.col("step").fill_null(0)), pl.lit(True), EARLIER
+    )
+    return pl.concat([rows.drop_nulls("step").with_columns(number="step"), earlier]).drop("step")
+
+
+def _latest(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFrame:
+    """Each figure runs from the start of its year, so the latest holds all the others."""
+    _refuse_falls(_by_period(figures))
     since = (pl.col("first") - mapping.year_starts + 1) % 12
     figures = leave_out(figures, _LAST != _LAST.max().over(*_SERIES, "year"), EARLIER)  # noqa: SIM300
     return figures.with_columns(first=pl.col("first") - since, months=pl.col("months") + since)

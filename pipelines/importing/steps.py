@@ -12,11 +12,14 @@ from engine.case import SERVICES
 from pipelines.importing import (
     account,
     decisions,
+    detail,
     exports,
     last_look,
     ledger,
     overlaps,
     places,
+    rates,
+    shared_doubts,
     spans,
     year_kind,
     yearly,
@@ -30,7 +33,7 @@ from pipelines.intake.reading import Reading, place_of
 from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput, Findings, Problem
-from pipelines.messages.spelling import counted
+from pipelines.messages.spelling import counted, listed
 from pipelines.reference import countries
 from pipelines.tables.files import Dialect
 from pipelines.workspace import Workspace
@@ -65,11 +68,13 @@ def import_files(
     replace: bool,
     dry_run: bool = False,
     answers: Mapping[str, Any] = {},
+    identity: str | None = None,
 ) -> Imported:
     """Raises Unanswered if there are questions, having added them to the mapping file.
 
     `given` holds the command's options, which outrank the mapping's keys of the same name.
     `answers` are to earlier questions, by their ids, and are kept in the mapping file.
+    An import takes the place of an earlier one of the same `identity`, which is else the file's content.
     """
     path = _mapping_path(workspace, mapping_path)
     where, findings = workspace.label(path), Findings()
@@ -84,7 +89,14 @@ def import_files(
     with nullcontext() if dry_run else workspace.locked(progress.note, "import"):
         try:
             imported = _import(
-                workspace, paths, mapping, path, findings, replace=replace, dry_run=dry_run
+                workspace,
+                paths,
+                mapping,
+                path,
+                findings,
+                identity,
+                replace=replace,
+                dry_run=dry_run,
             )
         except Unanswered as stopped:
             advice = (
@@ -113,14 +125,16 @@ def _import(
     mapping: MappingFile,
     mapping_path: Path,
     findings: Findings,
+    identity: str | None,
     *,
     replace: bool,
     dry_run: bool,
 ) -> Imported:
     settings, where = load_settings(workspace), workspace.label(mapping_path)
     own = Dialect(settings.encoding, settings.decimal_mark, settings.years)
+    names = settings.all_segments
     methods = read_methods(Reading(workspace, own, findings))
-    entered = ledger.entered(Reading(workspace, own, findings), methods)
+    entered = ledger.entered(Reading(workspace, own, findings, segments=names), methods)
     years = year_kind.years_of_import(mapping, settings, entered)
     mapping = mapping.model_copy(
         update={"year_starts": years.starts, "year_named_by": years.named_by}
@@ -130,17 +144,27 @@ def _import(
     dialect = Dialect(layout.encoding or own.encoding, layout.decimal_mark or own.decimal_mark)
 
     asking = Asking(mapping.answers, where)
-    figures = exports.read_exports(paths, mapping, mapping_path.parent, dialect, findings, asking)
+    figures = exports.read_exports(
+        paths, mapping, mapping_path.parent, dialect, findings, asking, names
+    )
+    figures = figures.with_columns(import_id=pl.lit(identity)) if identity else figures
     figures = exports.without_unwanted(figures, mapping)
     stated = exports.stated_totals(figures)
     figures = _of_labels(
-        decisions.decide(figures, mapping, methods, where, findings), asking, findings
+        shared_doubts.decide(figures, mapping, methods, where, findings, asking), asking, findings
     )
     figures = _of_places_and_periods(figures, mapping, asking, findings)
     kept = figures.filter(IS_OPEN)
     unusual = yearly.outliers(kept)
     services = yearly.yearly_services(kept, unusual)
     merged = ledger.merge(reading, methods, services, entered, replace=replace)
+
+    are_areas = mapping.sites_are_areas
+    located = detail.located(kept, names, are_areas=are_areas)
+    finer = detail.services(located, names)
+    reports = rates.of_export(figures, kept, mapping, names, findings, are_areas=are_areas)
+    if divided := [name for name in ("period", *names) if name in finer.columns]:
+        findings.remark(kept["file"][0], f"each figure keeps its {listed(divided)}.")
 
     keys = year_kind.to_record(years, settings)
     if not dry_run:
@@ -153,8 +177,17 @@ def _import(
         for (import_id,), rows in account.trail(figures).group_by("import_id"):
             if import_id in (merged.rows if merged.changed else entered)["import_id"]:
                 import_trails.write(workspace, str(import_id), rows)
+                for part, own_rows in (
+                    (import_trails.DETAIL, finer),
+                    (import_trails.RATES, reports),
+                    (import_trails.AREAS, detail.parents(located)),
+                ):
+                    import_trails.write(
+                        workspace, str(import_id), own_rows.filter(import_id=import_id), part
+                    )
         if merged.changed:
             ledger.write(reading, merged.rows)
+            import_trails.forget_others(workspace, merged.rows["import_id"].drop_nulls())
 
     everything = ledger.with_months(merged.rows)
     told = [

@@ -5,7 +5,6 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.leaving import each
-from pipelines.importing.periods import is_period
 from pipelines.importing.quantity import is_register
 from pipelines.importing.questions import ALL, Asking
 from pipelines.intake import labels
@@ -13,6 +12,8 @@ from pipelines.messages.spelling import fold, listed
 from pipelines.reference import countries
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_period
+from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 
 FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
@@ -23,6 +24,7 @@ _ASK, _SHIPMENTS = "ask", "shipments"
 def sort_out(columns: Columns, asking: Asking) -> None:
     """Add each other column to the keys: as a `detail`, `measure`, `part`, `above` or `group`."""
     register = columns.counts_rows or is_register(columns)
+    named = [p for name, p in columns.segments.items() if name not in BUILT_IN_SEGMENTS]
     for position in columns.others:
         values = columns.values(position)
         if position in columns.figures or not values:
@@ -30,6 +32,8 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         if register and _doubt(columns, position, asking):
             continue
         use = _use(columns, position, values, register=register)
+        if use == _ASK and position in named:
+            use = "group"
         if use == "deleted":
             gone = [value for value in values if fold(value) in _TRUE]
             columns.unwanted.append((pl.col(position).is_in(gone), "deleted"))
@@ -106,7 +110,7 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     role, heading = columns.role(position), columns.heading(position) or ""
     if role in ("deleted", "pack"):
         return role
-    if role == "remark":
+    if role == "remark" or (register and wording.says(heading, "earlier")):
         return None
     if (
         1 < len(values) <= FEW_VALUES

@@ -1,5 +1,7 @@
 """What a sheet says around its figures: its name, titles, section headings and footnotes."""
 
+import re
+
 import polars as pl
 
 from pipelines.importing import wording
@@ -7,12 +9,12 @@ from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import each, leave_out
 from pipelines.importing.mapping import Layout
-from pipelines.importing.periods import is_period
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.spelling import quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_period, month_named, period_in
 from pipelines.tables.sheet import ROW, tidy
 
 MOST_SECTIONS = 500
@@ -84,18 +86,31 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
     return rows
 
 
+def _titles(columns: Columns) -> list[str]:
+    sheet, first = columns.sheet, columns.header[0]
+    above = [text for number, cells in sheet.top(first) if number < first for text in cells]
+    return list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
+
+
+def only_period(columns: Columns) -> str | None:
+    """The year or the month that the titles name, if they name no other, nor a part of it or a day."""
+    said = " ".join(t for t in _titles(columns) if not re.fullmatch(r"[^\W\d]+ ?\d\d?", t))
+    words = wording.spaced(said).split()
+    numbers, months = {w for w in words if w.isdecimal()}, {month_named(w) for w in words} - {None}
+    is_part = re.search(
+        r"(?i)\b(q|t|s|h|fy|af|quarter|trim\w*|semest\w*|week|half|fiscal|financial)\b",
+        " ".join(words),
+    )
+    period = period_in(said) if len(numbers) == 1 and len(months) < 2 and not is_part else None
+    return None if period is None or (months and period.isdecimal()) else period
+
+
 def under_titles(
     rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Asking
 ) -> pl.DataFrame:
     """A title may say what its labels do not: that these are targets, stock, money or thousands."""
     sheet, last = columns.sheet, max(rows[ROW], default=0)
-    above = [
-        text
-        for number, cells in sheet.top(columns.header[0])
-        if number < columns.header[0]
-        for text in cells
-    ]
-    titles = list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
+    titles = _titles(columns)
     rows = rows.with_columns(title=pl.lit(" ".join(titles)[:500]))
     if layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
         return rows
@@ -132,7 +147,13 @@ def under_titles(
         or (is_plain and wording.says(title, "titles") and not wording.is_measured(title))
     ]
     telling += [
-        note for note in footnotes if wording.says(note, "plans") or wording.says(note, "undone")
+        note
+        for note in footnotes
+        if any(wording.says(note, kind) for kind in ("plans", "undone"))
+        or (
+            wording.says(note, "figures")
+            and any(wording.says(note, k) for k in ("titles", "money"))
+        )
     ]
     if not telling:
         return rows

@@ -2,28 +2,17 @@
 
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 from pipelines.intake import labels
+from pipelines.intake.ages import OLDEST as OLDEST
+from pipelines.intake.ages import without_ages
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 
-OLDEST = 99
-_YEARS = r"(?:\s*\)?\s*(?:y|yrs?|years?(?: old)?|ans|anos|tahun|thn)\b)?"
-_TWO_DIGITS = (
-    r"(?<![\d.,/])([1-6]\d)(?![\d/%]|[.,]\d|\s*(?:mg|mcg|ml|mm|days?|hours?|hrs|weeks?|tab|pc))"
-)
-_AGES = {
-    "between": rf"(?<![\d.,/])(0|9|[1-6]\d)\s*(?:[-–_]|to|a)\s*{_TWO_DIGITS}{_YEARS}",
-    "up to": rf"(?:<=|≤)\s*{_TWO_DIGITS}{_YEARS}",
-    "under": rf"(?:<|\b(?:under|below|less than|moins de|menor(?:es)? de|menos de))\s*{_TWO_DIGITS}{_YEARS}",
-    "from": rf"(?:>=|≥)\s*{_TWO_DIGITS}{_YEARS}|{_TWO_DIGITS}{_YEARS}\s*(?:\+|\b(?:and (?:above|over|older)|(?:et )?plus|y mas|ou mais)\b){_YEARS}",
-    "over": rf"(?:>|\b(?:over|above|plus de|mayor(?:es)? de|mais de))\s*{_TWO_DIGITS}{_YEARS}",
-}
 _EXCLUDED = re.compile(r"(?i)\((?:excl\w*|other than|except|sauf|hors|excepto|exceto)([^)]*)\)")
 _PREFIX = re.compile(r"(.{1,40}?)\s*(?:_|:|\||\s[-–]\s|(?<=\w)\.\s)\s*(?=\S)")
 _CODE = re.compile(
@@ -116,22 +105,9 @@ def _unknown(text: str) -> tuple[str, ...]:
 
 
 def _without_ages(label: str) -> tuple[str, tuple[int, int] | None]:
-    plain = "".join(c for c in unicodedata.normalize("NFD", label) if not unicodedata.combining(c))
-    for kind, pattern in _AGES.items():
-        for found in re.finditer(
-            pattern, plain.replace("_", " ") if kind != "between" else plain, re.IGNORECASE
-        ):
-            first, *others = (int(age) for age in found.groups() if age)
-            low, high = {
-                "between": (first, max(others, default=0)),
-                "up to": (0, first),
-                "under": (0, first - 1),
-                "from": (first, OLDEST),
-                "over": (first + 1, OLDEST),
-            }[kind]
-            # Ten to twelve years is the life of an IUD.
-            if low < high and max(first, *others, 0) > 12:
-                return f"{plain[: found.start()]} {plain[found.end() :]}", (low, high)
+    plain, ages = without_ages(label)
+    if ages:
+        return plain, ages
     for group in vocabulary()["ages"].values():
         if _words_in(spaced(plain), group["terms"]):
             return plain, (group["from"], group["to"])

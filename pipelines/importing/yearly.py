@@ -3,12 +3,10 @@
 import polars as pl
 
 from engine.case import KEY
-from pipelines.importing.periods import month_name
+from pipelines.intake.adjusting import standing_out
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed, quoted
-
-OUTLIER_RATIO, OUTLIER_DIFFERENCE, OUTLIER_SHARE, FEWEST_PERIODS = 20, 500, 0.25, 6
-"""A period stands out at 20 times its site's median, 500 above it and a quarter of its year."""
+from pipelines.tables.periods import month_name
 
 _SERIES = ["organisation", "country", "site", "label"]
 _LAST = pl.col("first") + pl.col("months") - 1
@@ -20,18 +18,7 @@ def outliers(figures: pl.DataFrame) -> pl.DataFrame:
     periods = figures.group_by(*_SERIES, "year", "method", "first", "months").agg(
         number.sum(), pl.col("file", "sheet", "row", "import_id").first()
     )
-    series = [*_SERIES, "months"]
-    found = (
-        periods.filter(number > 0)
-        .with_columns(usual=number.median().over(series))
-        .filter(
-            pl.len().over(series) >= FEWEST_PERIODS,
-            number >= OUTLIER_RATIO * usual,
-            number - usual > OUTLIER_DIFFERENCE,
-            number >= OUTLIER_SHARE * number.sum().over(*_SERIES, "year"),
-        )
-        .sort(number - usual, "site", descending=True)
-    )
+    found = standing_out(periods, _SERIES, "number").sort(number - usual, "site", descending=True)
     notes = [
         f"{site + ', ' if site else ''}{month_name(first)}: {value:,.0f}; median {median:,.0f}"
         for site, first, value, median in found.select(

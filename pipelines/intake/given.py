@@ -37,6 +37,9 @@ class Given(Reading):
             return self._in_memory(name, OPTIONAL_FILES[name])
         return [table for path in paths for table in self.tables(path, OPTIONAL_FILES[name])]
 
+    def outlines(self) -> list[Path]:
+        return []
+
     def scenarios(self) -> dict[str, TomlFile]:
         files = {}
         for name, given in self.scenarios_by_name.items():
@@ -54,7 +57,9 @@ class Given(Reading):
         with self.findings.collecting():
             sheet = sheet_of(self.tables_by_name[name], name)
             if sheet.cells.height > 1:
-                return read_tables(sheet, name, layout, self.findings, self.dialect)
+                return read_tables(
+                    sheet, name, self.with_own_segments(layout), self.findings, self.dialect
+                )
         return []
 
     def _paths(self, given: Any) -> list[Path] | None:

@@ -2,6 +2,7 @@
 
 from engine.case import KEY, PROGRAMME
 from pipelines.tables.layout import Layout
+from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 
 METHOD_FIGURES = ("effectiveness", "units_per_year", "cyp_factor", "continuation", "median_age")
 CLIENT_SHARES = ("adopters", "continuers", "changers")
@@ -17,19 +18,33 @@ SERVICES_LAYOUT = Layout(
     (*KEY, "method", "quantity"),
     ("months", "outlier", "repeats", "periods", "imported_from", "import_id"),
     measure="quantity",
-    across=("year", "method"),
+    across=("year", "period", "method"),
     others_allowed=True,
+    segments=(*BUILT_IN_SEGMENTS, "period", "month", "quarter"),
 )
 OPTIONAL_FILES = {
     "client_profiles": Layout((*KEY, *CLIENT_SHARES), ("source",)),
     "overrides": Layout(
         ("parameter", "value"),
-        (*PROGRAMME, "method", "year", "age_group", "lower", "upper", "source"),
+        (*PROGRAMME, "area", "method", "year", "age_group", "lower", "upper", "source"),
         measure="value",
         across=("year",),
     ),
     "spending": Layout(
-        (*KEY, "amount"), ("currency", "item", "source"), measure="amount", across=("year",)
+        (*KEY, "amount"),
+        ("currency", "item", "source"),
+        measure="amount",
+        across=("year",),
+        segments=BUILT_IN_SEGMENTS,
+    ),
+    "funding": Layout(
+        ("funder", *KEY), ("share", "amount", "currency", "source"), segments=BUILT_IN_SEGMENTS
+    ),
+    "areas": Layout(("area", "country"), ("parent", "year", "women", "population", "source")),
+    "reporting_rates": Layout(
+        (*KEY, "rate"),
+        ("expected", "source"),
+        segments=("area", "site", "period", "month", "quarter"),
     ),
     "methods": Layout(
         ("method",), ("same_as", "like", "kind", "duration", "label", *METHOD_FIGURES, "source")

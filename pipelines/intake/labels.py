@@ -13,6 +13,7 @@ from pipelines.reference.packaged import RAW_DATA
 UNKNOWN = "it names no method that averted knows"
 A_TOTAL, NO_ONE_METHOD = "a total", "clients of no one method"
 CLIENTS = "it counts clients, and the model needs units"
+CONTINUING = "continuing users, who received nothing new"
 PACKS = "it may count packs, and the model needs single units"
 
 _WORD_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10}
@@ -138,7 +139,7 @@ def meaning(label: str) -> Meaning:
         "unexplained": words.unexplained,
     }
     if name in LASTING and "continuing" in marks and "given" not in marks:
-        return Meaning(left_out="continuing users, who received nothing new", **known)  # type: ignore[arg-type]
+        return Meaning(left_out=CONTINUING, **known)  # type: ignore[arg-type]
     question = _doubt_about_unit(words, name, marks)
     if reason:
         question = f"it also names {reason}"

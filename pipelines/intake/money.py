@@ -14,6 +14,7 @@ from engine.case import (
     SPENDING,
 )
 from pipelines.editions.prices import Prices
+from pipelines.intake import segments
 from pipelines.intake.kinds import INCIDENCE
 from pipelines.intake.reading import Reading, Roster, gathered
 from pipelines.tables.sheet import ROW
@@ -28,7 +29,7 @@ ITEMS = pl.Schema(
 )
 
 
-def _currencies(table: Table, prices: Prices) -> pl.Series:
+def currencies_of(table: Table, prices: Prices) -> pl.Series:
     """A blank stands for the report's currency."""
 
     def parse(text: str) -> str:
@@ -38,7 +39,7 @@ def _currencies(table: Table, prices: Prices) -> pl.Series:
     return table.read("currency", parse, blank=True).fill_null(prices.currency)
 
 
-def _each(function: Callable[..., float], *columns: pl.Series) -> pl.Series:
+def each_row(function: Callable[..., float], *columns: pl.Series) -> pl.Series:
     """The function of each row, worked out once for each distinct one."""
     rows = pl.DataFrame(columns)
     distinct = rows.unique().drop_nulls()
@@ -54,20 +55,21 @@ def read_spending(reading: Reading, roster: Roster, prices: Prices) -> pl.DataFr
     for table in reading.optional("spending"):
         years, currencies = (
             table.years(EARLIEST_SERVICE, LATEST_SERVICE),
-            _currencies(table, prices),
+            currencies_of(table, prices),
         )
-        spent = table.numbers("amount", 1e16, counts=True) * _each(
+        spent = table.numbers("amount", 1e16, counts=True) * each_row(
             prices.exchange, currencies, years
         )
         rows = roster.keys(table).with_columns(
             years,
             currencies,
             table.cells["item"],
+            *segments.read(table, reading.segments),
             spending=spent,
-            spending_at_price_year=spent * _each(prices.to_price_year, years),
+            spending_at_price_year=spent * each_row(prices.to_price_year, years),
         )
         parts.append(table.sound(rows))
-    return gathered(parts, SPENT)
+    return gathered(parts, SPENT, reading.segments)
 
 
 def read_cost_items(reading: Reading, roster: Roster, prices: Prices) -> pl.DataFrame:
@@ -80,8 +82,10 @@ def read_cost_items(reading: Reading, roster: Roster, prices: Prices) -> pl.Data
                 prices.inflation(year)
             except ValueError as fault:
                 table.refuse(table.cells[ROW].filter(years == year), str(fault))
-        years, currencies = years.fill_null(prices.year), _currencies(table, prices)
-        factor = _each(prices.exchange, currencies, years) * _each(prices.to_price_year, years)
+        years, currencies = years.fill_null(prices.year), currencies_of(table, prices)
+        factor = each_row(prices.exchange, currencies, years) * each_row(
+            prices.to_price_year, years
+        )
         rows = roster.keys(table, blank=True).with_columns(
             table.names("item"),
             currencies,

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from engine.case import EARLIEST_SERVICE, LATEST_RESULT, OVERRIDE, RULES
+from engine.case import AREA_RULES, EARLIEST_SERVICE, LATEST_RESULT, OVERRIDE
 from engine.parameters import AGE_GROUPS, CURVE, PARAMETERS
 from pipelines.intake.methods import Methods, require_applicable, require_in_range
 from pipelines.intake.reading import Reading, Roster, gathered
@@ -12,14 +12,14 @@ from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.tables.sheet import ROW, tidy
 from pipelines.tables.table import Table
 
-RULE_KEY = ["organisation", "country", "parameter", "method", "year", "age_group"]
+RULE_KEY = ["organisation", "country", "parameter", "method", "year", "age_group", "area"]
 _FROM_COSTS_FILE = tuple(name for name in PARAMETERS if name.startswith("cost_of_"))
 SETTABLE = [name for name in PARAMETERS if name not in _FROM_COSTS_FILE]
 
 
 def read_overrides(reading: Reading, roster: Roster, methods: Methods) -> pl.DataFrame:
     parts = [_rows(table, roster, methods) for table in reading.optional("overrides")]
-    overrides = pl.concat([methods.rules, gathered(parts, RULES)])
+    overrides = gathered([methods.rules, *parts], AREA_RULES)
     reading.refuse_repeats(overrides, RULE_KEY, "an override with the same keys")
     return overrides
 
@@ -27,6 +27,7 @@ def read_overrides(reading: Reading, roster: Roster, methods: Methods) -> pl.Dat
 def _rows(table: Table, roster: Roster, methods: Methods) -> pl.DataFrame:
     rows = roster.keys(table, blank=True).with_columns(
         table.read("parameter", parameter_named),
+        table.names("area", blank=True),
         table.read("method", methods.require, blank=True),
         table.years(EARLIEST_SERVICE - 10, LATEST_RESULT, blank=True),
         table.read("age_group", _age_group, blank=True),

@@ -1,7 +1,7 @@
 """What the readers of a workspace's input files share: where files are, and checks across rows."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,9 +16,11 @@ from pipelines.tables.layout import Layout, read_tables
 from pipelines.tables.sheet import ROW, tidy
 from pipelines.tables.table import Table
 from pipelines.workspace import Workspace, files_in
+from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 from pipelines.workspace.toml_files import TomlFile
 
 FOLDERS = ("services", "scenarios", "mappings", "imports")
+OUTLINES = "areas.geojson"
 _DOCUMENTS = (".md", ".pdf", ".docx")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 
@@ -28,11 +30,19 @@ class Reading:
     workspace: Workspace
     dialect: Dialect
     findings: Findings
+    segments: tuple[str, ...] = field(default=BUILT_IN_SEGMENTS, kw_only=True)
     services_label: ClassVar[str] = "inputs/services"
+
+    def with_own_segments(self, layout: Layout) -> Layout:
+        if "channel" not in layout.segments:
+            return layout
+        return replace(layout, segments=tuple(dict.fromkeys((*layout.segments, *self.segments))))
 
     def tables(self, path: Path, layout: Layout) -> list[Table]:
         label = self.workspace.label(path)
-        return read_tables(path, label, layout, self.findings, self.dialect, HOMES)
+        return read_tables(
+            path, label, self.with_own_segments(layout), self.findings, self.dialect, HOMES
+        )
 
     def services(self) -> Iterator[Table]:
         return self._services_in(files_in(self.workspace.services))
@@ -67,6 +77,12 @@ class Reading:
                 files[path.stem] = TomlFile(path, label)
         return files
 
+    def outlines(self) -> list[Path]:
+        """The user's, then those that came with imports."""
+        inputs = self.workspace.inputs
+        own = [inputs / OUTLINES] * (inputs / OUTLINES).is_file()
+        return own + sorted((inputs / "imports").glob("id-*.geojson"))
+
     def optional(self, name: str) -> list[Table]:
         """The tables of an optional input, as CSV or as a workbook."""
         paths = [path for path in self._loose_files() if _input_name(path) == name]
@@ -78,7 +94,9 @@ class Reading:
         advice = "Service statistics go in inputs/services/. Keep other files outside inputs/."
         for path in files_in(self.workspace.inputs):
             top = path.relative_to(self.workspace.inputs).parts[0]
-            if top in FOLDERS or (top == path.name and _input_name(path) in OPTIONAL_FILES):
+            if top in (*FOLDERS, OUTLINES) or (
+                top == path.name and _input_name(path) in OPTIONAL_FILES
+            ):
                 continue
             is_table = path.suffix.lower() in (*SUFFIXES, ".toml")
             (self.findings.refuse if is_table else self.findings.remark)(
@@ -108,9 +126,15 @@ def place_of(row: Mapping[str, Any]) -> str:
     return Place(row["file"], sheet).at(row[ROW])
 
 
-def gathered(parts: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
-    """The rows of several tables, in the schema and with the place that each came from."""
-    full = pl.Schema(dict(schema) | ORIGIN)
+def gathered(
+    parts: list[pl.DataFrame], schema: pl.Schema, texts: Iterable[str] = ()
+) -> pl.DataFrame:
+    """The rows of several tables, in the schema and with the place that each came from.
+
+    `texts` are further columns, each kept if any table has it.
+    """
+    kept = [name for name in texts if any(name in part.columns for part in parts)]
+    full = pl.Schema(dict(schema) | dict.fromkeys(kept, pl.String()) | ORIGIN)
     return pl.concat([full.to_frame(), *(conform(part, full) for part in parts)])
 
 

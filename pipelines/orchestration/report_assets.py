@@ -13,6 +13,7 @@ from pipelines.reporting import standing
 from pipelines.reporting.batch import Outcome, in_parts
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.chosen import archive
+from pipelines.reporting.on_request import just_ended
 from pipelines.workspace.settings import load_settings
 
 
@@ -55,16 +56,36 @@ class ArchiveConfig(dg.Config):
     country: str | None = None
     language: str | None = None
     kinds: list[str] | None = None
+    period: str | None = None
+    where: dict[str, list[str]] | None = None
+    by: list[str] | None = None
+    funder: str | None = None
+    changes: bool = False
+    series: str | None = None
 
 
 @dg.asset(group_name="reports", kinds={"pdf"}, deps=[warehouse])
 def archived_reports(place: WorkspaceResource, config: ArchiveConfig) -> dg.MaterializeResult:
     """Reports in a dated folder that is never written again, with what produced them."""
+    day, settings = (
+        date.fromisoformat(config.day) if config.day else datetime.now(UTC).date(),
+        load_settings(place.workspace),
+    )
+    where = tuple((key, value) for key, values in (config.where or {}).items() for value in values)
+    choice = Choice(
+        config.organisation,
+        config.country,
+        where=where,
+        by=tuple(config.by or ()),
+        funder=config.funder,
+    )
     folder = archive(
         place.workspace,
-        date.fromisoformat(config.day) if config.day else datetime.now(UTC).date(),
-        Choice(config.organisation, config.country),
-        config.kinds or load_settings(place.workspace).report.kinds,
+        day,
+        just_ended(choice, config.period, day, settings.years),
+        config.kinds or settings.report.kinds,
         config.language,
+        series=config.series,
+        with_changes=config.changes,
     )
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(folder)})

@@ -67,7 +67,13 @@ def scenarios(place: WorkspaceResource) -> dg.MaterializeResult:
     return dg.MaterializeResult(metadata={"scenarios": steps.stage_scenarios(place.workspace)})
 
 
-@dg.asset(group_name="run", kinds={"polars"}, deps=[scenarios], op_tags=_FIRST)
+@dg.asset(group_name="run", kinds={"numpy"}, deps=[scenarios], op_tags=_FIRST)
+def areas(place: WorkspaceResource) -> dg.MaterializeResult:
+    """Results rolled up each country's areas."""
+    return dg.MaterializeResult(metadata={"countries": steps.stage_areas(place.workspace)})
+
+
+@dg.asset(group_name="run", kinds={"polars"}, deps=[areas], op_tags=_FIRST)
 def input_warnings(place: WorkspaceResource) -> dg.MaterializeResult:
     """What looks wrong in the inputs, and which of them change no result."""
     return dg.MaterializeResult(metadata={"warnings": steps.stage_warnings(place.workspace)})
@@ -138,6 +144,7 @@ TO_WAREHOUSE = [
     edition_checks,
     inputs,
     scenarios,
+    areas,
     input_warnings,
     estimates,
     assumptions,

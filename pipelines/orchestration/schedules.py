@@ -48,8 +48,9 @@ def schedules(workspace: Workspace, settings: Schedules) -> Iterator[dg.Schedule
 
 def _reports(name: str, wanted: ReportSchedule, timezone: str) -> dg.ScheduleDefinition:
     def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        config = wanted.model_dump(mode="json", exclude={"when", "timezone"}, exclude_none=True)
+        config = wanted.model_dump(mode="json", exclude={"when", "timezone"}, exclude_defaults=True)
         config["day"] = context.scheduled_execution_time.date().isoformat()
+        config["series"] = name
         return dg.RunRequest(run_config={"ops": {"archived_reports": {"config": config}}})
 
     return dg.ScheduleDefinition(

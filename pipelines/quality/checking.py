@@ -8,6 +8,7 @@ from engine import model
 from engine.programmes import batches
 from pipelines.case.inputs import Inputs
 from pipelines.messages.progress import Progress
+from pipelines.quality.areas import area_tables
 from pipelines.quality.inputs import about_inputs
 from pipelines.quality.results import about_results
 
@@ -22,5 +23,10 @@ def all_warnings(inputs: Inputs) -> pl.DataFrame:
             tables = model.result_tables(programmes)
             found.append(about_results(programmes, tables, inputs.settings, inputs.prices.year))
             done.advance(batch.height)
+    found += [
+        rows
+        for name, rows in area_tables(inputs, with_intervals=False).items()
+        if name == "warnings"
+    ]
     warnings = pl.concat(found).sort("code", "country", "organisation", "year", "message")
     return pl.concat([warnings, inputs.scenario_tables()["scenario_warnings"]], how="diagonal")

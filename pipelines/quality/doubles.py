@@ -13,11 +13,6 @@ from pipelines.quality.rows import found
 from pipelines.reference import countries
 from pipelines.tables.sums import wholes
 
-# fmt: off
-_TOTALS = {"total", "totals", "totaux", "totale", "totales", "subtotal", "totais"}
-_WHOLES = {"national", "nationale", "nacional", "nationwide", "countrywide", "country", "pays", "pais", "all", "overall", "combined", "aggregate", "consolidated", "ensemble", "tous", "toutes", "todos", "todas", "sum"}
-_FILLERS = {"the", "of", "level", "whole", "wide", "grand", "sub", "counties", "districts", "regions", "provinces", "states", "sites", "facilities", "partners", "organisations", "programmes", "areas", "niveau", "les", "du", "nivel", "los", "las", "del"}
-# fmt: on
 _GROUP = ["country", "mode"]
 
 
@@ -40,38 +35,58 @@ def about_doubles(
 
 
 def _is_named_as_total(programmes: pl.DataFrame) -> pl.Series:
-    def is_total(name: str, country: str) -> bool:
-        words = fold(name).split()
-        rest = " ".join(word for word in words if word not in _WHOLES and word not in _FILLERS)
-        if _TOTALS & {*words[:1], *words[-1:]} or (not rest and _WHOLES & {*words}):
-            return True
-        return country in (countries.find(name), countries.find(rest))
-
     return pl.Series(
-        [is_total(*row) for row in programmes.select(PROGRAMME).rows()], dtype=pl.Boolean
+        [countries.is_all_of(*row) for row in programmes.select(PROGRAMME).rows()], dtype=pl.Boolean
     )
+
+
+def about_parents(services: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """A typed value of a segment that is the sum of its others, such as a region among districts."""
+    typed = (
+        services.filter(pl.col("import_id").is_null())
+        if "import_id" in services.columns
+        else services
+    )
+    rows = [
+        {key: own[key][0] for key in PROGRAMME} | {"label": quoted(whole), "text": parts}
+        for name in names
+        for own, whole, parts, count in _wholes(typed.drop_nulls(name), PROGRAMME, name)
+        if count > 1
+    ]
+    return found("segment_sum", pl.DataFrame(rows), "label", "text")
 
 
 def _sums(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    quantity = pl.col("quantity")
-    cells = (
-        services.filter(quantity > 0)
-        .select(*_GROUP, "organisation", "quantity", cell=pl.struct("year", "method").hash())
-        .partition_by(_GROUP)
-    )
     sums, twins = list[dict](), list[dict]()
+    for rows, whole, parts, count in _wholes(services, _GROUP, "organisation"):
+        about = {"organisation": whole, "country": rows["country"][0], "text": parts}
+        (sums if count > 1 else twins).append(about)
+    yield found("sum_of_others", pl.DataFrame(sums), "text")
+    yield found("same_as_another", pl.DataFrame(twins), "text")
+
+
+def _wholes(
+    services: pl.DataFrame, group: list[str], name: str
+) -> Iterator[tuple[pl.DataFrame, str, str, int]]:
+    """Each group's rows, with a value that is the sum of others, those others, and their number."""
+    cells = (
+        services.filter(pl.col("quantity") > 0)
+        .select(*group, name, "quantity", cell=pl.struct("year", "method").hash())
+        .partition_by(group)
+    )
     for rows in cells:
-        names = rows["organisation"].unique(maintain_order=True).to_list()
-        row = rows["organisation"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+        names = rows[name].unique(maintain_order=True).to_list()
+        row = rows[name].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
         column = rows["cell"].rank("dense").to_numpy().astype(np.int64) - 1
         width = column.max() + 1
         figures = np.bincount(row * width + column, rows["quantity"].to_numpy(), len(names) * width)
         for whole, parts in wholes(figures.reshape(len(names), width).astype(float)):
-            text = listed((quoted(names[part]) for part in parts), most=3)
-            about = {"organisation": names[whole], "country": rows["country"][0], "text": text}
-            (sums if len(parts) > 1 else twins).append(about)
-    yield found("sum_of_others", pl.DataFrame(sums), "text")
-    yield found("same_as_another", pl.DataFrame(twins), "text")
+            yield (
+                rows,
+                names[whole],
+                listed((quoted(names[part]) for part in parts), most=3),
+                len(parts),
+            )
 
 
 def _sharing_women(together: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:

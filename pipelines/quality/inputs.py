@@ -5,11 +5,12 @@ import polars as pl
 from engine.case import PROGRAMME
 from engine.programmes import reporting_periods
 from pipelines.case.inputs import Inputs
-from pipelines.quality.doubles import about_doubles
+from pipelines.messages.spelling import listed, quoted
+from pipelines.quality.doubles import about_doubles, about_parents
 from pipelines.quality.money import about_money
 from pipelines.quality.overrides import about_overrides
 from pipelines.quality.rows import found, worded
-from pipelines.quality.services import about_services
+from pipelines.quality.services import about_reporting, about_services
 from pipelines.quality.unused import unused_inputs
 
 CRISIS_RATIO = 1.25
@@ -22,7 +23,10 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
     whole = periods.filter(pl.col("mode") == "whole_country").select(PROGRAMME)
     remarks = [*inputs.remarks, *unused_inputs(inputs, periods)]
     warnings = [
-        *about_services(case.services, periods),
+        *about_services(case.services, periods, case.segments),
+        *about_reporting(case.services, inputs.settings.adjust.missing_reports),
+        about_parents(case.services, case.segments),
+        *_unmatched(inputs),
         *about_doubles(case.services, periods, inputs.overrides),
         *about_money(inputs, periods),
         *about_overrides(inputs),
@@ -45,9 +49,18 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
     return worded(warnings, case.methods, inputs.settings.years)
 
 
+def _unmatched(inputs: Inputs) -> list[pl.DataFrame]:
+    pairs = pl.DataFrame(inputs.geography.unmatched, ["country", "name"], orient="row")
+    rows = [
+        {"country": country, "text": listed(map(quoted, own["name"]), most=50)}
+        for (country,), own in (pairs.group_by("country") if pairs.height else ())
+    ]
+    return [found("area_unmatched", pl.DataFrame(rows), "text")]
+
+
 def _partial_populations(inputs: Inputs, periods: pl.DataFrame) -> pl.DataFrame:
     """A district that gives its women for some years would be the whole country in the rest."""
-    own = inputs.overrides.filter(pl.col("parameter") == "women").drop_nulls("organisation")
+    own = inputs.overrides.filter(parameter="women").drop_nulls("organisation")
     given = own.join(periods, on="organisation", suffix="_served").filter(
         pl.col("country").is_null() | (pl.col("country") == pl.col("country_served"))
     )

@@ -7,6 +7,7 @@ import polars as pl
 from engine.case import KEY, LATEST_SERVICE, PROGRAMME
 from pipelines.case.inputs import Inputs
 from pipelines.editions.exchange import DOLLAR, ExchangeRates
+from pipelines.intake.segments import in_use
 from pipelines.quality.rows import found
 from pipelines.quality.services import totals_among
 from pipelines.workspace.settings import Settings
@@ -21,6 +22,7 @@ LOWEST_RATE = 0.75
 def about_money(inputs: Inputs, periods: pl.DataFrame) -> Iterator[pl.DataFrame]:
     prices, spending = inputs.prices, inputs.as_read["spending"]
     spent = spending.select(KEY).unique()
+    divided = [*KEY, *in_use(spending, inputs.settings.all_segments)]
     uncovered = [year for year in spent["year"].unique() if not prices.covers(year)]
     served = spent.join(inputs.case.services, on=KEY, how="semi").join(periods, on=PROGRAMME)
     served = served.filter(pl.col("year").is_between("first_year", "last_year"))
@@ -30,12 +32,14 @@ def about_money(inputs: Inputs, periods: pl.DataFrame) -> Iterator[pl.DataFrame]
     yield found("spending_without_services", spent.join(served, on=KEY, how="anti"))
     repeats = (
         spending.filter(pl.col("spending") > 0)
-        .group_by(*KEY, "item", "spending")
+        .group_by(*divided, "item", "spending")
         .agg(times=pl.len())
     )
     yield found("repeated_spending", repeats.filter(pl.col("times") > 1), "times")
     yield found(
-        "row_of_total", totals_among(spending, KEY, "spending", pl.col("item").is_null()), "text"
+        "row_of_total",
+        totals_among(spending, divided, "spending", pl.col("item").is_null()),
+        "text",
     )
     overruled = [*_overruled_rates(inputs.settings, prices.year)]
     yield found("file", pl.DataFrame({"text": overruled}), "text")

@@ -8,7 +8,7 @@ import polars as pl
 
 from engine import model, reach
 from engine.assumptions import Assumptions
-from engine.case import OVERRIDE, PROGRAMME, SERVICES, conform
+from engine.case import AREA_RULES, OVERRIDE, PROGRAMME, SERVICES, conform
 from engine.derived import DERIVATIONS
 from engine.methods import Kind
 from engine.parameters import AGE_GROUPS, PARAMETERS
@@ -16,6 +16,7 @@ from engine.programmes import Programmes, batches
 from pipelines.case.inputs import Inputs
 from pipelines.intake.kinds import INCIDENCE
 from pipelines.intake.overrides import RULE_KEY
+from pipelines.intake.reading import ORIGIN
 from pipelines.quality.rows import found
 from pipelines.scenarios.scene import FAR
 
@@ -27,6 +28,8 @@ _OF_AN_AREA = pl.col("organisation").is_not_null() & pl.col("parameter").is_in([
 
 def about_overrides(inputs: Inputs) -> Iterator[pl.DataFrame]:
     ranged = list(inputs.settings.ranges)
+    # The women of inputs/areas have no row, and are given for more years than may be needed.
+    inputs = replace(inputs, overrides=inputs.overrides.drop_nulls("row"))
     if inputs.overrides.is_empty() and not ranged:
         return
     names = {*inputs.overrides["parameter"], *ranged}
@@ -48,6 +51,12 @@ def about_overrides(inputs: Inputs) -> Iterator[pl.DataFrame]:
         ),
     ]
     idle = inputs.overrides.join(pl.concat(used), on=RULE_KEY, how="anti", nulls_equal=True)
+    # A row for a wider area makes a rule for each area in it, and is in use if any is.
+    in_use = inputs.overrides.join(pl.concat(used), on=RULE_KEY, how="semi", nulls_equal=True)
+    same = [*ORIGIN, "parameter", "year", "method"]
+    idle = idle.join(in_use, on=same, how="anti", nulls_equal=True).unique(
+        same, maintain_order=True
+    )
     yield from _idle(idle, read, inputs)
     yield found(
         "override_far", _far(read, inputs.overrides), "parameter", "value", "default", "text"
@@ -58,8 +67,8 @@ def about_overrides(inputs: Inputs) -> Iterator[pl.DataFrame]:
 
 
 _NOTHING = pl.Schema(
-    {name: reach.READ[name] for name in RULE_KEY}
-    | {f"rule_{name}": reach.READ[name] for name in RULE_KEY}
+    {name: AREA_RULES[name] for name in RULE_KEY}
+    | {f"rule_{name}": AREA_RULES[name] for name in RULE_KEY}
     | {"overridden": pl.Boolean(), "value": pl.Float64(), "default": pl.Float64()}
 ).to_frame()
 
@@ -103,7 +112,7 @@ def _goals(inputs: Inputs) -> Iterator[Programmes]:
         rows = scenario.plan.figures.filter(pl.col("method") != "all", indicator="services")
         if given.model == "goal" and rows.height:
             rows = rows.with_columns(
-                quantity="value",
+                quantity=pl.col("value").abs(),
                 organisation=pl.lit(given.organisation),
                 country=pl.lit(given.country),
             )
@@ -113,7 +122,9 @@ def _goals(inputs: Inputs) -> Iterator[Programmes]:
                 for part in (own.services.filter(pl.col("year") < first), rows)
             )
             options = replace(own.options, first_year=first, last_year=last)
-            yield model.lay_out(replace(own, services=pl.concat(parts), options=options))
+            yield model.lay_out(
+                replace(own, services=pl.concat(parts), options=options, segments=())
+            )
 
 
 def _place() -> pl.Expr:

@@ -1,8 +1,12 @@
 """Warnings about the services themselves."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from engine.case import KEY, PROGRAMME
+from pipelines.intake.adjusting import wild_values
+from pipelines.intake.months import months_covered
 from pipelines.quality.rows import found
 
 OUTLIER_RATIO = 10
@@ -10,11 +14,14 @@ OUTLIER_DIFFERENCE = 500
 """A figure is an outlier when it is this many times, and this many units, from the median."""
 SMALLEST_TOTAL = 100
 """Smaller figures are often the sum of others by chance."""
+WELL_REPORTED = 0.9
 _SERIES = [*PROGRAMME, "method"]
 _PLACE = pl.concat_str("file", pl.format(', sheet "{}"', "sheet"), ignore_nulls=True)
 
 
-def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.DataFrame]:
+def about_services(
+    services: pl.DataFrame, periods: pl.DataFrame, segments: Sequence[str] = ()
+) -> list[pl.DataFrame]:
     """`services` has a row per input row, with its place."""
     numbered = services.with_columns(
         series=pl.struct(_SERIES).hash(), programme=pl.struct(PROGRAMME).hash()
@@ -24,18 +31,24 @@ def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.Dat
     years = numbered.select("programme", "year").unique()
     programmes = names.unique("programme").select("programme", *PROGRAMME)
     late = years.join(programmes, on="programme").join(periods, on=PROGRAMME, how="left")
-    reported = services.filter(pl.col("months").is_not_null())
-    covered = reported.group_by(KEY).agg(pl.col("months").max())
+    # Rows of different months or segments are meant to be added, whatever their figures.
+    cells, entries, cell_names = numbered, yearly, names
+    if finer := [name for name in ("period", *segments) if name in services.columns]:
+        cells = numbered.with_columns(series=pl.struct(*_SERIES, *finer).hash())
+        cells = cells.filter(pl.col("series").is_duplicated())
+        entries = cells.group_by("series", "year").agg(entries=pl.len())
+        cell_names = cells.unique("series").select("series", *_SERIES)
     return [
+        _wild(services, segments),
         found("outlier", _outliers(yearly).join(names, on="series"), "quantity", "usual"),
         found("period_outlier", services.drop_nulls("outlier").rename({"outlier": "text"}), "text"),
         found("repeated_in_export", services.filter(pl.col("repeats") > 0), "repeats"),
-        found("part_year", covered.filter(pl.col("months") < 12), "months"),
-        found("uneven_rows", _uneven(yearly).join(names, on="series"), "times", "usual"),
-        found("repeated_rows", _repeats(numbered, yearly), "quantity", "times", "text"),
+        found("part_year", months_covered(services, KEY).filter(pl.col("months") < 12), "months"),
+        found("uneven_rows", _uneven(entries).join(cell_names, on="series"), "times", "usual"),
+        found("repeated_rows", _repeats(cells, entries), "quantity", "times", "text"),
         found(
             "row_of_total",
-            totals_among(_of_several(numbered, yearly, 3), ["series", "year"], "quantity"),
+            totals_among(_of_several(cells, entries, 3), ["series", "year"], "quantity"),
             "text",
         ),
         found(
@@ -45,6 +58,42 @@ def about_services(services: pl.DataFrame, periods: pl.DataFrame) -> list[pl.Dat
             .agg(year=pl.coalesce(pl.col("last_year").first(), pl.col("year").min() - 1)),
         ),
     ]
+
+
+def _wild(services: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    """An import has already noted its own."""
+    typed = (
+        services.filter(pl.col("import_id").is_null()).drop_nulls("period")
+        if "period" in services.columns
+        else services.clear()
+    )
+    rows = wild_values(typed, segments).sort("quantity", descending=True) if typed.height else typed
+    notes = [
+        row
+        | {
+            "text": f"{', '.join(filter(None, (row.get(n) for n in (*segments, 'period'))))}: {row['quantity']:,.0f}; median {row['usual']:,.0f}"
+        }
+        for row in rows.head(100).to_dicts()
+    ]
+    return found("period_outlier", pl.DataFrame(notes, infer_schema_length=None), "text")
+
+
+def about_reporting(services: pl.DataFrame, adjusts: bool) -> list[pl.DataFrame]:
+    """Reports that did not come in, and what was done about them or about wild values."""
+    warnings = []
+    if "reporting_rate" in services.columns and not adjusts:
+        means = services.group_by(KEY).agg(share=pl.col("reporting_rate").clip(0, 1).mean())
+        warnings.append(
+            found("reports_missing", means.filter(pl.col("share") < WELL_REPORTED), "share")
+        )
+    if "adjustment" in services.columns:
+        changed = (
+            services.drop_nulls("adjustment")
+            .group_by(PROGRAMME)
+            .agg(times=pl.len(), years=pl.col("year").unique().sort())
+        )
+        warnings.append(found("adjusted", changed, "times", "years"))
+    return warnings
 
 
 def _outliers(yearly: pl.DataFrame) -> pl.DataFrame:
@@ -96,7 +145,7 @@ def totals_among(
 
 def _repeats(numbered: pl.DataFrame, yearly: pl.DataFrame) -> pl.DataFrame:
     rows = _of_several(numbered, yearly, 2)
-    same = [*_SERIES, "year", "quantity"]
+    same = ["series", *_SERIES, "year", "quantity"]
     place = pl.format("{}: {}", "place", pl.col("rows").list.head(6).list.join(", "))
     return (
         rows.filter(pl.len().over(same) > 1)

@@ -43,6 +43,24 @@ def unused_inputs(inputs: Inputs, periods: pl.DataFrame) -> Iterator[str]:
     }
     for name in case.methods.keys() - METHODS.keys() - provided:
         yield f"inputs/methods: no service is of the method {quoted(case.methods[name].label)}."
+    reported = case.funding.join(periods, on=PROGRAMME).filter(
+        pl.col("year").is_between("first_year", "last_year")
+    )
+    if case.funding.height:
+        yield from _each(
+            case.funding.join(reported, on=KEY, how="anti"),
+            "this funding is for a year outside the reporting period, so it earns no result here.",
+        )
+    for name in set(settings.segments) - set(case.segments):
+        yield f"averted.toml, key segments: no service has a {name}. Check its spelling, and import again any export that has it."
+    if settings.trace_by_age and not (
+        "age" in case.services.columns and case.services["age"].count()
+    ):
+        yield "averted.toml, key trace_by_age: no service has an age group, so this changes nothing."
+    if settings.adjust.missing_reports and not (
+        "reporting_rate" in case.services.columns and case.services["reporting_rate"].count()
+    ):
+        yield "averted.toml, key adjust.missing_reports: no service has a reporting rate, so nothing is scaled. Import an export that has them, or add inputs/reporting_rates.csv."
     if settings.ranges and not settings.uncertainty_draws:
         yield "averted.toml, key ranges: these are not used, because uncertainty_draws is 0."
     no_interval = "no figure with an interval rests on this parameter, so its range is not used."

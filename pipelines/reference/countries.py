@@ -10,6 +10,12 @@ import polars as pl
 from pipelines.messages.spelling import fold, quoted, suggestion
 from pipelines.reference.packaged import RAW_DATA
 
+# fmt: off
+_TOTALS = {"total", "totals", "totaux", "totale", "totales", "subtotal", "totais"}
+_WHOLES = {"national", "nationale", "nacional", "nationwide", "countrywide", "country", "pays", "pais", "all", "overall", "combined", "aggregate", "consolidated", "ensemble", "tous", "toutes", "todos", "todas", "sum"}
+_FILLERS = {"the", "of", "level", "whole", "wide", "grand", "sub", "counties", "districts", "regions", "provinces", "states", "sites", "facilities", "partners", "organisations", "programmes", "areas", "niveau", "les", "du", "nivel", "los", "las", "del"}
+# fmt: on
+
 
 @cache
 def areas() -> pl.DataFrame:
@@ -61,3 +67,12 @@ def require(text: str) -> str:
     known = {name: f"{names()[code]} ({code})" for name, code in _spellings().items()}
     advice = suggestion(text, known, "Use its name or its ISO code, such as Kenya or KEN.")
     raise ValueError(f"{quoted(text)} is not a known country or region. {advice}")
+
+
+def is_all_of(name: str, country: str) -> bool:
+    """Whether a programme is named like a total, or like its country."""
+    words = fold(name).split()
+    rest = " ".join(word for word in words if word not in _WHOLES and word not in _FILLERS)
+    if _TOTALS & {*words[:1], *words[-1:]} or (not rest and _WHOLES & {*words}):
+        return True
+    return country in (find(name), find(rest))

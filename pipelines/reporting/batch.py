@@ -21,7 +21,9 @@ from pipelines.workspace import Workspace, files_in, fingerprint, storage
 from pipelines.workspace.settings import load_settings
 from reports.data import ReportData
 from reports.language import Language
-from reports.pages import ALL_COUNTRIES, HERE, index_page
+from reports.pages import HERE, index_page
+from reports.views.opening import listing
+from reports.views.view import View
 
 LOADED_AT_ONCE = 400
 MANIFEST = ".reports.json"
@@ -80,7 +82,11 @@ class Batch:
         """What the last batch left in the folder."""
         with suppress(OSError, ValueError, TypeError, KeyError):
             found = dict(json.loads((folder / MANIFEST).read_bytes()))
-            self.known = {stem: {key: found[stem][key] for key in _ENTRY} for stem in found}
+            self.known = {
+                stem: {key: found[stem][key] for key in _ENTRY}
+                | {"headlines": found[stem].get("headlines", [])}
+                for stem in found
+            }
 
     @cached_property
     def _design(self) -> str:
@@ -118,16 +124,8 @@ class Batch:
         # A kept report still names the day and the files that did produce its figures.
         lasting = asdict(data.provenance) | {"run_on": None, "input_checksums": None}
         content = json.loads(json.dumps(data.tables), parse_float=lambda text: f"{float(text):.9g}")
-        areas = [
-            row.get(f"name_{self.style.language}") or row["name"] for row in data.rows("areas")
-        ]
-        span = [row[end] for row in data.rows("areas") for end in ("first_year", "last_year")]
-        several = Language(self.style.language).say(ALL_COUNTRIES)
-        return {
-            "name": data.name,
+        return listing(View(data, Language(self.style.language, data.provenance.years))) | {
             "kind": data.kind,
-            "area": None if data.kind == "planning" else areas[0] if len(areas) == 1 else several,
-            "period": data.provenance.years.span(min(span), max(span)) if span else None,
             "language": self.style.language,
             "digest": fingerprint.digest(self._design, data.kind, data.name, lasting, content),
         }
@@ -142,7 +140,7 @@ class Batch:
         """Record what the folder holds, for the next batch and as its index page."""
         storage.write_text(self.folder / MANIFEST, json.dumps(entries))
         listed = [entries[stem] for stem in sorted(entries) if entries[stem]["files"]]
-        order = ("planning", "organisation", "brief", "programme")
+        order = ("planning", "country", "funder", "organisation", "brief", "programme", "months")
         listed.sort(key=lambda entry: (order.index(entry["kind"]), entry["area"] or ""))
         index, page = self.folder / "index.html", index_page(listed, self.style).encode()
         if not (index.is_file() and index.read_bytes() == page):

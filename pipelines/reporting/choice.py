@@ -1,7 +1,7 @@
 """Which reports to make: each one's kind, programmes, period and file name."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from pipelines.reference import countries
 from pipelines.reporting.naming import slugs
 from pipelines.warehouse.connection import stored_years
 from pipelines.warehouse.schema import definitions
+from reports.data import Row
 
 
 class Period(NamedTuple):
@@ -31,6 +32,29 @@ class Choice:
     country: str | None = None
     first_year: int | None = None
     last_year: int | None = None
+    where: tuple[tuple[str, str], ...] = ()
+    """Segments with a value each. One segment's values are alternatives; a blank is none."""
+    by: tuple[str, ...] = ()
+    funder: str | None = None
+    months: range | None = None
+    """Counted from January of year 0."""
+    since: str | None = None
+    """A kept run, to say what has changed since."""
+    kept: str | None = None
+    """A kept run, to use in place of the last one."""
+
+    @property
+    def is_slice(self) -> bool:
+        return bool(self.where) or self.is_lifespan
+
+    @property
+    def is_lifespan(self) -> bool:
+        """Whether only the lifespan count has a meaning for it."""
+        return self.funder is not None or self.months is not None
+
+    @property
+    def is_everything(self) -> bool:
+        return replace(self, by=(), since=None, kept=None) == Choice()
 
     @property
     def organisations(self) -> tuple[str, ...]:
@@ -43,6 +67,11 @@ class Request:
     kind: str
     stem: str
     programmes: tuple[Period, ...]
+    name: str | None = None
+    """The report's title, if not the organisation's name."""
+    by: tuple[str, ...] = ()
+    facts: Mapping[str, list[Row]] = field(default_factory=dict, compare=False)
+    """Rows that no query gives, by the name that the views know them by."""
 
 
 def chosen_programmes(
@@ -124,6 +153,24 @@ def requests(
         if "programme" in kinds:
             wanted += [Request("programme", f"{names[name]}_{p.country}", (p,)) for p in own]
     return wanted
+
+
+def of_countries(
+    connection: duckdb.DuckDBPyConnection, programmes: Sequence[Period], kinds: Sequence[str]
+) -> list[Request]:
+    """For each country with areas, of the programmes that count in its total."""
+    if "country" not in kinds:
+        return []
+    counted = set(
+        connection.execute(
+            "SELECT organisation, country FROM area_programmes WHERE is_counted"
+        ).fetchall()
+    )
+    own = sorted((p for p in programmes if p[:2] in counted), key=lambda p: p.country)
+    return [
+        Request("country", f"{country}_country", tuple(group), name="")
+        for country, group in groupby(own, key=lambda p: p.country)
+    ]
 
 
 def planning(

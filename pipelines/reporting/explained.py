@@ -7,15 +7,19 @@ from dataclasses import replace
 import duckdb
 import polars as pl
 
+from engine.case import KEY
 from engine.indicators import INDICATORS
 from engine.programmes import Programmes
 from engine.whole_country import history_from_baselines
+from pipelines.intake.months import period_name
 from pipelines.messages.problems import BadInput, Failure
 from pipelines.messages.spelling import fold, listed, quoted, suggestion
-from pipelines.reporting.choice import Choice, chosen_programmes
+from pipelines.reporting.choice import Choice
 from pipelines.reporting.explanation import Explanation
-from pipelines.warehouse.connection import connect, frame, stored_years
-from pipelines.warehouse.stored_case import stored_case
+from pipelines.reporting.on_request import opened
+from pipelines.reporting.slicing import Slice, narrow
+from pipelines.warehouse.connection import frame, stored_years
+from pipelines.warehouse.stored_case import of_programmes, stored_case
 from pipelines.workspace import Workspace
 
 
@@ -34,8 +38,10 @@ def explained(
     if name not in INDICATORS:
         advice = suggestion(indicator, list(INDICATORS), f"They are {listed(INDICATORS)}.")
         raise BadInput.at("indicator", f"{quoted(indicator)} is not an indicator. {advice}")
-    with connect(workspace.warehouse) as connection:
-        chosen = chosen_programmes(connection, choice, abortion_care=True)
+    timeframe = "lifespan" if choice.is_lifespan else timeframe
+    with opened(workspace, choice) as connection:
+        part = narrow(connection, choice, abortion_care=True)
+        chosen = part.programmes
         if len(chosen) != 1:
             raise BadInput.at("explain", "name one organisation, and the country of its programme.")
         organisation, country, year, _ = chosen[0]
@@ -45,7 +51,7 @@ def explained(
             organisation=organisation, country=country
         )
         programmes = Programmes(replace(case, services=services), periods)
-        provided = [provision.method.name for provision in programmes.provisions]
+        provided = [provision.method.name for provision in programmes.by_method]
         if method is not None and method not in provided:
             raise BadInput.at("--method", f"this programme's methods are {listed(provided)}.")
         count, stored = connection.execute(
@@ -59,13 +65,24 @@ def explained(
                 "--scope", "this programme has no client profile, so none of it is incremental."
             )
         values, years = _values_used(connection, organisation, country), stored_years(connection)
-        imported = _imported(connection, organisation, country)
-    steps = Explanation(programmes, values, year, name, timeframe, scope, method, years, imported)
+        imported = of_programmes(connection, "imported_labels", [(organisation, country)])
+        of_areas = frame(
+            connection,
+            "FROM area_assumptions WHERE country = $country AND coalesce(organisation, $name) = $name ORDER BY year",
+            country=country,
+            name=organisation,
+        )
+    steps = Explanation(
+        programmes, values, year, name, timeframe, scope, method, years, imported, of_areas
+    )
     yield (
         f"{INDICATORS[name].label}: {organisation}, {country}, {years.name(year)} ({timeframe}, {scope})"
     )
+    yield from _about_slice(part)
     yield from steps.lines()
-    yield (f"\nIn the warehouse: {name} = {'unknown' if stored is None else f'{stored:,.10g}'}")
+    yield (
+        f"\n{'For this slice' if choice.is_slice else 'In the warehouse'}: {name} = {'unknown' if stored is None else f'{stored:,.10g}'}"
+    )
     if not (
         math.isnan(steps.total)
         if stored is None
@@ -77,14 +94,24 @@ def explained(
         )
 
 
-def _imported(
-    connection: duckdb.DuckDBPyConnection, organisation: str, country: str
-) -> pl.DataFrame | None:
-    """A warehouse of format 1 has no such table."""
-    if ("imported_labels",) not in connection.execute("SHOW TABLES").fetchall():
-        return None
-    own = "FROM imported_labels WHERE organisation = $organisation AND country = $country"
-    return frame(connection, own, organisation=organisation, country=country)
+def _about_slice(part: Slice) -> Iterator[str]:
+    choice = part.choice
+    if choice.where:
+        yield f"Only the services with {listed(f'{key} = {quoted(value)}' for key, value in choice.where)}."
+    if choice.months:
+        yield f"Only the services of {period_name(choice.months[0], len(choice.months))}."
+    if choice.funder:
+        rows = part.facts["funding"].filter(
+            organisation=part.programmes[0].organisation,
+            country=part.programmes[0].country,
+            year=choice.first_year,
+        )
+        shares = (
+            f"{100 * row.pop('share'):.6g}%"
+            + "".join(f" of {k} {quoted(v)}" for k, v in row.items() if v)
+            for row in rows.drop(*KEY, "spending").to_dicts()
+        )
+        yield f"Each figure entered is scaled to the share of {choice.funder}: {listed(shares)}."
 
 
 def _values_used(

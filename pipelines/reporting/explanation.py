@@ -18,6 +18,7 @@ from pipelines.messages.columns import aligned
 from pipelines.messages.problems import Place
 from reports.years import CALENDAR, Years
 
+ROWS_LISTED = 12
 _BIRTHS = "births_averted"
 _RISKS = ("mmr", "unsafe_share", "unsafe_mortality_ratio", "abortion_ratio")
 # fmt: off
@@ -62,6 +63,11 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], text: Sequenc
     return "\n".join(f"  {line}" for line in lines.split("\n"))
 
 
+def _part(provision: Provision) -> str:
+    age = "" if provision.age is None else f", from age {provision.age:g}"
+    return age + f", in {provision.area}" * bool(provision.area)
+
+
 @dataclass
 class Explanation:
     """`programmes` holds the one programme; `values` is its part of the assumptions table."""
@@ -76,6 +82,8 @@ class Explanation:
     years: Years = CALENDAR
     imported: pl.DataFrame | None = None
     """The programme's rows of imported_labels."""
+    of_areas: pl.DataFrame | None = None
+    """Its rows of area_assumptions."""
 
     def __post_init__(self) -> None:
         programmes = self.programmes
@@ -86,7 +94,9 @@ class Explanation:
         if self.scope == "incremental":
             provisions = incremental_services(programmes, self._counted)
         self._provisions = [p for p in provisions if self.method in (None, p.method.name)]
-        self._years_used: set[int] = set()
+        self._years_used: dict[tuple[str | None, int], set[int]] = {}
+        """For each area that has values of its own, and its context."""
+        self._area: str | None = None
 
     def _result(self, provision: Provision, indicator: str) -> float:
         found = of_provision(self.programmes, provision, self._per_pregnancy)
@@ -101,7 +111,7 @@ class Explanation:
 
     def _cells(self, provision: Provision) -> list[tuple[int, int]]:
         """Each service year's column, and the years since, that count in this result."""
-        cohort = self.programmes.cohorts.get(provision.method.name)
+        cohort = self.programmes.cohort(provision) if provision.method.is_contraceptive else None
         length = cohort.length if cohort and self.indicator not in ("services", "cyp") else 1
         if self.timeframe == "annual":
             cells = [(self._column - k, k) for k in reversed(range(min(length, self._column + 1)))]
@@ -112,7 +122,13 @@ class Explanation:
     def _values(
         self, names: Sequence[str], years: Sequence[int], method: str | None = None
     ) -> Iterator[str]:
-        rows = self.values.filter(
+        rows = self.values
+        if self._area and self.of_areas is not None:
+            own = self.of_areas.filter(area=self._area).drop("area")
+            rows = pl.concat(
+                [own, rows.join(own, on=["parameter", "method"], how="anti", nulls_equal=True)]
+            )
+        rows = rows.filter(
             pl.col("parameter").is_in(names),
             pl.col("method").is_null() | (pl.col("method") == (method or "")),
             pl.col("year").is_null() | pl.col("year").is_in(years),
@@ -141,16 +157,14 @@ class Explanation:
         rows = self.programmes.case.services.filter(
             pl.col("year").is_in(years), method=provision.method.name
         )
-        lines = [
-            [
-                self.years.name(row["year"]),
-                shown(row["quantity"]),
-                place_of(row) if row["file"] else "made up from the baseline prevalence",
-            ]
-            for row in rows.sort("year", "file", "row").iter_rows(named=True)
-        ]
-        yield _table(["Year", "Entered", "From"], lines, (0, 2))
-        if self.imported is not None:
+        siblings = [p for p in self._provisions if p.method == provision.method]
+        for key in ("age", "area"):
+            own, others = getattr(provision, key), {getattr(p, key) for p in siblings} - {None}
+            if others:
+                is_other = pl.col(key).is_in(list(others)).fill_null(False)
+                rows = rows.filter(~is_other if own is None else pl.col(key) == own)
+        yield _table(["Year", "Entered", "From"], list(self._entered(rows)), (0, 2))
+        if self.imported is not None and provision is siblings[0]:
             own = self.imported.filter(pl.col("year").is_in(years), method=provision.method.name)
             lines = [
                 [
@@ -172,13 +186,35 @@ class Explanation:
             )
             yield f"  Counted: adopters + continuers in inputs/client_profiles, {', '.join(shares)}"
 
+    def _entered(self, rows: pl.DataFrame) -> Iterator[list[str]]:
+        """A line for each row, or for each file's rows of a year if they are many."""
+        reported = pl.col("reported") if "reported" in rows.columns else pl.lit(None, pl.Float64)
+        rows = rows.with_columns(reported=reported.fill_null(pl.col("quantity")))
+        sums = rows.group_by("year", "file", "sheet", "row").agg(pl.sum("quantity", "reported"))
+        for own in sums.sort("year", "file", "sheet", "row").partition_by("year", "file", "sheet"):
+            for some in own.iter_slices(1 if own.height <= ROWS_LISTED else own.height):
+                first, used, given = (
+                    some.row(0, named=True),
+                    float(some["quantity"].sum()),
+                    float(some["reported"].sum()),
+                )
+                origin = (
+                    place_of(first) if first["file"] else "made up from the baseline prevalence"
+                )
+                origin += f" and {some.height - 1:,} more, up to row {some['row'][-1]}" * (
+                    some.height > 1
+                )
+                origin += f"; adjusted from {shown(given)}" * (given != used)
+                yield [self.years.name(first["year"]), shown(used), origin]
+
     def _cohort(
         self, provision: Provision, cells: list[tuple[int, int]], years: list[int]
     ) -> Iterator[str]:
         method, start = provision.method, int(self.programmes.years[0])
-        cohort, (names, formula) = self.programmes.cohorts[method.name], _COHORTS[method.kind]
+        cohort, (names, formula) = self.programmes.cohort(provision), _COHORTS[method.kind]
+        names = tuple(name for name in names if name != "median_age" or provision.age is None)
         in_years = [start + column + since for column, since in cells]
-        self._years_used |= set(in_years)
+        self._years_used.setdefault((self._area, self._context), set()).update(in_years)
         averts = self.indicator != "users"
         fails = ("effectiveness",) * (averts and method.kind is not Kind.LONG_ACTING)
         yield from self._values(("wastage", *names, *fails), years, method.name)
@@ -214,7 +250,8 @@ class Explanation:
     def _of_method(self, provision: Provision, cells: list[tuple[int, int]]) -> Iterator[str]:
         method, assume = provision.method, self.programmes.assume
         years = sorted({int(self.programmes.years[column]) for column, _ in cells})
-        yield f"\n{method.label} ({method.name})"
+        self._area, self._context = provision.area, provision.context[0]
+        yield f"\n{method.label} ({method.name}){_part(provision)}"
         yield from self._inputs(provision, years)
         if self.indicator == "services":
             return
@@ -266,14 +303,18 @@ class Explanation:
         for provision, cells in counting:
             yield from self._of_method(provision, cells)
         follows = self.indicator in _PER_PREGNANCY and self.indicator != "pregnancies_averted"
-        if follows and self._years_used:
-            yield "\nWhat each pregnancy averted leads to"
-            yield from self._outcome(self.indicator, sorted(self._years_used), set())
+        for place, years in self._years_used.items() if follows else ():
+            self._area, self._context = place
+            yield "\nWhat each pregnancy averted leads to" + f" in {self._area}" * bool(self._area)
+            yield from self._outcome(self.indicator, sorted(years), set())
         if not counting:
             yield "\nNo service counts in this year."
             return
         names = ["pregnancies_averted"] * follows + [self.indicator]
-        rows = [[p.method.name, *(shown(self._result(p, n)) for n in names)] for p, _ in counting]
+        rows = [
+            [p.method.name + _part(p), *(shown(self._result(p, n)) for n in names)]
+            for p, _ in counting
+        ]
         yield "\nBy method"
         yield _table(
             ["Method", *names], [*rows, ["Total", *[""] * follows, shown(self.total)]], (0,)

@@ -8,6 +8,7 @@ import duckdb
 import polars as pl
 
 from engine.value_for_money import value_for_money
+from pipelines.reporting.breakdowns import breakdowns
 from pipelines.reporting.choice import Period, Request
 from pipelines.reporting.own_intervals import own_intervals
 from pipelines.warehouse.connection import stored_years
@@ -53,6 +54,8 @@ def provenance_of(connection: duckdb.DuckDBPyConnection) -> Provenance:
         draws=settings["uncertainty_draws"],
         input_checksums=json.loads(run["input_checksums"]),
         years=stored_years(connection),
+        traced_by_age=settings.get("trace_by_age", False),
+        silent_share=settings.get("adjust", {}).get("silent_share"),
     )
 
 
@@ -87,6 +90,18 @@ _SELECTION = {
 }
 
 
+def _modern_use(connection: duckdb.DuckDBPyConnection, country: str) -> dict[str, list[Row]]:
+    """The planning report's rows for a country's scenarios of estimated modern use."""
+    own = records(
+        connection, "SELECT scenario FROM scenarios WHERE model = 'emu' AND country = ?", country
+    )
+    names = {row["scenario"] for row in own}
+    return {
+        name: [row for row in records(connection, query.sql) if row["scenario"] in names]
+        for name, query in (definitions("planning") if names else {}).items()
+    }
+
+
 def load(
     connection: duckdb.DuckDBPyConnection, requests: Sequence[Request], *, abortion_care: bool
 ) -> list[ReportData]:
@@ -102,19 +117,38 @@ def load(
             rows = value_for_money(pl.DataFrame(rows, infer_schema_length=None)).to_dicts()
         for row in rows:
             tables[row.pop("report")].setdefault(name, []).append(row)
+    of_countries = [groups.index(r.programmes) for r in requests if r.kind == "country"]
+    for name, query in definitions("country").items() if of_countries else ():
+        for row in records(connection, query.sql, of_countries):
+            tables[row.pop("report")].setdefault(name, []).append(row)
+    for number in of_countries:
+        tables[number] |= _modern_use(connection, groups[number][0].country)
     provenance, of_group = provenance_of(connection), dict(zip(groups, tables, strict=True))
-    if provenance.draws and (
-        lacking := [g for g in groups if g and "intervals" not in of_group[g]]
-    ):
+    # A country's report has the stored intervals of single years.
+    others = list(
+        dict.fromkeys(r.programmes for r in requests if r.programmes and r.kind != "country")
+    )
+    divided = set(
+        connection.execute(
+            "SELECT DISTINCT organisation, country FROM segment_results WHERE value IS NOT NULL"
+        ).fetchall()
+    )
+    by = requests[0].by if requests else ()
+    if wanted := [g for g in others if by or any(p[:2] in divided for p in g)]:
+        for group, own in zip(
+            wanted, breakdowns(connection, wanted, by, abortion_care=abortion_care), strict=True
+        ):
+            of_group[group] |= own
+    if provenance.draws and (lacking := [g for g in others if "intervals" not in of_group[g]]):
         found = own_intervals(connection, lacking, abortion_care=abortion_care)
         for group, own in zip(lacking, found, strict=True):
             of_group[group] |= own
     return [
         ReportData(
             r.kind,
-            r.programmes[0].organisation if r.programmes else "",
+            r.programmes[0].organisation if r.programmes and r.name is None else r.name or "",
             provenance,
-            of_group[r.programmes],
+            {**of_group[r.programmes], **r.facts},
         )
         for r in requests
     ]

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import duckdb
 
+from pipelines.comparing import kept as runs
+from pipelines.comparing.runs import Changes
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import quoted
-from pipelines.reporting import exporting
+from pipelines.reporting import changes, exporting
 from pipelines.reporting.batch import Outcome
 from pipelines.reporting.choice import Choice, chosen_programmes
 from pipelines.reporting.chosen import warn_if_stale, write_chosen
-from pipelines.warehouse.connection import connect, stored_years
+from pipelines.reporting.slicing import narrow
+from pipelines.tables.periods import Periods
+from pipelines.tables.sheet import tidy
+from pipelines.warehouse.connection import connect_as_current, stored_years
 from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings
 from pipelines.workspace.templates import unused_templates
@@ -21,13 +29,92 @@ from reports.years import Years
 
 
 def choice_of(
-    workspace: Workspace, organisations: Sequence[str], country: str | None, period: str | None
+    workspace: Workspace,
+    organisations: Sequence[str],
+    country: str | None,
+    period: str | None,
+    *,
+    where: Sequence[str] = (),
+    by: Sequence[str] = (),
+    funder: str | None = None,
+    since: str | None = None,
+    kept: str | None = None,
 ) -> Choice:
-    ends: Sequence[int | None] = (None, None)
-    if period is not None:
-        with connect(workspace.warehouse) as connection:
-            ends = _years_of(period, stored_years(connection))
-    return Choice(tuple(organisations) or None, country, *ends)
+    """Each of `where` is KEY=VALUE."""
+    pairs = [text.partition("=") for text in where]
+    for key, _, _ in (pair for pair in pairs if not pair[1]):
+        raise BadInput.at(
+            "--where", f"{quoted(key)} is not KEY=VALUE. Write it as channel=Outreach."
+        )
+    choice = Choice(
+        tuple(organisations) or None,
+        country,
+        where=tuple((key.strip(), tidy(value)) for key, _, value in pairs),
+        by=tuple(by),
+        funder=funder,
+        since=since,
+        kept=kept,
+    )
+    if period is None:
+        return choice
+    with opened(workspace, choice) as connection:
+        years = stored_years(connection)
+    try:
+        first, last = _years_of(period, years)
+    except BadInput:
+        if (span := _months_of(period)) is None:
+            raise
+        return in_months(choice, span, years)
+    return replace(choice, first_year=first, last_year=last)
+
+
+def in_months(choice: Choice, span: range, years: Years) -> Choice:
+    return replace(
+        choice, first_year=years.of_month(span[0]), last_year=years.of_month(span[-1]), months=span
+    )
+
+
+def just_ended(choice: Choice, period: str | None, day: date, years: Years) -> Choice:
+    """The last whole month, quarter or year before a day. Quarters count from the year's first month."""
+    if period is None:
+        return choice
+    length, now = (
+        {"last_month": 1, "last_quarter": 3, "last_year": 12}[period],
+        12 * day.year + day.month - 1,
+    )
+    end = now - (now - years.starts + 1) % length
+    dated = in_months(choice, range(end - length, end), years)
+    return replace(dated, months=None) if length == 12 else dated
+
+
+def opened(workspace: Workspace, choice: Choice) -> duckdb.DuckDBPyConnection:
+    """The kept run that is chosen, or else the last run."""
+    if choice.kept is not None:
+        return runs.find(workspace, choice.kept).connect()
+    return connect_as_current(workspace.warehouse)
+
+
+def _months_of(period: str) -> range | None:
+    """A month, a quarter or a half-year, or two of them as its ends."""
+    joined = re.fullmatch(
+        r"(?i)(\d{4}(?:-\d\d|-?[qs]\d))-(\d{4}(?:-\d\d|-?[qs]\d))", period.strip()
+    )
+    ends = (
+        joined.groups()
+        if joined
+        else re.split(r"(?i)\s*(?:\.\.|:|–|\sto\s|\s-\s)\s*", period.strip())
+    )
+    for texts in (ends, [period]):
+        with suppress(ValueError):
+            found = [Periods().read(text) for text in texts]
+            span = range(found[0].first, found[-1].first + found[-1].months)
+            if (
+                len(found) <= 2
+                and found[0].first <= found[-1].first
+                and not any(p.is_dated or p.months == 12 for p in found)
+            ):
+                return span
+    return None
 
 
 def _years_of(period: str, years: Years) -> tuple[int, int]:
@@ -46,7 +133,7 @@ def _years_of(period: str, years: Years) -> tuple[int, int]:
             return ends[0], ends[1]
     raise BadInput.at(
         "--period",
-        f"{quoted(period)} is not a period. Write {years.name(2024)} or {years.span(2021, 2024, '-')}.",
+        f"{quoted(period)} is not a period. Write {years.name(2024)}, {years.span(2021, 2024, '-')}, 2025Q1, 2025-03 or 2025-01..2025-05.",
     )
 
 
@@ -75,13 +162,20 @@ def report(
     settings = load_settings(workspace).report
     for remark in unused_templates(workspace):
         progress.warn(remark)
-    if "planning" in kinds and choice != Choice():
+    if "planning" in kinds and not choice.is_everything:
         progress.warn("the planning report covers every scenario, whatever is chosen.")
     if not kinds:
-        kinds = settings.kinds
-        kinds += ("planning",) * (choice == Choice())
-    with workspace.locked(progress.note, "report"), connect(workspace.warehouse) as connection:
-        warn_if_stale(workspace, connection)
+        kinds = [
+            k
+            for k in settings.kinds
+            if k != "country" or not (choice.is_slice or choice.organisations)
+        ]
+        kinds += ("planning", "country") * (
+            choice.is_everything and not (choice.by or choice.since)
+        )
+    with workspace.locked(progress.note, "report"), opened(workspace, choice) as connection:
+        if choice.kept is None:
+            warn_if_stale(workspace, connection)
         _note_cut_period(connection, choice, abortion_care=settings.abortion_care)
         outcome = write_chosen(workspace, connection, folder, choice, kinds, language)
     files = sorted(name for entry in outcome.entries.values() for name in entry["files"])
@@ -96,8 +190,9 @@ def export(workspace: Workspace, choice: Choice, kind: str, out: Path | None) ->
     if not is_workbook and (out.is_file() or out.suffix.lower() in (".xlsx", ".csv", ".parquet")):
         raise BadInput.at("--out", "name a folder, or for a workbook a file that ends in .xlsx.")
     shows_care = load_settings(workspace).report.abortion_care
-    with workspace.locked(progress.note, "export"), connect(workspace.warehouse) as connection:
-        warn_if_stale(workspace, connection)
+    with workspace.locked(progress.note, "export"), opened(workspace, choice) as connection:
+        if choice.kept is None:
+            warn_if_stale(workspace, connection)
         _note_cut_period(connection, choice, abortion_care=shows_care)
         if kind == "xlsx":
             written = [out if is_workbook else out / "results.xlsx"]
@@ -109,3 +204,17 @@ def export(workspace: Workspace, choice: Choice, kind: str, out: Path | None) ->
     if not shows_care:
         progress.note("Abortion care is left out, as the settings ask.")
     return written
+
+
+def keep(workspace: Workspace, name: str, *, replace: bool = False) -> Path:
+    with workspace.locked(progress.note):
+        with connect_as_current(workspace.warehouse) as connection:
+            warn_if_stale(workspace, connection)
+        return runs.keep(workspace, name, replace=replace).folder
+
+
+def changes_since(workspace: Workspace, name: str, choice: Choice) -> tuple[Changes, runs.Kept]:
+    earlier, care = runs.find(workspace, name), load_settings(workspace).report.abortion_care
+    with opened(workspace, choice) as connection:
+        part = narrow(connection, choice, abortion_care=care)
+        return changes.since(connection, part, earlier, abortion_care=care), earlier

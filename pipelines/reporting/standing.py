@@ -6,8 +6,15 @@ from pathlib import Path
 from pipelines.messages import progress
 from pipelines.reporting import loading
 from pipelines.reporting.batch import Batch, Outcome
-from pipelines.reporting.choice import Choice, Request, chosen_programmes, planning, requests
-from pipelines.warehouse.connection import connect
+from pipelines.reporting.choice import (
+    Choice,
+    Request,
+    chosen_programmes,
+    of_countries,
+    planning,
+    requests,
+)
+from pipelines.warehouse.connection import connect_as_current
 from pipelines.workspace import Workspace
 from pipelines.workspace.fingerprint import Record
 from pipelines.workspace.settings import load_settings
@@ -15,15 +22,17 @@ from pipelines.workspace.settings import load_settings
 
 def wanted(workspace: Workspace) -> list[Request]:
     report = load_settings(workspace).report
-    with connect(workspace.warehouse) as connection:
+    with connect_as_current(workspace.warehouse) as connection:
         programmes = chosen_programmes(connection, Choice(), abortion_care=report.abortion_care)
-        return requests(connection, programmes, report.kinds) + planning(
-            connection, ["planning"], abortion_care=report.abortion_care
-        )
+        return [
+            *requests(connection, programmes, report.kinds),
+            *of_countries(connection, programmes, ["country"]),
+            *planning(connection, ["planning"], abortion_care=report.abortion_care),
+        ]
 
 
 def write(workspace: Workspace, part: Sequence[Request]) -> Outcome:
-    with connect(workspace.warehouse) as connection:
+    with connect_as_current(workspace.warehouse) as connection:
         return Batch(workspace, workspace.reports).make(connection, part)
 
 
@@ -49,6 +58,6 @@ def conclude(workspace: Workspace, parts: Iterable[Outcome]) -> Outcome:
         logo = load_settings(workspace).report.logo
         files = [batch.folder / n for entry in outcome.entries.values() for n in entry["files"]]
         files += [index, workspace.warehouse, *([workspace.root / logo] if logo else [])]
-        with connect(workspace.warehouse) as connection:
+        with connect_as_current(workspace.warehouse) as connection:
             record.save(dict(loading.provenance_of(connection).input_checksums), files, {})
     return outcome

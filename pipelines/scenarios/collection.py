@@ -16,7 +16,7 @@ from pipelines.intake.methods import Methods
 from pipelines.intake.reading import Reading, Roster
 from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import listed, nearest, quoted, suggestion
-from pipelines.scenarios import component, famplan, goal, projection
+from pipelines.scenarios import component, emu, famplan, goal, projection
 from pipelines.scenarios.fields import ScenarioFile
 from pipelines.scenarios.scene import USED, Scene
 from pipelines.tables.sheet import tidy
@@ -32,6 +32,7 @@ MODELS: dict[str, tuple[type[ScenarioFile], Model]] = {
     "projection": (projection.ProjectionFile, projection.run),
     "famplan": (famplan.FamplanFile, famplan.run),
     "component_projection": (component.ComponentFile, component.run),
+    "emu": (emu.EmuFile, emu.run),
 }
 Files = dict[str, tuple[TomlFile, ScenarioFile]]
 
@@ -51,6 +52,10 @@ _ABOUT = pl.Schema(
     dict.fromkeys(_TEXT, pl.String())
     | dict.fromkeys(("first_year", "last_year"), pl.Int32())
     | dict.fromkeys(("yearly_gain", "share_achieving", "country_best_gain"), pl.Float64())
+)
+_INTERVALS = pl.Schema(
+    dict.fromkeys(("timeframe", "indicator"), pl.String())
+    | dict.fromkeys(("lower", "median", "upper"), pl.Float64())
 )
 _WARNINGS = pl.Schema(
     {"year": pl.Int32()} | dict.fromkeys(("code", "message", "details"), pl.String())
@@ -76,11 +81,11 @@ def read_files(reading: Reading, served: Roster) -> Files:
     files: Files = {}
     for name, file in reading.scenarios().items():
         with reading.findings.collecting():
-            files[name] = file, _parsed(file, served)
+            files[name] = file, parsed(file, served)
     return files
 
 
-def _parsed(file: TomlFile, served: Roster) -> ScenarioFile:
+def parsed(file: TomlFile, served: Roster) -> ScenarioFile:
     formats.require_readable(file.label, file.content.get("format_version"), formats.SCENARIO)
     name = file.content["model"] = str(file.content.get("model", "")).lower()
     if name not in MODELS:
@@ -158,6 +163,9 @@ def tables(
     return {
         "scenarios": pl.DataFrame(about, _ABOUT).fill_nan(None),
         "scenario_results": stacked(FIGURES, lambda scenario: scenario.plan.figures.rows()),
+        "scenario_intervals": stacked(
+            _INTERVALS, lambda s: [] if s.plan.intervals is None else s.plan.intervals.rows()
+        ),
         "scenario_assumptions": stacked(USED, lambda scenario: scenario.scene.used),
         "scenario_warnings": stacked(_WARNINGS, lambda scenario: _warnings(scenario, years)),
     }

@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal
 import polars as pl
 from pydantic import AfterValidator, Field
 
-from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
+from engine.case import EARLIEST_SERVICE, LATEST_SERVICE, Case
 from engine.market_shares import MARKETS
 from engine.planning import goals
 from engine.planning.plan import Notice, Plan
 from pipelines.messages.spelling import listed
+from pipelines.scenarios import budget
 from pipelines.scenarios.fields import (
     ByYear,
     Count,
@@ -21,7 +22,7 @@ from pipelines.scenarios.fields import (
     summing_to_one,
 )
 from pipelines.scenarios.scene import Scene
-from pipelines.workspace.settings import Lowered, Name
+from pipelines.workspace.settings import Lowered, Name, Positive
 from pipelines.workspace.toml_files import Strict
 
 PlanYear = Annotated[int, Field(gt=EARLIEST_SERVICE, le=LATEST_SERVICE)]
@@ -50,13 +51,16 @@ class GoalFile(ScenarioFile):
     first_year: PlanYear
     last_year: PlanYear
     goal: Annotated[
-        Literal["additional_users", "cpr_points", "cpr", "market_share", "share_points"], Lowered
+        Literal["additional_users", "cpr_points", "cpr", "market_share", "share_points", "budget"],
+        Lowered,
     ]
-    target: Annotated[float, number(-1e10, 1e10)]
+    target: Annotated[float, number(-1e15, 1e15)]
     market: Annotated[str, Lowered] | None = None
     market_size: Count | None = None
     method_mix: ByYear[Mix] | None = None
     client_profile: ByYear[Annotated[Profile, AfterValidator(_shares)]] | None = None
+    cost_per_cyp: Positive | None = None
+    unit_costs: dict[str, Positive] = Field(default_factory=dict)
 
 
 def _target(scene: Scene, given: GoalFile) -> float:
@@ -70,7 +74,7 @@ def _target(scene: Scene, given: GoalFile) -> float:
         scene.notices.append(Notice("target_read_as", None, {"share": target}))
         target *= 100
     lowest, highest = {"market_share": (0, 1), "cpr": (0, 100)}.get(given.goal, (-100, 100))
-    if given.goal != "additional_users" and not lowest <= target <= highest:
+    if given.goal not in ("additional_users", "budget") and not lowest <= target <= highest:
         raise scene.fault("target", f"for {given.goal} it runs from {lowest} to {highest}.")
     return target
 
@@ -82,6 +86,11 @@ def _goal(scene: Scene, given: GoalFile) -> goals.Goal:
     for key in ("market", "market_size"):
         if not is_share and getattr(given, key) is not None:
             raise scene.fault(key, f"it is for market_share, not for {given.goal}. Remove it.")
+    for key in ("cost_per_cyp", "unit_costs"):
+        if getattr(given, key) and given.goal != "budget":
+            raise scene.fault(key, f"it is for a budget, not for {given.goal}. Remove it.")
+    if given.cost_per_cyp and given.unit_costs:
+        raise scene.fault("cost_per_cyp", "give either this or [unit_costs], not both.")
     for key in ("method_mix", "client_profile"):
         if late := [year for year in getattr(given, key) or {} if year > years[-1]]:
             raise scene.fault(f"{key}.{late[0]}", "this year is after last_year.")
@@ -103,7 +112,7 @@ def _goal(scene: Scene, given: GoalFile) -> goals.Goal:
         for name, share in profile.items():
             scene.note(name, share, "share", year=year)
     target = _target(scene, given)
-    scene.note("target", target, _UNITS[given.goal], year=years[-1])
+    scene.note("target", target, _UNITS.get(given.goal, scene.prices.unit), year=years[-1])
     if given.market_size:
         scene.note("market_size", given.market_size, "persons", year=years[-1])
     return goals.Goal(
@@ -123,16 +132,30 @@ def _goal(scene: Scene, given: GoalFile) -> goals.Goal:
 def run(scene: Scene, given: GoalFile) -> tuple[Plan, dict[str, Any]]:
     goal, case = _goal(scene, given), scene.case
     own = case.only(pl.DataFrame({"organisation": [goal.organisation], "country": [goal.country]}))
-    served = {*own.services["year"], *own.baselines["year"]}
+    try:
+        if goal.kind == "budget":
+            plan = budget.plan(scene, own, goal, given.cost_per_cyp, given.unit_costs)
+        else:
+            plan = _of_users(scene, given, own, goal)
+    except goals.Unplannable as lack:
+        raise scene.fault(lack.key, str(lack)) from None
+    if goal.kind == "budget" and given.client_profile:
+        scene.ignores("client_profile")
+    for parameter in ("women", "pregnancy_rate", "abortion_share", "unsafe_share", "mmr")[
+        goal.kind == "budget" :
+    ]:
+        scene.of_country(parameter, goal.years)
+    return plan, {"goal": goal.kind, "market": goal.market}
+
+
+def _of_users(scene: Scene, given: GoalFile, own: Case, goal: goals.Goal) -> Plan:
+    case, served = scene.case, {*own.services["year"], *own.baselines["year"]}
     if goal.first_year - 1 not in served:
         code = "no_baseline_year" if any(y < goal.first_year for y in served) else "no_history"
         scene.notices.append(Notice(code, goal.first_year - 1))
     if replaced := sorted(year for year in served if year in goal.years):
         scene.notices.append(Notice("services_replaced", None, {"years": replaced}))
-    try:
-        plan = goals.plan(own, goal)
-    except goals.Unplannable as lack:
-        raise scene.fault(lack.key, str(lack)) from None
+    plan = goals.plan(own, goal)
     if not given.method_mix:
         clients = plan.figures.filter(pl.col("method") != "all", indicator="clients")
         totals = clients.group_by("method").agg(pl.sum("value")).filter(pl.col("value") > 0)
@@ -150,6 +173,4 @@ def run(scene: Scene, given: GoalFile) -> tuple[Plan, dict[str, Any]]:
         for row in (earlier.tail(1) if earlier.height else entered.head(1)).to_dicts():
             for name in Profile.model_fields:
                 scene.note(name, row[name], "share", f"The programme's profile of {row['year']}")
-    for parameter in ("women", "pregnancy_rate", "abortion_share", "unsafe_share", "mmr"):
-        scene.of_country(parameter, goal.years)
-    return plan, {"goal": goal.kind, "market": goal.market}
+    return plan

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -107,8 +108,9 @@ class Scene:
         like = self.methods.like.get(method, method)
         if (row := _model_defaults().get((self.given.model, parameter, like))) is None:
             return None
-        self.note(parameter, float(row["value"]), row["unit"], row["source"], method=method or None)
-        return float(row["value"])
+        value = float(Fraction(row["value"]))
+        self.note(parameter, value, row["unit"], row["source"], method=method or None)
+        return value
 
     def assumptions(self, years: range) -> Assumptions:
         if years not in self._assumptions:

@@ -50,7 +50,7 @@ class Downloader:
     def __init__(self, cache: Path, patience: Patience) -> None:
         self._cache, self._patience = cache, patience
         self._unreachable: dict[tuple[str, int | None], str] = {}
-        self._client = httpx.Client(verify=_trusted(), follow_redirects=True)
+        self._client = httpx.Client(verify=trusted(), follow_redirects=True)
         self._library_agent = self._client.headers["User-Agent"]
 
     def close(self) -> None:
@@ -97,7 +97,7 @@ class Downloader:
         try:
             return retrying(attempt)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as fault:
-            self._unreachable[url.host, url.port] = _why_no_connection(fault)
+            self._unreachable[url.host, url.port] = why_no_connection(fault)
             raise Unavailable(self._unreachable[url.host, url.port]) from None
         except httpx.TimeoutException:
             raise Unavailable("the server stopped answering") from None
@@ -174,7 +174,7 @@ class Downloader:
         raise Unavailable("the reply has no last page")
 
 
-def _trusted() -> ssl.SSLContext:
+def trusted() -> ssl.SSLContext:
     """The system's certificates, where an office installs its own, beside those httpx trusts."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     file = os.environ.get("SSL_CERT_FILE") or certifi.where()
@@ -198,7 +198,7 @@ def _may_pass(fault: BaseException) -> bool:
     return isinstance(fault, _Passing | httpx.RequestError) and not refused
 
 
-def _why_no_connection(fault: httpx.RequestError) -> str:
+def why_no_connection(fault: httpx.RequestError) -> str:
     host, tls = fault.request.url.host, _tls_fault(fault)
     if isinstance(tls, ssl.SSLCertVerificationError):
         return (

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 from pipelines.messages.spelling import fold
@@ -32,6 +32,20 @@ def _headings(columns: tuple[str, ...]) -> dict[str, str]:
 def column_named(heading: str | None, columns: Iterable[str]) -> str | None:
     """Which of the columns a heading means."""
     return _headings(tuple(columns)).get(_key(heading)) if heading else None
+
+
+def is_named(heading: str, name: str) -> bool:
+    return _key(heading) == _key(name)
+
+
+def best_columns(headings: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+    """For each name, the position of the heading that is that name, or else its first synonym."""
+    positions = {_key(heading): p for p, heading in reversed([*headings.items()])}
+    found = {name: positions.pop(_key(name), None) for name in names}
+    for name in [name for name, position in found.items() if position is None]:
+        words = (_key(word) for word in _synonyms().get(name, []))
+        found[name] = next((positions[word] for word in words if word in positions), None)
+    return {name: position for name, position in found.items() if position is not None}
 
 
 def year_in(heading: str) -> int | None:

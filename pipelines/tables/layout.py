@@ -11,6 +11,7 @@ from pipelines.messages.problems import Findings
 from pipelines.messages.spelling import listed, nearest, quoted
 from pipelines.tables import headers
 from pipelines.tables.files import Dialect, read_sheets
+from pipelines.tables.periods import is_period, month_named
 from pipelines.tables.sheet import ROW, Sheet, column_letter
 from pipelines.tables.table import Table
 from reports.years import first_of_two_years
@@ -31,10 +32,27 @@ class Layout:
     """The column whose values may instead stand under headings that are years or methods."""
     across: tuple[str, ...] = ()
     others_allowed: bool = False
+    segments: tuple[str, ...] = ()
+    """Optional columns that divide the figures. Each takes the best of the headings that could be it."""
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional, "notes")
+        return (*self.required, *self.optional, *self.segments, "notes")
+
+    def named(self, headings: list[str | None]) -> dict[str, str]:
+        """The name of each column that is known, by its position."""
+        texts = {str(position): heading for position, heading in enumerate(headings) if heading}
+        chosen = headers.best_columns(texts, self.segments)
+        fixed = (*self.required, *self.optional, "notes")
+        named = {
+            p: name for p, text in texts.items() if (name := headers.column_named(text, fixed))
+        }
+        # A segment's own name outranks another column's synonym, and nothing else does.
+        return named | {
+            p: name
+            for name, p in chosen.items()
+            if p not in named or headers.is_named(texts[p], name)
+        }
 
 
 def read_tables(
@@ -132,11 +150,7 @@ def _table(
 ) -> Table | None:
     number, headings = header
     where, before = sheet.place.at(number), len(findings.problems)
-    named = {
-        str(position): name
-        for position, heading in enumerate(headings)
-        if (name := headers.column_named(heading, layout.columns))
-    }
+    named = layout.named(headings)
     # Beside a column with the proper name, one with a synonym is just another column.
     proper = {name for p, name in named.items() if (headings[int(p)] or "").lower() == name}
     named = {
@@ -157,7 +171,8 @@ def _table(
     if across and layout.measure:
         present |= {across, layout.measure}
     absent = [name for name in layout.columns if name not in present]
-    for name in (name for name in layout.required if name in absent):
+    given = present | ({"year"} if present & {"period", "month", "quarter"} else set())
+    for name in (name for name in layout.required if name not in given):
         like = nearest(name, others.values())
         advice = f"Rename {quoted(like[0])} if that is it." if like else "Add it."
         findings.refuse(where, f"there is no column headed {name}. {advice}")
@@ -165,7 +180,10 @@ def _table(
         return None
     for heading in others.values():
         if layout.others_allowed or headers.is_total(heading):
-            findings.remark(where, f"the column {quoted(heading)} is not used.")
+            keep = " To keep it, name it under segments in averted.toml." * bool(
+                layout.segments and not headers.is_total(heading)
+            )
+            findings.remark(where, f"the column {quoted(heading)} is not used.{keep}")
         else:
             findings.refuse(
                 where,
@@ -173,7 +191,15 @@ def _table(
                 f"{listed(layout.columns)}.",
             )
 
-    body = _body(sheet, header, list(named | spread), findings)
+    # Whether a segment's "Total" has parts beside it is for the reader of the rows to see.
+    divides = [
+        p
+        for p, name in named.items()
+        if name in layout.segments
+        and layout.others_allowed
+        and name not in ("period", "month", "quarter")
+    ]
+    body = _body(sheet, header, list(named | spread), divides, findings)
     table = Table(sheet.place, body, findings, sheet.separator, dialect.decimal_mark, dialect.years)
     _refuse_overflow(table, headings)
     table.cells = body.select(ROW, *named, *spread).rename(named)
@@ -202,6 +228,17 @@ def _across(
         for position, text in others.items()
         if headers.year_in(text) or first_of_two_years(text)
     }
+    periods = {position: text for position, text in others.items() if is_period(text)}
+    if "period" in layout.across and len(periods) > len(years) and "period" not in present:
+        return "period", {p: text for p, text in periods.items() if p not in years}
+    months = {position: text for position, text in others.items() if month_named(text)}
+    if (
+        "period" in layout.across
+        and months
+        and {"year", "method"} <= present
+        and "month" not in present
+    ):
+        return "month", months
     if years and "year" in layout.across and "year" not in present:
         return "year", years
     rest = {position: text for position, text in others.items() if not headers.is_total(text)}
@@ -211,7 +248,9 @@ def _across(
     return None, {}
 
 
-def _body(sheet: Sheet, header: Header, used: list[str], findings: Findings) -> pl.DataFrame:
+def _body(
+    sheet: Sheet, header: Header, used: list[str], divides: list[str], findings: Findings
+) -> pl.DataFrame:
     """The rows under the header, less repeats of it, totals, and notes under the table."""
     number, headings = header
     body = sheet.cells.filter(pl.col(ROW) > number)
@@ -227,6 +266,7 @@ def _body(sheet: Sheet, header: Header, used: list[str], findings: Findings) -> 
     )
     # A frame, whose header is its row 0, has no notes under it.
     is_note &= pl.lit(number > 0)
+    used = [position for position in used if position not in divides]
     suspects = pl.concat(body[p].filter(body[p].str.contains("(?i)ota")).unique() for p in used)
     says_total = pl.any_horizontal(pl.col(used).is_in([t for t in suspects if headers.is_total(t)]))
     for kind, passed in (("a note", is_note), ("a total", says_total)):

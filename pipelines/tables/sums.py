@@ -9,7 +9,7 @@ from engine.arrays import Array
 AGREE_WITHIN, AGREEING_SHARE = 0.01, 0.7
 """A total is within 1% of the sum of its parts, in at least 70% of its figures."""
 ANY_SUBSET_UP_TO, LARGEST_TRIED, FEWEST_FIGURES = 14, 200, 3
-"""Among more programmes than the first, the parts of a subtotal must be neighbours in the files."""
+"""Among more rows than the second, the parts of a subtotal must be neighbours in the files."""
 
 
 def wholes(figures: Array) -> Iterator[tuple[int, list[int]]]:
@@ -46,5 +46,23 @@ def wholes(figures: Array) -> Iterator[tuple[int, list[int]]]:
             stops = np.searchsorted(ends, ends + mark - slack).clip(0, count)
             starts = np.flatnonzero(np.abs(ends[stops] - ends - mark) <= slack)
             parts = next((range(n, stops[n]) for n in starts if not n <= whole < stops[n]), ())
+            if not parts and count <= LARGEST_TRIED:
+                parts = _scattered(figures, whole)
         if parts := list(parts):
             yield whole, parts
+
+
+def _scattered(figures: Array, whole: int) -> list[int]:
+    """The parts are among the rows that never exceed the whole, and weigh 1 each in a fit to it."""
+    smaller = np.flatnonzero((figures <= figures[whole]).all(axis=1) & figures.any(axis=1))
+    smaller = smaller[smaller != whole]
+    if len(smaller) < 2 or (figures[smaller].sum(axis=0) < figures[whole]).any():
+        return []
+    if len(smaller) <= figures.shape[1]:
+        weights = np.linalg.lstsq(figures[smaller].T, figures[whole])[0]
+    else:
+        from scipy.optimize import nnls
+
+        weights, _ = nnls(figures[smaller].T, figures[whole], maxiter=100 * len(smaller))
+    parts = smaller[weights > 0.5]
+    return parts.tolist() if np.allclose(figures[parts].sum(axis=0), figures[whole], 1e-9) else []

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 
 import duckdb
@@ -11,17 +12,26 @@ import duckdb
 from pipelines.editions.edition import Edition
 from pipelines.messages.problems import Failure
 from pipelines.warehouse.connection import OFFLINE, require_known_format, why_out_of_reach
-from pipelines.warehouse.schema import Definition, definitions
+from pipelines.warehouse.schema import OWN_SEGMENT, Definition, definitions
 from pipelines.workspace import files_in, storage
 from pipelines.workspace.fingerprint import digest, product_files, stamps
+from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 
 STORAGE_VERSION = "v1.0.0"
 """DuckDB 2 would otherwise write a file that no 1.x client opens."""
 
+SEGMENTED = ("services", "spending", "funding")
+
 Files = Mapping[str, Sequence[Path]]
 
 
-def assemble(path: Path, tables: Files, sources: Files, start: Path | None = None) -> None:
+def assemble(
+    path: Path,
+    tables: Files,
+    sources: Files,
+    start: Path | None = None,
+    segments: Sequence[str] = (),
+) -> None:
     """Write a new warehouse at `path`, from each table's Parquet files.
 
     `start` is a warehouse that was assembled from other tables, to copy and add these to.
@@ -42,6 +52,8 @@ def assemble(path: Path, tables: Files, sources: Files, start: Path | None = Non
         for name, definition in definitions("tables").items():
             if not start:
                 _create(connection, "TABLE", name, definition)
+        add_segments(connection, segments)
+        for name in definitions("tables"):
             _insert(connection, name, tables.get(name, ()))
         for name, files in sources.items():
             _create(connection, "TABLE", f"sources.{name}", definitions("sources")[name])
@@ -65,6 +77,15 @@ def of_edition(edition: Edition, folder: Path) -> Path:
     kept = folder / f"{key}-{storage.checksum(draft)[:16]}"
     storage.move(draft, kept)
     return kept
+
+
+def add_segments(connection: duckdb.DuckDBPyConnection, names: Sequence[str]) -> None:
+    """The user's own. The settings allow only letters, digits and underscores in their names."""
+    for table, name in product(SEGMENTED, dict.fromkeys(names)):
+        if name not in BUILT_IN_SEGMENTS:
+            connection.execute(
+                f"""ALTER TABLE {table} ADD COLUMN "{name}" VARCHAR; COMMENT ON COLUMN {table}."{name}" IS '{OWN_SEGMENT}'"""
+            )
 
 
 def _columns(connection: duckdb.DuckDBPyConnection, name: str) -> list[str]:
@@ -91,8 +112,8 @@ def _insert(connection: duckdb.DuckDBPyConnection, name: str, files: Sequence[Pa
     if files:
         columns = _columns(connection, name)
         listing = ", ".join(f'"{column}"' for column in columns)
-        if name.startswith("sources."):
-            # An edition has only the columns that were read when it was made.
+        if name.startswith("sources.") or name in SEGMENTED:
+            # An edition has only the columns that were read when it was made, and an input only the segments in use.
             listing = f"COLUMNS('^({'|'.join(columns)})$')"
         connection.execute(
             f"INSERT INTO {name} BY NAME SELECT {listing} FROM read_parquet(?, hive_partitioning = false)",

@@ -17,6 +17,7 @@ OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+_WIDENED = ("services", "overrides")
 _HELD = (
     "Could not set lock on file",
     "File is already open in",
@@ -89,3 +90,31 @@ def frame(connection: duckdb.DuckDBPyConnection, sql: str, **values: object) -> 
     import polars as pl
 
     return pl.DataFrame(connection.sql(sql, params=values or None))
+
+
+def insert(connection: duckdb.DuckDBPyConnection, table: str, rows: "pl.DataFrame") -> None:
+    """Those of the rows' columns that the table has."""
+    if rows.height:
+        wanted = connection.sql(f"FROM {table}").columns
+        kept = rows.select(column for column in wanted if column in rows.columns)
+        # Given the frame itself, DuckDB would need pyarrow.
+        connection.register("given", kept.__arrow_c_stream__())
+        connection.execute(f"INSERT INTO {table} BY NAME FROM given")
+        connection.unregister("given")
+
+
+def connect_as_current(path: Path) -> duckdb.DuckDBPyConnection:
+    """As `connect`. The tables and columns that an earlier format lacks are there, and empty."""
+    from pipelines.warehouse.schema import definitions
+
+    connection = connect(path)
+    if connection.execute("SELECT schema_version FROM run_info").fetchall() < [
+        (formats.WAREHOUSE,)
+    ]:
+        present = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+        for name, table in definitions("tables").items():
+            if name not in present or name in _WIDENED:
+                connection.execute(table.sql.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+            if name in _WIDENED:
+                connection.execute(f"INSERT INTO temp.{name} BY NAME FROM warehouse.{name}")
+    return connection

@@ -34,6 +34,9 @@ def of_inputs(inputs: Inputs, checksums: dict[str, str]) -> dict[str, pl.DataFra
         "surveys": case.surveys,
         "overrides": inputs.overrides,
         "imported_labels": inputs.as_read["imports"],
+        "funding": case.funding,
+        "spending": inputs.as_read["spending"],
+        "outlines": inputs.as_read["outlines"],
         "ranges": case.ranges,
         "methods": pl.DataFrame([asdict(m) for m in case.methods.values()]).with_columns(
             method="name",
@@ -66,11 +69,21 @@ def of_estimates(case: Case, settings: Settings, price_year: int) -> dict[str, p
     laid_out = model.lay_out(case)
     tables = model.result_tables(laid_out)
     tables["warnings"] = about_results(laid_out, tables, settings, price_year)
-    return tables | {"values_used": model.assumptions_used(laid_out)}
+    used = model.assumptions_used(laid_out)
+    return tables | {"values_used": conform(used, pl.Schema(used.schema | {"area": pl.String()}))}
 
 
 def assumptions(values_used: pl.LazyFrame, currency: str, price_year: int) -> pl.DataFrame:
     """Merge the batches' audit trails, in which a country's values may repeat."""
-    key = ["country", "organisation", "parameter", "method", "age_group", "year"]
+    key = ["country", "area", "organisation", "parameter", "method", "age_group", "year"]
+    key = [name for name in key if name in values_used.collect_schema()]
     rows = values_used.unique(key).collect().sort(key)
     return rows.with_columns(pl.col("unit").replace(MONEY, f"{currency}, {price_year} prices"))
+
+
+def by_area(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The rows of `assumptions`, as its two tables."""
+    return {
+        "assumptions": rows.filter(pl.col("area").is_null()),
+        "area_assumptions": rows.drop_nulls("area"),
+    }

@@ -11,10 +11,11 @@ import polars as pl
 from engine.programmes import batches
 from pipelines.case.inputs import Inputs
 from pipelines.messages.problems import Failure
+from pipelines.quality.areas import area_tables
 from pipelines.quality.inputs import about_inputs
 from pipelines.warehouse import contents
-from pipelines.warehouse.assemble import failed_in
-from pipelines.warehouse.connection import OFFLINE
+from pipelines.warehouse.assemble import add_segments, failed_in
+from pipelines.warehouse.connection import OFFLINE, insert
 from pipelines.warehouse.schema import definitions
 
 
@@ -31,12 +32,13 @@ class InMemory:
             "SET lock_configuration = true; CREATE SCHEMA sources;"
             + "\n;".join(definition.sql for definition in made)
         )
+        add_segments(self._connection, inputs.settings.segments)
         self._waiting = {"defaults": edition.defaults} | {
             f"sources.{name}": rows for name, rows in edition.sources.items()
         }
         for tables in _contents(inputs):
             for name, rows in tables.items():
-                self._insert(name, rows)
+                insert(self._connection, name, rows)
         if failed := failed_in(self._connection):
             raise Failure(f"The results failed their checks. {' '.join(failed.values())}")
 
@@ -46,27 +48,19 @@ class InMemory:
         with self._lock:
             words = set(re.findall(r"\w+", sql.lower()))
             for name in [name for name in self._waiting if name.rpartition(".")[2] in words]:
-                self._insert(name, self._waiting[name].collect())
+                insert(self._connection, name, self._waiting[name].collect())
                 del self._waiting[name]
             yield self._connection
-
-    def _insert(self, name: str, rows: pl.DataFrame) -> None:
-        if rows.height:
-            wanted = self._connection.sql(f"FROM {name}").columns
-            kept = rows.select(column for column in wanted if column in rows.columns)
-            # Given the frame itself, DuckDB would need pyarrow.
-            self._connection.register("given", kept.__arrow_c_stream__())
-            self._connection.execute(f"INSERT INTO {name} BY NAME FROM given")
-            self._connection.unregister("given")
 
 
 def _contents(inputs: Inputs) -> Iterator[dict[str, pl.DataFrame]]:
     case, prices, used = inputs.case, inputs.prices, []
     yield contents.of_inputs(inputs, {}) | inputs.scenario_tables()
     yield {"warnings": about_inputs(inputs), "price_index": inputs.edition.prices.collect()}
+    yield area_tables(inputs)
     for batch in batches(case, inputs.settings.batch_size).partition_by("batch"):
         tables = contents.of_estimates(case.only(batch), inputs.settings, prices.year)
         used.append(tables.pop("values_used").lazy())
         yield tables
     if used:
-        yield {"assumptions": contents.assumptions(pl.concat(used), prices.currency, prices.year)}
+        yield contents.by_area(contents.assumptions(pl.concat(used), prices.currency, prices.year))

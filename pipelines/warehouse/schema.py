@@ -16,6 +16,7 @@ from engine.indicators import IMPACTS, INDICATORS, RESULTS
 from engine.value_for_money import COST_PER
 from pipelines.reference.packaged import SQL
 
+OWN_SEGMENT = "A segment that averted.toml names."
 _COLUMN_COMMENT = re.compile(r'^\s+(?:.* AS )?"?(\w+)"?[^\n]*? -- (.+)$', re.MULTILINE)
 
 

@@ -12,7 +12,7 @@ from engine.methods import Kind, Method
 from pipelines.messages.problems import Failure
 from pipelines.workspace import storage
 
-_PER_PROGRAMME = ("services", "profiles", "baselines", "spending")
+_PER_PROGRAMME = ("services", "profiles", "baselines", "spending", "funding")
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class Stage:
                 self.write("case", name, parts.get((batch,), rows.clear().drop("batch")), batch)
         about = {
             "batches": batches["batch"].n_unique(),
+            "segments": case.segments,
             "options": asdict(case.options),
             "methods": [asdict(method) for method in case.methods.values()],
         }
@@ -92,6 +93,7 @@ class Stage:
             rules=read("rules", 0),
             surveys=read("surveys", 0),
             ranges=read("ranges", 0),
+            segments=tuple(about["segments"]),
             options=Options(**about["options"]),
             methods={m["name"]: Method(**m | {"kind": Kind(m["kind"])}) for m in about["methods"]},
             **{name: read(name, batch) for name in _PER_PROGRAMME},

@@ -54,6 +54,14 @@ class Workspace:
         return self.root / "archive"
 
     @property
+    def kept(self) -> Path:
+        return self.root / "kept"
+
+    @property
+    def pulls(self) -> Path:
+        return self.root / "pulls"
+
+    @property
     def history(self) -> Path:
         """Dagster's record of runs and schedules."""
         return self.root / "history"

@@ -4,10 +4,13 @@ from pipelines.messages.problems import BadInput
 
 WORKSPACE = 1
 EDITION = 1
-WAREHOUSE = 2
-"""In format 1, `contributions` includes abortion care. Reports and exports take it out."""
+WAREHOUSE = 3
+"""In format 1, `contributions` includes abortion care, which reports and exports take out. Format 2
+lacks segments, funders and areas; `connection.connect_as_current` shows those tables empty."""
 MAPPING = 1
 SCENARIO = 1
+KEPT_RUN = 1
+PULL = 1
 
 
 def require_readable(where: object, found: object, known: int) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import (
@@ -15,13 +16,16 @@ from pydantic import (
 )
 
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT, Options
+from engine.indicators import INDICATORS
 from engine.parameters import PARAMETERS
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import quoted, suggestion
+from pipelines.messages.spelling import fold, quoted, suggestion
 from pipelines.reference import countries
 from pipelines.reference.catalogue import catalogue
 from pipelines.workspace import formats, storage
 from pipelines.workspace.folders import Workspace
+from pipelines.workspace.servers import Address, Dhis2Server, Email
+from pipelines.workspace.servers import OneOrMore as OneOrMore
 from pipelines.workspace.timetable import Cron, TimeZone
 from pipelines.workspace.toml_files import Strict, TomlFile
 from reports.years import Years
@@ -29,6 +33,16 @@ from reports.years import Years
 STARTER = "starter"
 BATCH = 2_500
 """Programmes computed at once, which bounds memory."""
+BUILT_IN_SEGMENTS = ("area", "site", "channel", "grant", "age_group")
+# fmt: off
+_NOT_SEGMENTS = (
+    "organisation", "country", "year", "method", "quantity", "period", "month", "quarter", "months", "periods",
+    "outlier", "repeats", "imported_from", "import_id", "notes", "file", "sheet", "row", "from_baseline", "reported",
+    "adjustment", "age", "funder", "share", "amount", "currency", "item", "source", "spending", "spending_at_price_year",
+    "mode", "first_year", "last_year", "baseline_year", "programme", "context", "timeframe", "segment", "value", "scope",
+    "indicator", "lower", "median", "upper", "batch", "group", "clients", "rate", "expected", "first", "last", *INDICATORS,
+)
+# fmt: on
 _CURRENCY_SIGNS = {"US$": "USD", "$": "USD", "€": "EUR", "£": "GBP"}
 
 
@@ -52,6 +66,20 @@ def source_name(text: str) -> str:
         advice = suggestion(text, list(catalogue()), "docs/defaults.md lists them.")
         raise ValueError(f"{quoted(text)} is not a source. {advice}")
     return text
+
+
+def segment_name(text: str) -> str:
+    """A column's heading as the warehouse names it: "Partner type" is partner_type."""
+    return fold(text).replace(" ", "_")
+
+
+def _segment(text: str) -> str:
+    if not 0 < len(name := segment_name(text)) <= 60 or name in _NOT_SEGMENTS:
+        raise ValueError(
+            f"{quoted(text)} cannot name a segment, since averted has another use for it. "
+            "Give the column another heading, such as service_type."
+        )
+    return name
 
 
 def _draws(count: int) -> int:
@@ -88,7 +116,6 @@ Month = Annotated[StrictInt, Field(ge=1, le=12)]
 Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
 """Text that may have been written as a bare number, as in defaults = 2026."""
 Lowered = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
-OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Language = Annotated[Literal["en", "fr", "es"], Lowered]
 SourceName = Annotated[str, AfterValidator(source_name)]
 Addresses = Annotated[
@@ -97,13 +124,14 @@ Addresses = Annotated[
 ]
 
 
-Kinds = tuple[Literal["programme", "organisation", "brief"], ...]
+Kinds = tuple[Literal["programme", "organisation", "brief", "country"], ...]
 
 
 class ReportSettings(Strict):
     paper: Annotated[Literal["a4", "letter"], Lowered] = "a4"
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#0f5c6e"
     logo: str | None = None
+    renderer: Annotated[Literal["auto", "weasyprint", "plutoprint"], Lowered] = "auto"
     abortion_care: StrictBool = True
     kinds: Kinds = ("programme", "organisation")
 
@@ -115,6 +143,16 @@ class ReportSchedule(Strict):
     country: Annotated[Name, AfterValidator(countries.require)] | None = None
     language: Language | None = None
     kinds: Kinds | None = None
+    period: Literal["last_month", "last_quarter", "last_year"] | None = None
+    where: dict[str, Annotated[list[Name], OneOrMore]] = Field(default_factory=dict)
+    by: Annotated[list[str], OneOrMore] = Field(default_factory=list)
+    funder: str | None = None
+    changes: StrictBool = False
+    """Whether to say what changed since this schedule's last report."""
+    pull: Annotated[list[str], OneOrMore] = Field(default_factory=list)
+    to: Annotated[list[Address], OneOrMore] = Field(default_factory=list)
+    missing_places: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.0
+    """The share of sites or areas that may lack a month before the report is held back."""
 
 
 class Schedules(Strict):
@@ -124,6 +162,13 @@ class Schedules(Strict):
     """A folder of files saved by hand, in place of downloads."""
     on_change: StrictBool = False
     reports: tuple[ReportSchedule, ...] = ()
+
+
+class Adjust(Strict):
+    missing_reports: StrictBool = False
+    silent_share: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.25
+    """A silent facility's volume against a reporting one's: Countdown 2030's k."""
+    outliers: StrictBool = False
 
 
 class Settings(Strict):
@@ -152,13 +197,24 @@ class Settings(Strict):
     batch_size: Annotated[StrictInt, Field(ge=1, le=100_000)] = BATCH
     decimal_mark: Literal[".", ","] | None = None
     encoding: Encoding | None = None
+    segments: Annotated[tuple[Annotated[str, AfterValidator(_segment)], ...], OneOrMore] = ()
+    trace_by_age: StrictBool = False
+    adjust: Adjust = Adjust()
     report: ReportSettings = ReportSettings()
     schedules: Schedules = Schedules()
+    dhis2: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,59}$")], Dhis2Server] = (
+        Field(default_factory=dict)
+    )
+    email: Email | None = None
     sources: dict[SourceName, Addresses] = Field(default_factory=dict)
 
     @property
     def years(self) -> Years:
         return Years(self.year_starts or 1, self.year_named_by)
+
+    @property
+    def all_segments(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*BUILT_IN_SEGMENTS, *self.segments)))
 
     def options(self) -> Options:
         return Options(
@@ -194,6 +250,14 @@ def settings_in(file: TomlFile, findings: Findings) -> Settings:
 
     if (settings.first_year or 0) > (settings.last_year or LATEST_RESULT):
         findings.refuse(file.where("last_year"), "it is before first_year. Swap the two.")
+    for number, schedule in enumerate(settings.schedules.reports):
+        where = partial(file.where, "schedules", "reports", number)
+        for name in set(schedule.pull) - set(file.content.get("dhis2") or ()):
+            findings.refuse(
+                where("pull"), f"there is no [dhis2.{name}]. Add it, or correct the name."
+            )
+        if schedule.to and "email" not in file.content:
+            findings.refuse(where("to"), "add an [email] table, with the host and the sender.")
     if settings.currency == "USD" and settings.exchange_rate not in (None, 1):
         findings.refuse(
             file.where("exchange_rate"), "the currency is USD. Set currency, or remove this rate."

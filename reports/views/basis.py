@@ -162,6 +162,7 @@ class Assumptions:
         for row in view.data.rows("overrides"):
             scope = (
                 None if view.is_one_area else view.areas.get(row["country"]),
+                row.get("area"),
                 row["label"] and say(row["label"]),
                 row["year"] and view.year(row["year"]),
                 row["age_group"],
@@ -177,7 +178,7 @@ class Assumptions:
 def input_files(view: View) -> list[tuple[str, str]]:
     """The report's own services files, and the settings and inputs that all reports share."""
     own = {row["file"] for row in view.data.rows("files")}
-    others = ("inputs/services/", "inputs/mappings/", "inputs/scenarios/")
+    others = ("inputs/services/", "inputs/imports/", "inputs/mappings/", "inputs/scenarios/")
     checksums = view.data.provenance.input_checksums.items()
     return [
         (file, found) for file, found in checksums if file in own or not file.startswith(others)

@@ -21,18 +21,26 @@ _MODELS = {
 
 
 def intervals(view: View) -> dict | None:
-    found = {row["indicator"]: row for row in view.data.rows("intervals", timeframe="annual")}
+    found = {row["indicator"]: row for row in view.data.rows("intervals", timeframe=view.timeframe)}
     names = [*KEY_IMPACTS[:3], "child_deaths_averted", *KEY_IMPACTS[3:]]
     estimate = view.language.estimate
     rows = [
-        [view.label(n), view.summed(view.annual, n), estimate(row["lower"]), estimate(row["upper"])]
+        [
+            view.label(n),
+            view.summed(view.counted, n),
+            estimate(row["lower"]),
+            estimate(row["upper"]),
+        ]
         for n in names
         if (row := found.get(n)) and row["lower"] != row["upper"]
     ]
     if not rows:
         return None
     headings = [view.period, view.say("Estimate"), view.say("Low"), view.say("High")]
-    return {"table": Table(headings, rows), "drivers": _drivers(view)}
+    return {
+        "table": Table(headings, rows),
+        "drivers": _drivers(view) if view.timeframe == "annual" else None,
+    }
 
 
 def _drivers(view: View) -> dict | None:

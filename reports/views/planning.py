@@ -22,6 +22,7 @@ _COMPARED = {
     "projection": ("modern_prevalence", "cost"),
     "famplan": ("total_fertility", "births"),
     "component_projection": ("births_averted",),
+    "emu": ("emu",),
 }
 
 
@@ -61,11 +62,11 @@ def _overview(view: View, every: list[Scenario]) -> Table:
 
 def _comparisons(view: View, every: list[Scenario]) -> list[dict]:
     """A chart sets together only the scenarios of one model and country."""
-    alike: dict[tuple[str, str], list[Scenario]] = {}
+    alike: dict[tuple[str, str, bool], list[Scenario]] = {}
     for scenario in every:
-        alike.setdefault((scenario.model, scenario.area), []).append(scenario)
+        alike.setdefault((scenario.model, scenario.area, scenario.is_budget), []).append(scenario)
     drawn = []
-    for (model, area), group in alike.items():
+    for (model, area, _), group in alike.items():
         for start in range(0, len(group) if len(group) > 1 else 0, LINES_PER_CHART):
             some = group[start : start + LINES_PER_CHART]
             years = list(range(min(s.years[0] for s in some), max(s.years[-1] for s in some) + 1))

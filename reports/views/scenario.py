@@ -1,7 +1,7 @@
 """One scenario's part of the planning report."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from markupsafe import Markup
@@ -12,7 +12,7 @@ from reports.language import Language, phrase
 from reports.notices import MARKETS, message
 from reports.scenario_labels import MODELS, label, method_label
 from reports.views.use import FAMILIES, by_family, in_method_order
-from reports.views.view import Table, View
+from reports.views.view import KEY_IMPACTS, Table, View
 from reports.years import of_scenario
 
 YEARS_SHOWN = 7
@@ -23,12 +23,21 @@ _SUMMARY = {
     "projection": ("women", "prevalence", "modern_prevalence", "lapm_prevalence", "users", "adopters", "removals", "cost", "staff_hours", "cyp", "pregnancies_averted", "births_averted", *_AVERTED, "infant_deaths_averted"),
     "famplan": ("women", "prevalence", "unmet_need", "total_fertility", "pregnancies", "unintended_pregnancies", "births", "abortions", "miscarriages", "stillbirths", "maternal_deaths", "child_deaths", "unintended_pregnancies_averted", "births_averted", *_AVERTED),
     "component_projection": ("users", "births_averted_low", "births_averted_high"),
+    "emu": ("users_unadjusted", "users", "emu", "emu_change", "emu_without_condoms", "emu_without_condoms_change"),
+}
+_SURVEYS = ("survey_of_all_women", "survey_of_married_women")
+_DATA = {
+    "commodities_to_clients": phrase("commodities given to clients"),
+    "commodities_to_facilities": phrase("commodities sent to facilities"),
+    "visits": phrase("visits"),
+    "users": phrase("counts of users"),
 }
 _BY_METHOD = {
     "goal": ("services",),
     "projection": ("commodities", "clients_per_site_per_month", "removals_per_site_per_month", "staff_hours"),
     "famplan": (),
     "component_projection": ("births_averted",),
+    "emu": ("users",),
 }
 _GOALS = {
     "additional_users": phrase("The goal is {target} additional users by {year}."),
@@ -48,6 +57,7 @@ class Scenario:
         self._language = Language(view.language.code, self.year_kind)
         self._figures = grouped(figures, "indicator")
         self.name, self.model = about["scenario"], about["model"]
+        self.is_budget = about["goal"] == "budget"
         self.title = about["title"] or self.name
         self.years = list(range(about["first_year"], about["last_year"] + 1))
         self.kind, self.period = (
@@ -78,6 +88,10 @@ class Scenario:
         )
         if goal in ("market_share", "cpr") and value is not None:
             return self._language.percent(value / (100 if goal == "cpr" else 1))
+        if indicator.startswith("emu") and value is not None:
+            return self._language.signed(
+                self._language.fixed(value), value * indicator.endswith("change")
+            )
         if indicator in _RATES or goal in ("cpr_points", "share_points"):
             return self._language.figure(value, 3)
         return self._language.estimate(value)
@@ -102,9 +116,50 @@ class Scenario:
     @property
     def summary(self) -> Table:
         names = [n for n in _SUMMARY[self.model] if any(v != 0 for v in self.totals(n).values())]
-        return self._table(
-            self._view.say("Year"), [(self._label(n), n, self.totals(n)) for n in names]
+        lines = [(self._label(n), n, self.totals(n)) for n in names]
+        if self.is_budget:
+            spent = self._view.say(
+                "Budget ({currency})", currency=self._view.data.provenance.currency
+            )
+            lines = [
+                (spent, "goal", self.totals("goal")),
+                *(line for line in lines if line[1] in ("clients", "cyp")),
+            ]
+        return self._table(self._view.say("Year"), lines)
+
+    @property
+    def bought(self) -> Table | None:
+        """What a budget's services achieve while they last, with the intervals."""
+        if not self.is_budget:
+            return None
+        view, estimate = self._view, self._language.estimate
+        ranges = {
+            r["indicator"]: r for r in view.data.rows("scenario_intervals", scenario=self.name)
+        }
+        rows = [
+            [
+                view.label(name),
+                self.over_the_years(f"lifespan_{name}"),
+                *(estimate(ranges[name][end]) for end in ("lower", "upper") if ranges),
+            ]
+            for name in KEY_IMPACTS
+        ]
+        return Table(
+            [
+                view.say("Service lifespan"),
+                view.say("Estimate"),
+                *[view.say("Low"), view.say("High")] * bool(ranges),
+            ],
+            rows,
         )
+
+    def _surveys(self) -> dict[str, dict[int, float]]:
+        used = self._view.data.rows("values_used", scenario=self.name)
+        found = {
+            name: {r["year"]: r["value"] for r in used if r["parameter"] == name}
+            for name in _SURVEYS
+        }
+        return {self._label(name): values for name, values in found.items() if values}
 
     @property
     def by_method(self) -> list[Table]:
@@ -145,11 +200,28 @@ class Scenario:
                 "caption": caption,
                 "drawing": charts.lines(self.years, series, view.axis, self._about(caption)),
             }
+        if self.model == "emu":
+            own: dict[str, Mapping[int, float | None]] = {
+                self._label(name): self.totals(name) for name in ("emu", "emu_without_condoms")
+            }
+            own |= self._surveys()
+            every = [year for values in own.values() for year in values]
+            years, caption = (
+                list(range(min(every), max(every) + 1)),
+                view.say("Users per 100 women"),
+            )
+            drawn = {name: [values.get(year) for year in years] for name, values in own.items()}
+            return {
+                "caption": caption,
+                "drawing": charts.lines(
+                    years, drawn, view.axis, self._about(caption), self.year_kind
+                ),
+            }
         is_care = self.about["market"] in ("abortion", "pac")
         parts = [row for row in self.rows("users") if row["method"] not in ("all", "traditional")]
         rows = [{**row, "family": row["family"] or FAMILIES[-1]} for row in parts]
         stack, colours = by_family(view, rows, "value", self.years)
-        if is_care or not stack:
+        if is_care or self.is_budget or not stack:
             return None
         caption = view.say("Users of modern methods")
         return {
@@ -184,7 +256,41 @@ class Scenario:
     @property
     def sentences(self) -> list[str]:
         say, about, last = self._view.say, self.about, self.years[-1]
-        if self.model == "goal":
+        if self.is_budget:
+            amount = total(self.rows("goal"), "value") or 0
+            wording = (
+                phrase(
+                    "This is what a further {currency} {amount} would buy, spread evenly over the years."
+                )
+                if amount >= 0
+                else phrase(
+                    "This is what a cut of {currency} {amount} would lose, spread evenly over the years."
+                )
+            )
+            said = [
+                say(
+                    wording,
+                    currency=self._view.data.provenance.currency,
+                    amount=self._language.exact(abs(amount), 0),
+                )
+            ]
+        elif self.model == "emu":
+            said = [
+                say("Users are estimated from {data}.", data=say(_DATA[about["goal"]])),
+                say(
+                    "The level is not prevalence, and should not be quoted as such: read only its change from year to year."
+                ),
+            ]
+            said += [say("No survey is at hand to set beside it.")] * (not self._surveys())
+            said += [
+                f"{name}: "
+                + "; ".join(
+                    f"{self._language.fixed(value)} ({year})" for year, value in values.items()
+                )
+                + "."
+                for name, values in self._surveys().items()
+            ]
+        elif self.model == "goal":
             market = say(MARKETS[about["market"]]) if about["market"] else ""
             said = [
                 say(

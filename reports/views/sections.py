@@ -3,7 +3,18 @@
 from typing import Any
 
 from reports.notices import COVERAGE
-from reports.views import attribution, basis, certainty, impacts, opening, planning, use
+from reports.views import (
+    attribution,
+    basis,
+    certainty,
+    impacts,
+    lifespan,
+    opening,
+    parts,
+    planning,
+    use,
+)
+from reports.views.country import Country
 from reports.views.view import View
 
 NOTICES_IN_OPENING = 4
@@ -13,6 +24,8 @@ def _opening(view: View) -> dict[str, Any]:
     return {
         "areas": list(view.areas.values()),
         "period": view.period,
+        "narrowed_to": opening.narrowed_to(view),
+        "unplaced": parts.unplaced(view),
         "sentences": opening.sentences(view),
         "headlines": opening.headlines(view),
         "warnings": basis.warnings(view),
@@ -27,29 +40,77 @@ def brief(view: View) -> dict[str, Any]:
     opened = _opening(view)
     notices = len(opened["coverage"]["shown"]) if opened["coverage"] else 0
     # The chart gives way to the notices, so that the brief keeps to one page.
+    notices += bool(opened["narrowed_to"]) + bool(opened["unplaced"])
     return opened | {"users_chart": use.users_chart(view, height=2.7 - 0.2 * notices)}
 
 
-def full(view: View) -> dict[str, Any]:
-    return _opening(view) | {
-        "users_chart": use.users_chart(view),
-        "methods": use.methods_table(view),
-        "by_country": impacts.by_country(view),
-        "by_year": impacts.by_year(view),
-        "all_coverage": basis.beside(view, COVERAGE),
-        "replaced_abortions": impacts.replaced_abortions(view),
-        "care_contribution": impacts.care_contribution(view),
-        "timeframes": impacts.timeframes(view),
-        "prevalence": use.prevalence(view),
-        "contribution": attribution.contribution(view),
-        "market_shares": attribution.market_shares(view),
-        "abortion_care": impacts.abortion_care(view),
+def _closing(view: View) -> dict[str, Any]:
+    return {
+        "breakdowns": parts.breakdowns(view),
+        "changes": parts.changes(view),
+        "adjustments": parts.adjustments(view),
         "intervals": certainty.intervals(view),
-        "models": certainty.models(view),
         "assumptions": basis.Assumptions(view),
         "has_contraception": view.has_contraception,
         "input_files": basis.input_files(view),
     }
 
 
-OF_KIND = {"programme": full, "organisation": full, "brief": brief, "planning": planning.pages}
+def of_lifespan(view: View) -> dict[str, Any]:
+    return (
+        _opening(view)
+        | _closing(view)
+        | lifespan.tables(view)
+        | {
+            "sentences": lifespan.sentences(view),
+            "funding": lifespan.funding(view),
+            "gaps": lifespan.gaps(view),
+            "months": view.choice["months"],
+        }
+    )
+
+
+def of_country(view: View) -> dict[str, Any]:
+    return (
+        _opening(view)
+        | _closing(view)
+        | {
+            "country": Country(view),
+            "headlines": opening.of_nation(view),
+            "users_chart": use.users_chart(view, height=2.2),
+            "modern_use": planning.scenarios(view),
+        }
+    )
+
+
+def full(view: View) -> dict[str, Any]:
+    return (
+        _opening(view)
+        | _closing(view)
+        | {
+            "users_chart": use.users_chart(view),
+            "methods": use.methods_table(view),
+            "by_country": impacts.by_country(view),
+            "by_year": impacts.by_year(view),
+            "all_coverage": basis.beside(view, COVERAGE),
+            "replaced_abortions": impacts.replaced_abortions(view),
+            "care_contribution": impacts.care_contribution(view),
+            "timeframes": impacts.timeframes(view),
+            "prevalence": use.prevalence(view),
+            "contribution": attribution.contribution(view),
+            "market_shares": attribution.market_shares(view),
+            "abortion_care": impacts.abortion_care(view),
+            "models": certainty.models(view),
+        }
+    )
+
+
+OF_KIND = {
+    "programme": full,
+    "organisation": full,
+    "brief": brief,
+    "planning": planning.pages,
+    "funder": of_lifespan,
+    "months": of_lifespan,
+    "country": of_country,
+}

@@ -20,7 +20,16 @@ SHORT_LABELS = {
     "dalys_averted": phrase("DALYs"),
     "costs_saved": phrase("Costs saved"),
 }
-_IN_MONEY = ("costs_saved", "cost", "unit_cost")
+SEGMENTS = {
+    "area": phrase("Area"),
+    "site": phrase("Site"),
+    "channel": phrase("Channel"),
+    "grant": phrase("Grant"),
+    "age_group": phrase("Age group"),
+    "method": phrase("Method"),
+}
+_EVERYTHING = {"where": (), "funder": None, "months": None, "since": None}
+_IN_MONEY = ("costs_saved", "cost", "unit_cost", "cost_per_cyp")
 KEY_IMPACTS = (
     "pregnancies_averted",
     "unsafe_abortions_averted",
@@ -66,6 +75,29 @@ class View:
     def lifespan(self) -> list[Row]:
         return self._from_first_service("lifespan")
 
+    @property
+    def timeframe(self) -> str:
+        """A share of a year's services, or some of its months, has only a lifespan count."""
+        return "lifespan" if self.data.kind in ("funder", "months") else "annual"
+
+    @property
+    def counted(self) -> list[Row]:
+        return self.lifespan if self.timeframe == "lifespan" else self.annual
+
+    @property
+    def choice(self) -> Row:
+        return next(iter(self.data.rows("choice")), _EVERYTHING)
+
+    def segment(self, name: str) -> str:
+        return self.say(SEGMENTS[name]) if name in SEGMENTS else name.replace("_", " ").capitalize()
+
+    def value(self, segment: str, value: str | None) -> str:
+        if segment == "method":
+            return self.say(
+                next((r["label"] for r in self.data.rows("by_method", method=value)), value or "")
+            )
+        return value or self.say("Not given")
+
     def _from_first_service(self, timeframe: str) -> list[Row]:
         """Years before a programme began would show as zeros, though nothing is known of them."""
         rows = self.data.rows("yearly", timeframe=timeframe)
@@ -80,6 +112,8 @@ class View:
 
     @property
     def period(self) -> str:
+        if months := self.choice["months"]:
+            return self.language.months(*months)
         return self.language.years.span(self.years[0], self.years[-1])
 
     def year(self, year: int) -> str:

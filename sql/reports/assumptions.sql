@@ -6,7 +6,7 @@ WITH near AS (
         AND coalesce(year, first_year) BETWEEN first_year AND last_year
         AND parameter IN (SELECT unnest(getvariable('parameters')))
         AND (method IS NULL OR (report, country, method) IN (SELECT DISTINCT (report, country, method) FROM shown))
-    QUALIFY is_default = min(is_default) OVER (PARTITION BY report, country, parameter, method, age_group, year)
+    QUALIFY is_default = min(is_default) OVER (PARTITION BY report, selection.organisation, country, parameter, method, age_group, year)
 )
 SELECT report, country, parameter, method, source, level, min(value) AS lowest, max(value) AS highest
 FROM near

@@ -10,5 +10,6 @@ CREATE TABLE overrides (
     lower DOUBLE,
     upper DOUBLE,
     source VARCHAR,
-    {{ origin() }}
+    {{ origin() }},
+    area VARCHAR -- The area that it is for. An override of a wider area has a row for each area in it.
 );

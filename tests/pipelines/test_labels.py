@@ -3,9 +3,9 @@ import csv
 import pytest
 
 from engine.methods import METHODS
-from pipelines.importing.periods import Periods, month_name
 from pipelines.intake.labels import meaning
 from pipelines.intake.methods import Methods
+from pipelines.tables.periods import Periods, month_name
 from tests.kit import EXAMPLES
 
 # Model-labelled examples: "?" is a label that must be put to the user.

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import averted
-from pipelines.importing.periods import Periods, month_name
+from pipelines.tables.periods import Periods, month_name
 from tests import publishers
 from tests.kit import EXAMPLES, SHARED, needs_shared
 
@@ -349,3 +349,57 @@ def test_real_files_give_their_control_totals(workspace, file, answers, year, ex
 def test_a_real_stock_report_has_no_services(workspace):
     with pytest.raises(averted.BadInput, match="none of its labels is a service"):
         outcome(workspace, SHARED / "services" / "zambia_elmis_stock_status.xlsx", "none")
+
+
+SITES = "".join(
+    f"S{n},2024-0{m},2025-01-05,{10 * n + m},{7 * m},{n}\n" for n in (1, 2, 3) for m in (1, 2)
+)
+ANSWERED = [
+    # Revisits with a lasting method may be insertions.
+    ("Period,Jadelle new,Jadelle revisits\n2024,10,4", ["yes"], {J: 14}),
+    ("Period,Jadelle new,Jadelle revisits\n2024,10,4", ["no"], {J: 10}),
+    (
+        f"Site,Month,Submitted on,Jadelle,Implanon,DMPA\n{SITES}S1,2024-01,2025-02-01,12,7,1",
+        ["last"],
+        {J: 130, N: 63, D: 12},
+    ),
+    (P + "Jadelle\nA HC,2024,10\nB HC,2024,20\nCentral Warehouse,2024,45", ["parts"], {J: 30}),
+    ("Given since project start\nPeriod,Jadelle\n2022,10\n2023,25\n2024,45", ["start"], {J: 35}),
+    ("Period,RHD Jadelle,RHD DMPA,RHD COC cycles\n2024,1,2,3", ["yes"], {J: 1, D: 2, PILL: 3}),
+    (
+        "Client ID,Visit date,Previous method,Method given\n1,2024-01-05,Jadelle,Jadelle\n2,2024-01-05,None,Jadelle",
+        ["rows"],
+        {J: 2},
+    ),
+    ("FP services 2024\nProduct,Jan,Feb,Mar,Total\nJadelle,1,2,3,6", [], {J: 6}),
+    ("Year,Product,Jan,Feb,Mar\n2023,Jadelle,1,2,3\n2024,Jadelle,1,2,4", [], {J: 13}),
+    ("Region,Brand,2023,2024\nNorth,Jadelle,5,6", [], {J: 11}),
+    (P + "Product,Qty,Amount\nA,2024,Jadelle,5,600", [], {J: 5}),
+]
+
+
+@pytest.mark.parametrize(("export", "answers", "totals"), ANSWERED)
+def test_a_doubt_is_asked_once_and_its_answer_gives_the_total(workspace, export, answers, totals):
+    found, asked = outcome(workspace, export, *answers)
+    assert (found, len(asked)) == (totals, len(answers)), asked
+
+
+def test_subtotals_are_found_in_any_order_among_many_places(workspace):
+    rng = random.Random(1)
+    rows = {f"D{n:02}": [rng.randint(10, 200) for _ in range(24)] for n in range(16)}
+    expected = sum(map(sum, rows.values()))
+    rows["D07x"] = [sum(cell) for cell in zip(*list(rows.values())[::3], strict=True)]
+    lines = (
+        f"{name},{2000 + n},{figure}"
+        for name in sorted(rows)
+        for n, figure in enumerate(rows[name])
+    )
+    assert outcome(workspace, P + "Jadelle\n" + "\n".join(lines)) == ({J: expected}, [])
+
+
+def test_the_last_look_has_women_for_a_country_outside_the_un_extract(workspace):
+    (workspace.folder / "e.csv").write_text("Period,Jadelle\n2024,9000000")
+    imported = workspace.import_file(
+        workspace.folder / "e.csv", organisation="X", country="Somalia", dry_run=True
+    )
+    assert "not credible" in imported.warnings[0]

@@ -12,7 +12,7 @@ from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 
-_TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
+TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
 """Months to add. Meskerem 2016 is mostly September 2023; Baisakh 2081 starts in April 2024."""
 
 _QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre|triwulan|tw)", r"(?:s|h|semester|semestre)"
@@ -129,7 +129,7 @@ class Periods:
             )
         if not 1 <= month <= (13 if self.calendar == "ethiopian" else 12):
             return None
-        first = 12 * year + min(month, 12) - 1 + _TO_GREGORIAN[self.calendar]
+        first = 12 * year + min(month, 12) - 1 + TO_GREGORIAN[self.calendar]
         return Period(first, months, is_dated or month == 13)
 
     def _month(self, name: str) -> int | None:
@@ -153,7 +153,7 @@ class Periods:
                 "is a financial year. Say which month it starts in, as in --year-starts 7."
             )
         return Period(
-            12 * (first_year + _TO_GREGORIAN[self.calendar] // 12) + self.year_starts - 1, 12
+            12 * (first_year + TO_GREGORIAN[self.calendar] // 12) + self.year_starts - 1, 12
         )
 
     def _numbered(self, words: str) -> Period | None:
@@ -252,6 +252,12 @@ def is_period(text: str) -> bool:
     except ValueError:
         return not text.isdigit() or text.startswith("20")
     return period is not None and 1950 <= period.first // 12 < 2110
+
+
+def month_named(text: str) -> int | None:
+    """The number of a Gregorian month that is given without a year."""
+    calendar, month = _month_names().get(fold(text[:20]), ("", None))
+    return month if calendar == "gregorian" else None
 
 
 def period_in(title: str) -> str | None:

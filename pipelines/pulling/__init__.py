@@ -1,0 +1,1 @@
+"""A DHIS2 server into an export, which the import then reads like any other."""

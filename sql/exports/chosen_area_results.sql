@@ -1,0 +1,2 @@
+-- Those of the chosen countries and years, if no organisation was left out.
+{{ of_whole_countries("area_results") }};

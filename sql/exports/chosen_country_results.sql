@@ -1,0 +1,2 @@
+-- The chosen programmes' results, summed by country.
+{{ chosen_totals("country, mode") }};

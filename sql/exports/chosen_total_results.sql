@@ -1,0 +1,2 @@
+-- The chosen programmes' results, summed.
+{{ chosen_totals("mode") }};

@@ -1,0 +1,2 @@
+-- Budgets' intervals.
+FROM scenario_intervals WHERE timeframe = 'lifespan' ORDER BY ALL;
