@@ -199,14 +199,18 @@ def bars(
 ) -> Markup:
     """Horizontal bars, the first on top, and perhaps a line at some level."""
     with _axes(
-        0.45 + (0.23 if len(values) < 25 else 0.155) * len(values), left=0.27, right=0.93
+        0.45 + (0.23 if len(values) < 25 else 0.132) * len(values), left=0.27, right=0.93
     ) as axes:
         y, ends = -np.arange(len(values), dtype=float), _numbers(list(values.values()))
         _boxes(axes, np.array([0 * y, ends, y - 0.38, y + 0.38]), PALETTE[1], "")
         axes.autoscale_view()
         axes.set_xlim(0, None)
         axes.set_ylim(y[-1] - 0.7, 0.7)
-        axes.set_yticks(y, [label if len(label) <= 30 else f"{label[:29]}…" for label in values])
+        axes.set_yticks(
+            y,
+            [label if len(label) <= 30 else f"{label[:29]}…" for label in values],
+            size=8.5 if len(values) < 25 else 7.5,
+        )
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
         axes.grid(axis="x", color=RULE, linewidth=0.6)

@@ -150,7 +150,7 @@ def test_track20s_worked_example_is_reproduced(place):
             SHARED / "yardsticks" / "kristonia" / f"Kristonia {name}.csv", encoding="latin-1"
         )
 
-    families = {"Tubal": ("female_sterilisation", "Female St"), "Vasec": ("male_sterilisation", "Male St"), "Copper": ("iud_10yr", "IUD"), "LNG": ("ius_5yr", "IUD"), "Implanon": ("implant_3yr", "Implant"), "Jadelle": ("implant_5yr", "Implant"), "Sino": ("implant_4yr", "Implant"), "Depo": ("injectable_3m", "Inj"), "Sayana": ("injectable_3m", "Inj"), "Noris": ("injectable_2m", "Inj"), "Combined": ("pill", "OC"), "Progestin": ("pill_progestin", "OC"), "Male C": ("male_condom", None), "Female C": ("female_condom", None), "EC": ("emergency_contraception", "EC")}  # fmt: skip
+    families = {"Tubal": ("female_sterilisation", "Female St"), "Vasec": ("male_sterilisation", "Male St"), "Copper": ("iud_10yr", "IUD"), "LNG": ("ius_5yr", "IUD"), "Implanon": ("implant_3yr", "Implant"), "Jadelle": ("implant_5yr", "Implant"), "Sino": ("implant_4yr", "Implant"), "Depo": ("injectable_3m", "Inj"), "Sayana": ("injectable_3m", "Inj"), "Noris": ("injectable_2m", "Inj"), "Combined": ("pill", "OC"), "Progestin": ("pill_progestin", "OC"), "Male C": ("male_condom", None), "Female C": ("female_condom", None), "EC": ("emergency_contraception", "EC"), "LAM": ("lam", "Other"), "Lunelle": ("injectable_1m", "Inj"), "Other Inj": ("injectable_3m", "Inj"), "Other OC": ("pill", "OC"), "SDM": ("sdm", "Other"), "Sperm": ("foam_tablet", "Other"), "Vaginal": ("diaphragm", "Other")}  # fmt: skip
 
     def method(label):
         return next((own for start, (own, _) in families.items() if label.startswith(start)), None)

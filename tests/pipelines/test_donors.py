@@ -250,9 +250,10 @@ def test_own_segments_are_kept_and_ages_can_be_traced_from_their_own():
         ]
         return found.filter(segment="partner", timeframe="annual")["pregnancies_averted"].to_list()
 
-    users, (young, old) = 100 * (1 + 0.890935133) / 2, pregnancies(trace_by_age=True)
-    # Impact 2's Table 3 gives 1.1 at 30-34, and less at 40-44 than at 15-19.
-    assert pregnancies() == approx([users * 0.41 * 1.1] * 2) and young > 2 * old
+    # Impact 2's Table 3 gives 1.1 at 30-34, 1 at 15-19 and 0.6 at 40-44.
+    each = 100 * (1 + 0.890935133) / 2 * 0.41
+    assert pregnancies() == approx([1.1 * each] * 2)
+    assert pregnancies(trace_by_age=True) == approx([each, 0.6 * each])
 
 
 def test_an_import_keeps_months_places_ages_and_channels(place):
