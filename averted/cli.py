@@ -1,8 +1,6 @@
 """The command line. Each command imports its own work, so that none pays for the others."""
 
-import errno
 import io
-import os
 import sys
 from functools import partial
 from pathlib import Path
@@ -33,7 +31,7 @@ from averted.options import (
 )
 from pipelines import __version__
 from pipelines.messages import progress
-from pipelines.messages.problems import BadInput, Failure
+from pipelines.messages.problems import BadInput, Failure, advice_on
 from pipelines.messages.spelling import counted
 from pipelines.workspace import Workspace
 
@@ -351,6 +349,33 @@ def pull(
     )
 
 
+@command("app")
+def browser_app(
+    workspace: Folder = HERE,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="Default: any that is free.", show_default=False)
+    ] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+) -> None:
+    """Do the whole job in a browser, on this computer only."""
+    from averted.commands import app
+
+    app.app(workspace, port, browser=not no_browser)
+
+
+@command()
+def due(
+    workspace: Folder = HERE,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what is due.")] = False,
+) -> None:
+    """Do what the schedules have due, then exit. For cron or Task Scheduler."""
+    from pipelines.orchestration import due
+
+    due.do_what_is_due(Workspace.open(workspace), dry_run=dry_run)
+
+
 @command()
 def ui(
     workspace: Folder = HERE,
@@ -471,17 +496,7 @@ def main() -> None:
         console.note(str(failure))
         sys.exit(1)
     except Exception as error:
-        if (advice := _advice_on(error)) is None:
+        if (advice := advice_on(error)) is None:
             raise
         console.note(advice)
         sys.exit(1)
-
-
-def _advice_on(error: Exception) -> str | None:
-    """For faults of the machine, which polars and DuckDB report as their own kinds of error."""
-    text, stays = str(error), "What was there before is unchanged."
-    if any(os.strerror(code) in text for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)):
-        return f"The disk is full. Free some space and try again. {stays}"
-    if isinstance(error, OSError):
-        return f"{error.filename or 'A file'} could not be used: {error.strerror or text}. {stays}"
-    return None

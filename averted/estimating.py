@@ -21,7 +21,7 @@ File: TypeAlias = str | PathLike[str]
 Table: TypeAlias = (
     Frame | Iterable[Mapping[Any, Any]] | Mapping[str, Iterable[Any]] | File | Iterable[File]
 )
-_OF_WORKSPACES = ("report", "schedules", "sources", "language", "dhis2", "email")
+_OF_WORKSPACES = ("report", "schedules", "sources", "language", "dhis2", "email", "app")
 
 
 def estimate(

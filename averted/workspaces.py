@@ -24,7 +24,8 @@ from pipelines.reporting import on_request
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.chosen import warn_if_stale
 from pipelines.reporting.explained import explained
-from pipelines.warehouse.connection import connect
+from pipelines.reporting.what_if import Answer, Change, WhatIf
+from pipelines.warehouse.connection import connect, connect_as_current
 from pipelines.workspace.fingerprint import stamps
 
 File = str | PathLike[str]
@@ -161,7 +162,7 @@ class Workspace:
         where: Where | None = None,
         funder: str | None = None,
     ) -> str:
-        """How one figure follows from its input rows and assumptions."""
+        """How one figure follows from its input rows and assumptions. `year` may also be months, as 2025Q1."""
         lines = explained(
             self._place,
             self._choice(organisation, country, year, where, funder=funder),
@@ -195,6 +196,21 @@ class Workspace:
     def budget(self, amount: float, **keys: Any) -> dict[str, pl.DataFrame]:
         """What a sum would buy, as the scenario tables. Keywords are the keys of a budget's file."""
         return trying.budget(read_workspace(self._place), amount, keys)
+
+    def what_if(
+        self,
+        organisation: str | None = None,
+        country: str | None = None,
+        year: int | None = None,
+        **change: Any,
+    ) -> Answer:
+        """One year's lifespan results as they are, and with a change. Nothing is written.
+
+        Keywords are `services`, `mix`, `budget`, `cost_per_cyp`, or a `parameter` with its `value` and `method`.
+        """
+        with _heard(), connect_as_current(self._place.warehouse) as connection:
+            warn_if_stale(self._place, connection)
+            return WhatIf(connection, organisation, _text(country), year).ask(Change(**change))
 
     def pull(
         self,

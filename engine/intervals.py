@@ -244,30 +244,37 @@ class _Summaries:
 class _Sums(_Summaries):
     """The same for groups of programmes. A group's draws are kept only until it is whole."""
 
-    def __init__(self, members: pl.DataFrame, exact: Array, in_period: Mask, draws: Draws) -> None:
+    def __init__(
+        self,
+        members: pl.DataFrame,
+        exact: Array,
+        in_period: Mask,
+        draws: Draws,
+        counts: Mask | bool = True,
+    ) -> None:
         names = [name for name in members.columns if name != "programme"]
         self.keys = members.select(names).unique().sort(names)
-        pairs = members.join(self.keys.with_row_index("group"), on=names, nulls_equal=True)
-        member, group = (pairs[name].to_numpy().astype(np.int64) for name in ("programme", "group"))
-        sums = np.zeros((self.keys.height, *exact.shape[1:]))
-        np.add.at(sums, group, np.where(in_period[member, None, :, None], exact[member], 0.0))
-        years = np.zeros((self.keys.height, in_period.shape[1]), bool)
-        np.logical_or.at(years, group, in_period[member])
-        super().__init__(sums, years, draws)
-        self._groups = dict(pairs.group_by("programme").agg("group").rows())
-        self._in_period, self._waiting, self._sums = (
-            in_period,
-            np.bincount(group),
-            dict[int, Single](),
+        pairs = members.with_row_index("pair").join(
+            self.keys.with_row_index("group"), on=names, nulls_equal=True, maintain_order="left"
         )
+        member, group = (pairs[name].to_numpy().astype(np.int64) for name in ("programme", "group"))
+        self._counts = in_period[member] & counts
+        sums = np.zeros((self.keys.height, *exact.shape[1:]))
+        np.add.at(sums, group, np.where(self._counts[:, None, :, None], exact[member], 0.0))
+        years = np.zeros((self.keys.height, in_period.shape[1]), bool)
+        np.logical_or.at(years, group, self._counts)
+        super().__init__(sums, years, draws)
+        self._pairs = dict(pairs.group_by("programme").agg("pair").rows())
+        self._group, self._waiting, self._sums = group, np.bincount(group), dict[int, Single]()
 
     def take(self, members: Index, drawn: Single) -> None:
         for member, own in zip(members.tolist(), drawn, strict=True):
-            for group in self._groups.get(member, ()):
-                first, last = np.flatnonzero(self._in_period[member])[[0, -1]]
+            for pair in self._pairs.get(member, ()):
+                group, years = int(self._group[pair]), np.flatnonzero(self._counts[pair])
                 if group not in self._sums:
                     self._sums[group] = np.zeros(own.shape, np.float32)
-                self._sums[group][:, first : last + 1] += own[:, first : last + 1]
+                for year in years:
+                    self._sums[group][:, year] += own[:, year]
                 self._waiting[group] -= 1
                 if not self._waiting[group]:
                     self.add(np.array([group]), self._sums.pop(group)[None])
@@ -279,15 +286,19 @@ def _exact(totals: dict[str, Indicators]) -> Array:
 
 
 def of_sums(
-    programmes: Programmes, totals: dict[str, Indicators], count: int, members: pl.DataFrame
+    programmes: Programmes,
+    totals: dict[str, Indicators],
+    count: int,
+    members: pl.DataFrame,
+    counts: Mask | bool = True,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The intervals and the sensitivity of sums of programmes; a null year is the whole period.
 
     In `members`, `programme` is a row of the programmes' table, and the other columns name a sum
-    that it is part of. It may be part of several.
+    that it is part of. It may be part of several, in the years that `counts` marks.
     """
     draws = Draws(programmes.case, programmes.assume, count)
-    sums = _Sums(members, _exact(totals), programmes.in_period, draws)
+    sums = _Sums(members, _exact(totals), programmes.in_period, draws, counts)
     for some, drawn in _Simulation(programmes, draws).run():
         sums.take(some, drawn)
     return sums.rows(sums.keys, programmes.years), sums.sensitivity(sums.keys)

@@ -19,6 +19,7 @@ class Style:
     """As a data: address."""
     templates: str | None = None
     """A folder whose templates replace the built-in ones of the same name."""
+    renderer: str = "auto"
 
 
 @dataclass(frozen=True)

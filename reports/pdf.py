@@ -1,8 +1,13 @@
-"""Turns a report's web page into a tagged PDF, loading nothing but the report's own assets."""
+"""Turns a report's web page into a PDF, loading nothing but the report's own assets.
+
+WeasyPrint is the default. plutoprint needs no system library and is much faster, but its PDFs have
+no tags or bookmarks.
+"""
 
 import atexit
 import contextlib
 import gc
+import html as markup
 import io
 import logging
 import re
@@ -26,7 +31,8 @@ class PangoMissing(Exception):
     def __str__(self) -> str:
         return (
             "PDFs need the Pango library, which was not found, so only the HTML reports were "
-            f"written. To get it: {_INSTALL.get(sys.platform, _INSTALL['linux'])}. Then run again."
+            f"written. To get it: {_INSTALL.get(sys.platform, _INSTALL['linux'])}. Then run again. "
+            'Or set renderer = "auto" under [report], with plutoprint installed.'
         )
 
 
@@ -74,8 +80,59 @@ def toolkit() -> tuple[Any, dict[str, Any], Any]:
     return HTML, options, URLFetcher(allowed_protocols=["data"])
 
 
-def to_pdf(page: str) -> tuple[bytes, list[str]]:
+@cache
+def chosen(renderer: str) -> str:
+    """The renderer that a setting comes to on this computer, loaded and ready."""
+    try:
+        if renderer != "plutoprint":
+            toolkit()
+            return "weasyprint"
+    except PangoMissing:
+        if renderer == "weasyprint":
+            raise
+    try:
+        import plutoprint  # noqa: F401
+    except (OSError, ImportError):
+        raise PangoMissing from None
+    return "plutoprint"
+
+
+def to_pdf(page: str, renderer: str = "auto") -> tuple[bytes, list[str]]:
     """The PDF, and what the renderer had to leave out."""
+    return _by_weasyprint(page) if chosen(renderer) == "weasyprint" else _by_plutoprint(page)
+
+
+def _by_plutoprint(page: str) -> tuple[bytes, list[str]]:
+    import plutoprint
+
+    fonts, refused = {f"font:{weight}": name for weight, name in FONTS.items()}, []
+
+    class OnlyOurFonts(plutoprint.ResourceFetcher):
+        """It is asked for everything but data: addresses, even for an image inside an image."""
+
+        def fetch_url(self, url: str) -> plutoprint.ResourceData:
+            if url in fonts:
+                return plutoprint.ResourceData(
+                    (HERE / "fonts" / f"{fonts[url]}.ttf").read_bytes(), "font/ttf"
+                )
+            refused.append(f"{url[:200]} was not loaded: a report loads no file or address.")
+            return plutoprint.ResourceData(b"")
+
+    style = "".join(
+        f"@font-face {{ font-family: Inter; font-weight: {w}; src: url(font:{w}) }}" for w in FONTS
+    )
+    # It cannot carry a text from the page into the footer, so the text is written into the style.
+    if running := re.search(r'data-running="([^"]*)"', page):
+        escaped = "".join(f"\\{ord(letter):06x}" for letter in markup.unescape(running[1]))
+        style += f'@page {{ @bottom-left {{ content: "{escaped}" }} }}'
+    book, content = plutoprint.Book(), io.BytesIO()
+    book.custom_resource_fetcher = OnlyOurFonts()
+    book.load_html(page, user_style=style)
+    book.write_to_pdf_stream(content)
+    return content.getvalue(), list(dict.fromkeys(refused))
+
+
+def _by_weasyprint(page: str) -> tuple[bytes, list[str]]:
     html, options, fetcher = toolkit()
     complaints, log = _Complaints(), logging.getLogger("weasyprint")
     log.addHandler(complaints)

@@ -1,6 +1,7 @@
-"""Collects every phrase that a report can show. Run it to bring the catalogues up to date."""
+"""Collects every phrase that a report or the app can show. Run it to bring the catalogues up to date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 from babel.messages.catalog import Catalog
 from babel.messages.extract import extract_from_file
@@ -12,14 +13,14 @@ from engine.parameters import MONEY, PARAMETERS
 from reports.language import LANGUAGES, LOCALES
 from reports.pages import HERE
 
-_HEADER = "# Machine-made translation of averted's reports. Corrections are welcome."
+_HEADER = "# Machine-made translation of averted. Corrections are welcome."
 _UNSHOWN_UNITS = ("share", "ratio", "persons", "births", "units", "CYP", MONEY)
 
 
 def _marked() -> Iterator[str]:
     keywords = dict.fromkeys(("say", "phrase", "_"))
     for pattern, extractor in (("*.py", "python"), ("*.html", "jinja2.ext:babel_extract")):
-        for file in HERE.rglob(pattern):
+        for file in (*HERE.rglob(pattern), *(HERE.parent / "averted" / "app").rglob(pattern)):
             for _, text, _, _ in extract_from_file(extractor, file, keywords):
                 yield str(text)
 
@@ -36,20 +37,28 @@ def phrases() -> list[str]:
     return sorted(found)
 
 
-def translations(code: str) -> dict[str, str]:
-    with (LOCALES / f"{code}.po").open("rb") as file:
+def read_catalogue(path: Path) -> dict[str, str]:
+    with path.open("rb") as file:
         return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id}
 
 
-def save(code: str, known: dict[str, str]) -> None:
-    """A new phrase gets an empty translation to fill in, and one no longer used is dropped."""
-    catalogue = Catalog(code, header_comment=_HEADER, project="averted", fuzzy=False)
-    for text in phrases():
+def write_catalogue(path: Path, texts: Iterable[str], known: Mapping[str, str]) -> None:
+    """A new text gets an empty translation to fill in, and one no longer used is dropped."""
+    catalogue = Catalog(path.stem, header_comment=_HEADER, project="averted", fuzzy=False)
+    for text in texts:
         catalogue.add(text, known.get(text, "")).flags.clear()
-    with (LOCALES / f"{code}.po").open("wb") as file:
-        file.write(f'{_HEADER}\nmsgid ""\nmsgstr ""\n"Language: {code}\\n"\n'.encode())
+    with path.open("wb") as file:
+        file.write(f'{_HEADER}\nmsgid ""\nmsgstr ""\n"Language: {path.stem}\\n"\n'.encode())
         file.write(b'"Content-Type: text/plain; charset=utf-8\\n"\n\n')
         write_po(file, catalogue, width=0, omit_header=True)
+
+
+def translations(code: str) -> dict[str, str]:
+    return read_catalogue(LOCALES / f"{code}.po")
+
+
+def save(code: str, known: dict[str, str]) -> None:
+    write_catalogue(LOCALES / f"{code}.po", phrases(), known)
 
 
 if __name__ == "__main__":

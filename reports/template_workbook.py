@@ -1,13 +1,16 @@
-"""The Excel template for services, with drop-down lists."""
+"""The Excel templates for services, and for all inputs in one workbook, with drop-down lists."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import xlsxwriter
+from xlsxwriter.utility import xl_range_abs
 
 from engine.methods import METHODS
+from reports.language import Language
 
 ROWS = 5_000
+ENGLISH = Language()
 _GUIDE = (
     "Enter one row for each organisation, country, year and method on the Services sheet.",
     "Count what was provided, in the unit shown below, and not clients or tablets.",
@@ -19,35 +22,67 @@ _GUIDE = (
 
 
 def services_template(countries: Sequence[str], years: tuple[int, int], guide_sheet: str) -> bytes:
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    columns = ("organisation", "country", "year", "method", "quantity")
+    return inputs_template(
+        {"Services": columns}, {"country": countries}, years, guide_sheet, _GUIDE
+    )
+
+
+def inputs_template(
+    tables: Mapping[str, Sequence[str]],
+    choices: Mapping[str, Sequence[str]],
+    years: tuple[int, int],
+    guide_sheet: str,
+    guide_lines: Sequence[str],
+    language: Language = ENGLISH,
+) -> bytes:
+    """A sheet for each table. `choices` lists a column's values; a value of one's own only warns."""
+    content, say, choices = io.BytesIO(), language.say, {**choices, "method": list(METHODS)}
+    with xlsxwriter.Workbook(content, {"in_memory": True, "strings_to_formulas": False}) as book:
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#0f5c6e"})
-        services, guide, lists = map(book.add_worksheet, ("Services", guide_sheet, "Lists"))
-        lists.write_column(0, 0, countries)
-        lists.write_column(0, 1, list(METHODS))
+        text, sheets = (
+            book.add_format({"num_format": "@"}),
+            [book.add_worksheet(name) for name in tables],
+        )
+        guide, lists = book.add_worksheet(guide_sheet), book.add_worksheet("Lists")
         lists.very_hidden()
-
-        services.write_row(0, 0, ["organisation", "country", "year", "method", "quantity"], heading)
-        services.freeze_panes(1, 0)
-        services.set_column(0, 0, 32, book.add_format({"num_format": "@"}))
-        services.set_column(1, 1, 32)
-        services.set_column(3, 3, 28)
-        services.set_column(4, 4, 14, book.add_format({"num_format": "#,##0"}))
-        rules = {
-            1: {"validate": "list", "source": f"=Lists!$A$1:$A${len(countries)}", "error_type": "warning",
-                "error_message": "Choose a country from the list, or give its ISO code."},
-            2: {"validate": "integer", "criteria": "between", "minimum": years[0], "maximum": years[1],
-                "error_message": f"Enter a year from {years[0]} to {years[1]}."},
-            3: {"validate": "list", "source": f"=Lists!$B$1:$B${len(METHODS)}", "error_type": "warning",
-                "error_message": "Choose a method from the list, or one from inputs/methods.csv."},
-            4: {"validate": "decimal", "criteria": ">=", "value": 0, "error_message": "Enter 0 or more."},
-        }  # fmt: skip
-        for column, rule in rules.items():
-            services.data_validation(1, column, ROWS, column, rule)
-
+        rules: dict[str, dict[str, object]] = {
+            "year": {
+                "validate": "integer",
+                "criteria": "between",
+                "minimum": years[0],
+                "maximum": years[1],
+            },
+            **{
+                name: {"validate": "decimal", "criteria": ">=", "value": 0}
+                for name in ("quantity", "amount")
+            },
+        }
+        for column, (name, values) in enumerate(choices.items()):
+            lists.write_column(0, column, values)
+            cells = xl_range_abs(0, column, len(values) - 1, column)
+            rules[name] = {
+                "validate": "list",
+                "source": f"=Lists!{cells}",
+                "error_type": "warning",
+                "error_message": say("This is not in the list. Keep it only if you mean it."),
+            }
+        for sheet, columns in zip(sheets, tables.values(), strict=True):
+            sheet.write_row(0, 0, columns, heading)
+            sheet.freeze_panes(1, 0)
+            for column, name in enumerate(columns):
+                is_text = name in ("organisation", "period", "age_group", "funder")
+                sheet.set_column(
+                    column,
+                    column,
+                    30 if name in (*choices, "organisation") else 14,
+                    text if is_text else None,
+                )
+                if name in rules:
+                    sheet.data_validation(1, column, ROWS, column, rules[name])
         guide.set_column(0, 2, 32)
-        guide.write_column(0, 0, _GUIDE)
-        guide.write_row(len(_GUIDE) + 1, 0, ["Choose", "For", "Counted in"], heading)
-        for row, method in enumerate(METHODS.values(), start=len(_GUIDE) + 2):
-            guide.write_row(row, 0, [method.name, method.label, method.unit])
+        guide.write_column(0, 0, guide_lines)
+        guide.write_row(len(guide_lines) + 1, 0, ["method", say("Method"), say("Unit")], heading)
+        for row, method in enumerate(METHODS.values(), start=len(guide_lines) + 2):
+            guide.write_row(row, 0, [method.name, say(method.label), say(method.unit)])
     return content.getvalue()

@@ -36,6 +36,7 @@
     prevalence DOUBLE, -- Users per 100 women. NULL without a population, or if missing is not 0.
     missing INTEGER NOT NULL, -- How many of the smallest areas in it have no services in the year. If not 0, the results lack them.
     months INTEGER, -- The months of the year that have services, where the rows say.
+    partial INTEGER NOT NULL, -- How many of the smallest areas in it have fewer months than the country. If not 0, its results are too low.
     reporting_rate DOUBLE, -- The mean share of expected reports that came in, where it is known.
     {{ doubles(RESULTS) }}
 {%- endmacro %}

@@ -14,6 +14,8 @@ from pipelines.editions import starter
 from pipelines.intake.areas import Names
 from pipelines.intake.overrides import RULE_KEY
 from pipelines.intake.reading import gathered, place_of
+from pipelines.intake.segments import are_of_two_levels, area_key
+from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages.problems import Findings
 from pipelines.messages.spelling import listed, quoted, suggestion
 from pipelines.reference import countries
@@ -77,11 +79,14 @@ class _Country:
     def _link(self, links: pl.DataFrame, rank: int) -> None:
         """A parent needs no row of its own. An export's links fill only the gaps of the user's."""
         names, spelt = Names(self.parents), dict[str, str]()
-        for area, parent in links.select("area", "parent").drop_nulls().rows():
-            area = names.find(area) or area
-            found = names.find(parent)
-            # "Nairobi County" in "Nairobi" is a county in a region.
-            parent = parent if found in (None, area) else str(found)
+        pairs = [
+            (names.find(area) or area, parent)
+            for area, parent in links.select("area", "parent").drop_nulls().rows()
+        ]
+        # "Nairobi County" in "Nairobi" is a county in a region, which its neighbours are in too.
+        apart = {parent.casefold() for area, parent in pairs if names.find(parent) == area}
+        for area, named in pairs:
+            parent = named if named.casefold() in apart else names.find(named) or named
             parent = spelt.setdefault(parent.casefold(), parent)
             if not (rank and (self.parents.get(area) or area == parent)):
                 self.parents.setdefault(parent, None)
@@ -96,7 +101,8 @@ class _Country:
                 rows = self._areas.filter(area=area).to_dicts()
                 self._findings.refuse(
                     place_of(rows[0]) if rows else "inputs/areas",
-                    f"{quoted(area)} is inside itself: {' in '.join(map(str, path[:6]))}. Correct a parent.",
+                    f"{quoted(area)} is inside itself: {' in '.join(map(str, path[:6]))}. Correct a parent. "
+                    'If a region and a district share a name, tell them apart, as in "Tanga Region".',
                 )
                 return True
         return False
@@ -110,6 +116,7 @@ class _Country:
             services = services.with_columns(
                 pl.coalesce(self._spelt(services["area"]), "area").alias("area")
             )
+            services = self._in_one_spelling(services)
         if self.parents and "site" in services.columns:
             site = self._spelt(services["site"])
             area = pl.col("area") if "area" in services.columns else pl.lit(None, pl.String)
@@ -128,6 +135,23 @@ class _Country:
         ]
         self.parents |= {name: None for name in served if name not in self.parents}
         self._link(imported if len(served) else imported.clear(), rank=1)
+        return services
+
+    def _in_one_spelling(self, services: pl.DataFrame) -> pl.DataFrame:
+        """Two spellings of an unlisted area are one, unless both have rows for the same services."""
+        alike: dict[str, list[str]] = {}
+        for name in services["area"].drop_nulls().unique(maintain_order=True):
+            alike.setdefault(area_key(name), []).extend([name] * (name not in self.parents))
+        cell = [name for name in (*SERVICE_KEY, "period") if name in services.columns]
+        for first, *others in (names for names in alike.values() if len(names) > 1):
+            rows = services.filter(pl.col("area").is_in([first, *others]))
+            meet = rows.select((pl.col("area").n_unique().over(cell) > 1).any()).item()
+            if not meet and not any(are_of_two_levels(first, name) for name in others):
+                services = services.with_columns(pl.col("area").replace(others, first))
+                self._findings.remark(
+                    "inputs/services",
+                    f"{listed(map(quoted, [first, *others]))} are taken as one area.",
+                )
         return services
 
     def homes(self, programmes: pl.DataFrame, services: pl.DataFrame) -> dict[str, Area]:
@@ -188,6 +212,7 @@ class _Country:
                     f"this is {share:.1f} times all the women aged 15-49 in {self.country}. If it is the total population, head the column population.",
                 )
             shares.setdefault(row["area"], {})[row["year"]] = float(share)
+        self._doubt_parents(counted, Hierarchy(self.parents, shares=shares))
         tops = [
             area
             for area in shares
@@ -200,6 +225,16 @@ class _Country:
                 "head the column population; if some areas are inside others, give their parents.",
             )
         return shares
+
+    def _doubt_parents(self, counted: pl.DataFrame, hierarchy: Hierarchy) -> None:
+        for row in counted.unique("area", maintain_order=True).to_dicts():
+            year, below = np.array([row["year"]]), hierarchy.children[row["area"]]
+            inside = np.nansum([_share(hierarchy, child, year) for child in below])
+            if (times := inside / hierarchy.shares[row["area"]][row["year"]]) > 1.1:
+                self._findings.remark(
+                    place_of(row),
+                    f"the areas in {quoted(row['area'])} have {times:.1f} times its women. Its own figure is used: check both.",
+                )
 
 
 def national_women(case: Case, country: str) -> np.ndarray:

@@ -72,12 +72,12 @@ def compare(
     keys = pl.DataFrame(sorted(programmes), dict.fromkeys(PROGRAMME, pl.String), orient="row")
     then, now = (_stored(connection, programmes) for connection in (old, new))
     before, after = (_in_warehouse(connection, keys, counting) for connection in (old, new))
-    groups: dict[str, list[str]] = {COSTS: []} if _differ(then.price_index, now.price_index) else {}
+    groups: dict[str, list[str]] = {COSTS: []} if differ(then.price_index, now.price_index) else {}
     for name in changed_parameters(then.defaults, now.defaults):
         groups.setdefault(group_of(name), []).append(name)
     differs = {
-        SERVICES: _differ(then.services, now.services) or _differ(then.baselines, now.baselines),
-        OVERRIDES: _differ(then.overrides, now.overrides) or _differ(then.methods, now.methods),
+        SERVICES: differ(then.services, now.services) or differ(then.baselines, now.baselines),
+        OVERRIDES: differ(then.overrides, now.overrides) or differ(then.methods, now.methods),
         **dict.fromkeys(sorted(groups), True),
         SETTINGS: then.settings != now.settings,
     }
@@ -125,7 +125,7 @@ def _long(keys: pl.DataFrame, **columns: Array) -> pl.DataFrame:
     )
 
 
-def _differ(one: pl.DataFrame, other: pl.DataFrame) -> bool:
+def differ(one: pl.DataFrame, other: pl.DataFrame) -> bool:
     names = [
         n for n in one.columns if n in other.columns and n not in ("file", "sheet", "row", "source")
     ]

@@ -15,7 +15,7 @@ class Prices:
         index = index.sort("year")
         self._years, self._logs = index["year"].to_numpy(), np.log(index["index"].to_numpy())
         self._inflation_rate = settings.inflation_rate
-        self.currency = settings.currency
+        self.currency, self.year_kind = settings.currency, settings.years
         self.year = settings.price_year or int(self._years[-1])
         self.rates = ExchangeRates(settings, self.year)
 

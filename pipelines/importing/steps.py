@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,7 @@ from pipelines.reference import countries
 from pipelines.tables.files import Dialect
 from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings, record
-from reports.years import Years
+from reports.years import CALENDAR, Years
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +50,11 @@ class Imported:
     account: str
     warnings: list[str]
     conclusion: str
+    labels: pl.DataFrame = field(default_factory=import_trails.TRAIL.to_frame)
+    """What became of each label, as in the table imported_labels."""
+    remarks: Sequence[str] = ()
+    """How the files were read."""
+    years: Years = CALENDAR
 
     def __repr__(self) -> str:
         return "\n".join([self.account, *(f"Warning: {w}" for w in self.warnings), self.conclusion])
@@ -167,6 +172,7 @@ def _import(
         findings.remark(kept["file"][0], f"each figure keeps its {listed(divided)}.")
 
     keys = year_kind.to_record(years, settings)
+    trail = account.trail(figures)
     if not dry_run:
         if keys:
             record(workspace, keys)
@@ -174,7 +180,7 @@ def _import(
                 "averted.toml",
                 f"year_starts = {years.starts} was added. This workspace now has {years}.",
             )
-        for (import_id,), rows in account.trail(figures).group_by("import_id"):
+        for (import_id,), rows in trail.group_by("import_id"):
             if import_id in (merged.rows if merged.changed else entered)["import_id"]:
                 import_trails.write(workspace, str(import_id), rows)
                 for part, own_rows in (
@@ -218,6 +224,9 @@ def _import(
         "\n".join(told),
         warnings,
         conclusion,
+        trail.drop("import_id"),
+        findings.remarks,
+        years,
     )
 
 

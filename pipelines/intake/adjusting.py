@@ -54,6 +54,12 @@ def read_rates(reading: Reading, roster: Roster, services: pl.DataFrame) -> pl.D
             table.numbers("expected", blank=True, counts=True),
             rate=pl.when(~signed & (rate > 1.5).any()).then(rate / 100).otherwise(rate),
         )
+        bare = table.frame(rate.alias("bare"), signed.alias("signed")).filter(~pl.col("signed"))
+        table.refuse_where(
+            bare,
+            pl.col("bare").is_between(0, 1.5, closed="right") & (pl.col("bare") > 1.5).any(),
+            "this rate could be a fraction, but others are in per cent. Write it with its sign, as 100% or 1%.",
+        )
         parts.append(table.sound(rows))
     own, key = gathered(parts, REPORTS), [*KEY, "period", *_PLACES]
     reading.refuse_repeats(own, key, "this reporting rate")

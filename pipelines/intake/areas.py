@@ -6,7 +6,7 @@ import polars as pl
 
 from engine.case import EARLIEST_SERVICE, LATEST_RESULT
 from pipelines.intake.reading import Reading, gathered, place_of
-from pipelines.intake.segments import area_key
+from pipelines.intake.segments import are_of_two_levels, area_key
 from pipelines.messages.spelling import fold, quoted
 
 AREAS = pl.Schema(
@@ -76,7 +76,7 @@ class Names:
         if text in self.known:
             return text
         for spelt, key in zip(self._spellings, (fold, area_key), strict=True):
-            alike = spelt.get(key(text), [])
+            alike = [name for name in spelt.get(key(text), []) if not are_of_two_levels(name, text)]
             if len(found := [name for name in alike if name not in self._wider] or alike) == 1:
                 return found[0]
         return None

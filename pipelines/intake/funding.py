@@ -23,10 +23,12 @@ def read_funding(
     parts, share, amount = [], pl.col("share"), pl.col("spending")
     for table in reading.optional("funding"):
         years = table.years(EARLIEST_SERVICE, LATEST_SERVICE)
-        rate = each_row(prices.exchange, currencies_of(table, prices), years)
+        currencies = currencies_of(table, prices)
+        rate = each_row(prices.exchange, currencies, years)
         rows = roster.keys(table).with_columns(
             table.names("funder"),
             years,
+            currencies.alias("currency"),
             table.numbers("share", blank=True),
             *segments.read(table, reading.segments),
             spending=table.numbers("amount", 1e16, blank=True, counts=True) * rate,
@@ -38,7 +40,7 @@ def read_funding(
             rows, share > 1, "the share {share:g} is over 100%. Write a quarter as 0.25, or 25%."
         )
         parts.append(table.sound(rows))
-    funding = gathered(parts, FUNDING, reading.segments)
+    funding = gathered(parts, FUNDING, ("currency", *reading.segments))
     if funding.is_empty() or not roster.complete:
         return funding
     names, findings = reading.segments, reading.findings

@@ -83,6 +83,8 @@ def years_and_periods(table: Table) -> list[pl.Series]:
             )
             table.refuse(own, why) if year is None else unused.append((own[0], why))
             found.append((year, None))
+    if table.year_kind.are_financial:
+        _say_which_year(table, name)
     if unused:
         table.findings.remark(
             table.place.at(unused[0][0]),
@@ -99,6 +101,28 @@ def years_and_periods(table: Table) -> list[pl.Series]:
     return [rows["year"].fill_null(rows["own"]), rows["period"]]
 
 
+def _say_which_year(table: Table, column: str) -> None:
+    """Beside a month, 2024 could be a calendar year or a financial one."""
+    years = table.year_kind
+    bare = table.cells.filter(pl.col("year").str.contains(r"^\d{4}$"), pl.col(column).is_not_null())
+    for row in bare.unique(["year", column], maintain_order=True).to_dicts():
+        year, text = int(row["year"]), row[column]
+        if (month := _month_in(text, column)) and (
+            own := years.months(year)[(month - years.starts) % 12]
+        ) // 12 != year:
+            table.findings.remark(
+                table.place.at(row[ROW]),
+                f"the year {year} is read as the financial year {years.name(year)}, so month {quoted(text)} is {month_name(own)}. "
+                f"If the years are calendar ones, results fall in the wrong year: replace both columns by a period, such as {month_name(12 * year + month - 1)}.",
+            )
+            return
+
+
+def _month_in(text: str, column: str) -> int | None:
+    is_number = column == "month" and text.isdecimal() and 0 < int(text) < 13
+    return int(text) if is_number else month_named(text)
+
+
 def _read(
     text: str, column: str, year: int | None, periods: Periods, table: Table
 ) -> tuple[int, str | None]:
@@ -106,9 +130,7 @@ def _read(
     quarter = re.fullmatch(
         rf"(?i)(?:q|t|qtr|quarter|trimestre){'?' * (column == 'quarter')} ?([1-4])", text
     )
-    month = month_named(text) or (
-        column == "month" and text.isdecimal() and 0 < int(text) < 13 and int(text)
-    )
+    month = _month_in(text, column)
     if year is None and (quarter or month):
         raise ValueError("has no year. Add a column of years, or write it as 2025-03 or 2025Q1.")
     if year is not None and quarter:

@@ -1,7 +1,9 @@
 """What the readers of a workspace's input files share: where files are, and checks across rows."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,16 +13,16 @@ from engine.case import PROGRAMME, conform
 from pipelines.intake.kinds import HOMES, OPTIONAL_FILES, SERVICES_LAYOUT
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.messages.spelling import fold, listed, quoted, suggestion
-from pipelines.tables.files import SUFFIXES, Dialect
+from pipelines.tables.files import SUFFIXES, Dialect, read_sheets
 from pipelines.tables.layout import Layout, read_tables
-from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.sheet import ROW, Sheet, tidy
 from pipelines.tables.table import Table
 from pipelines.workspace import Workspace, files_in
 from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 from pipelines.workspace.toml_files import TomlFile
 
 FOLDERS = ("services", "scenarios", "mappings", "imports")
-OUTLINES = "areas.geojson"
+OUTLINES, WORKBOOK = "areas.geojson", "inputs"
 _DOCUMENTS = (".md", ".pdf", ".docx")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 
@@ -45,7 +47,41 @@ class Reading:
         )
 
     def services(self) -> Iterator[Table]:
-        return self._services_in(files_in(self.workspace.services))
+        yield from self._services_in(files_in(self.workspace.services))
+        yield from self._in_workbook("services", SERVICES_LAYOUT)
+
+    @cached_property
+    def _workbook(self) -> list[Sheet]:
+        """The sheets of inputs.xlsx, each of which is named for one of the tables."""
+        sheets, known = list[Sheet](), ["services", *OPTIONAL_FILES]
+        for path in (path for path in self._loose_files() if _input_name(path) == WORKBOOK):
+            with self.findings.collecting():
+                sheets += read_sheets(path, self.workspace.label(path), self.findings, self.dialect)
+        for sheet in sheets:
+            name = sheet.place.sheet or ""
+            if _sheet_name(sheet) not in (*known, "read_me", "lists") and sheet.cells.height:
+                advice = suggestion(
+                    name,
+                    known,
+                    f"Name it as one of {listed(known, 'or')}, or move it to another file.",
+                )
+                self.findings.refuse(sheet.place, f"averted does not read this sheet. {advice}")
+        return sheets
+
+    def _in_workbook(self, name: str, layout: Layout) -> list[Table]:
+        return [
+            table
+            for sheet in self._workbook
+            if _sheet_name(sheet) == name and sheet.cells.height
+            for table in read_tables(
+                sheet,
+                str(sheet.place),
+                self.with_own_segments(layout),
+                self.findings,
+                self.dialect,
+                HOMES,
+            )
+        ]
 
     def _services_in(self, paths: list[Path]) -> Iterator[Table]:
         for path in paths:
@@ -86,7 +122,16 @@ class Reading:
     def optional(self, name: str) -> list[Table]:
         """The tables of an optional input, as CSV or as a workbook."""
         paths = [path for path in self._loose_files() if _input_name(path) == name]
-        return [table for path in paths for table in self.tables(path, OPTIONAL_FILES[name])]
+        own = [table for path in paths for table in self.tables(path, OPTIONAL_FILES[name])]
+        sheets = [
+            table for table in self._in_workbook(name, OPTIONAL_FILES[name]) if table.cells.height
+        ]
+        for table in [table for table in own if table.cells.height and sheets][:1]:
+            self.findings.refuse(
+                sheets[0].place,
+                f"this table also has rows in {table.place}. Keep them in one of the two.",
+            )
+        return own + sheets
 
     def refuse_strays(self) -> None:
         """A misnamed input would otherwise be ignored, and its figures with it."""
@@ -95,7 +140,7 @@ class Reading:
         for path in files_in(self.workspace.inputs):
             top = path.relative_to(self.workspace.inputs).parts[0]
             if top in (*FOLDERS, OUTLINES) or (
-                top == path.name and _input_name(path) in OPTIONAL_FILES
+                top == path.name and _input_name(path) in (*OPTIONAL_FILES, WORKBOOK)
             ):
                 continue
             is_table = path.suffix.lower() in (*SUFFIXES, ".toml")
@@ -119,6 +164,10 @@ class Reading:
 
 def _input_name(path: Path) -> str | None:
     return fold(path.stem).replace(" ", "_") if path.suffix.lower() in SUFFIXES else None
+
+
+def _sheet_name(sheet: Sheet) -> str:
+    return re.sub(r"_(csv|xlsx)$", "", fold(sheet.place.sheet or "").replace(" ", "_"))
 
 
 def place_of(row: Mapping[str, Any]) -> str:

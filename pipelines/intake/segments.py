@@ -11,14 +11,22 @@ from pipelines.intake.reading import place_of
 from pipelines.messages.problems import Findings, Place
 from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.tables.headers import is_total
+from pipelines.tables.sheet import ROW
 from pipelines.tables.table import Table
 
+_DATE = r"^(\p{L}{3,4}\.?-\d\d|\d\d?-\p{L}{3,4}\.?|\d{4}-\d\d-\d\d.*|\d\d?/\d\d?/\d{2,4})$"
 _ALL = re.compile(r"(all|tou(s|tes)( les)?|tod[oa]s( l?[oa]s)?)( \w+){0,2}|overall|ensemble")
 
 
 def read(table: Table, names: Sequence[str]) -> list[pl.Series]:
     """Those that the table has."""
     found = [table.names(name, blank=True) for name in names if table.cells[name].count()]
+    if "age_group" in names:
+        for row in table.cells.filter(pl.col("age_group").str.contains(_DATE)).head(1).to_dicts():
+            table.findings.remark(
+                table.place.at(row[ROW]),
+                f"the age group {quoted(row['age_group'])} looks like a date, as Excel makes of 10-14. Format the column as text, and type it again.",
+            )
     return [
         _mapped(values, ages.as_group) if values.name == "age_group" else values for values in found
     ]
@@ -92,7 +100,16 @@ class Values:
             return wanted
         spelling = area_key if self.name == "area" else fold
         for key in (str.casefold, fold, spelling):
-            if len(alike := [value for value in self._known if key(value) == key(wanted)]) == 1:
+            if (
+                len(
+                    alike := [
+                        value
+                        for value in self._known
+                        if key(value) == key(wanted) and not are_of_two_levels(value, wanted)
+                    ]
+                )
+                == 1
+            ):
                 return alike[0]
         others = (
             f"It has {listed(sorted(self._known), most=8)}." if self._known else "No row has one."
@@ -116,6 +133,12 @@ def area_key(name: str) -> str:
 
 def says_level(name: str) -> bool:
     return _LEVELS.search(fold(name)) is not None
+
+
+def are_of_two_levels(one: str, other: str) -> bool:
+    """As "Tanga District" and "Tanga Region" are. Five letters tell levels apart in any language."""
+    levels = [{found[1][:5] for found in _LEVELS.finditer(fold(name))} for name in (one, other)]
+    return all(levels) and levels[0].isdisjoint(levels[1])
 
 
 def as_served(

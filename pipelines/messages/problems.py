@@ -1,5 +1,7 @@
 """How things go wrong: bad input (exit 2), and failures that are not the input's (exit 1)."""
 
+import errno
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -71,3 +73,13 @@ class Findings:
     def stop_if_refused(self) -> None:
         if self.problems:
             raise BadInput(self.problems)
+
+
+def advice_on(error: Exception) -> str | None:
+    """For faults of the machine, which polars and DuckDB report as their own kinds of error."""
+    text, stays = str(error), "What was there before is unchanged."
+    if any(os.strerror(code) in text for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)):
+        return f"The disk is full. Free some space and try again. {stays}"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'} could not be used: {error.strerror or text}. {stays}"
+    return None

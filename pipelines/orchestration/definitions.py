@@ -6,20 +6,21 @@ import dagster as dg
 
 from pipelines.orchestration import schedules
 from pipelines.orchestration.refresh_assets import TO_EDITION, edition_diff
-from pipelines.orchestration.report_assets import archived_reports, reports
+from pipelines.orchestration.report_assets import TO_ARCHIVE, reports
 from pipelines.orchestration.resources import RefreshResource, WorkspaceResource
-from pipelines.orchestration.run_assets import TO_WAREHOUSE
 from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings
 
 
 def definitions_for(workspace: Workspace) -> dg.Definitions:
-    wanted, folder = load_settings(workspace).schedules, str(workspace.root)
+    settings, folder = load_settings(workspace), str(workspace.root)
+    wanted = settings.schedules
     return dg.Definitions(
-        assets=[*TO_WAREHOUSE, reports, archived_reports, *TO_EDITION, edition_diff],
+        assets=[*TO_ARCHIVE, reports, *TO_EDITION, edition_diff],
         jobs=[schedules.RUN, schedules.ARCHIVE, schedules.REFRESH],
         schedules=list(schedules.schedules(workspace, wanted)),
-        sensors=[schedules.on_change(workspace)] if wanted.on_change else [],
+        sensors=[schedules.on_change(workspace)] * wanted.on_change
+        + [schedules.retries(workspace)] * bool(settings.email),
         resources={
             "place": WorkspaceResource(folder=folder),
             "refresh": RefreshResource(folder=folder),

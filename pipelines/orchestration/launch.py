@@ -17,7 +17,10 @@ class ChecksFailed(Failure):
 
 
 def materialise(
-    assets: Sequence[Any], resources: Mapping[str, object], blocked: str
+    assets: Sequence[Any],
+    resources: Mapping[str, object],
+    blocked: str,
+    config: Mapping[str, object] = {},
 ) -> dg.ExecuteInProcessResult:
     """Run the assets in this process. `blocked` says what it means when a check fails."""
     with dg.DagsterInstance.ephemeral() as instance:
@@ -25,7 +28,7 @@ def materialise(
             return dg.materialize(
                 assets,
                 resources={"io_manager": dg.mem_io_manager, **resources},
-                run_config=QUIET,
+                run_config={**QUIET, **config},
                 instance=instance,
             )
         except dg.DagsterError as error:

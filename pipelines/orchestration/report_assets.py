@@ -5,15 +5,17 @@ from datetime import UTC, date, datetime
 
 import dagster as dg
 
+from pipelines.delivery import diary
 from pipelines.messages import progress
 from pipelines.messages.spelling import counted
 from pipelines.orchestration.resources import WorkspaceResource
-from pipelines.orchestration.run_assets import TO_WAREHOUSE, warehouse
+from pipelines.orchestration.run_assets import TO_WAREHOUSE, pulled, warehouse
 from pipelines.reporting import standing
 from pipelines.reporting.batch import Outcome, in_parts
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.chosen import archive
 from pipelines.reporting.on_request import just_ended
+from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings
 
 
@@ -62,6 +64,8 @@ class ArchiveConfig(dg.Config):
     funder: str | None = None
     changes: bool = False
     series: str | None = None
+    time: str | None = None
+    """When the schedule of that `series` fell due. Without it, nothing is recorded or sent."""
 
 
 @dg.asset(group_name="reports", kinds={"pdf"}, deps=[warehouse])
@@ -79,13 +83,44 @@ def archived_reports(place: WorkspaceResource, config: ArchiveConfig) -> dg.Mate
         by=tuple(config.by or ()),
         funder=config.funder,
     )
-    folder = archive(
-        place.workspace,
-        day,
+    choice, kinds = (
         just_ended(choice, config.period, day, settings.years),
         config.kinds or settings.report.kinds,
-        config.language,
-        series=config.series,
-        with_changes=config.changes,
     )
-    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(folder)})
+    if config.time and (plan := plan_named(place.workspace, config.series)):
+        from pipelines.delivery.steps import carry_out
+
+        folder = carry_out(
+            place.workspace, plan, datetime.fromisoformat(config.time), choice, kinds
+        )
+    else:
+        folder = archive(
+            place.workspace,
+            day,
+            choice,
+            kinds,
+            config.language,
+            series=config.series,
+            with_changes=config.changes,
+        )
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(folder)} if folder else {})
+
+
+TO_ARCHIVE = [pulled, *TO_WAREHOUSE, archived_reports]
+
+
+def plan_named(workspace: Workspace, name: str | None) -> diary.Planned | None:
+    return next(
+        (plan for plan in diary.planned(load_settings(workspace).schedules) if plan.name == name),
+        None,
+    )
+
+
+def config_of(plan: diary.Planned, time: datetime) -> dict[str, object]:
+    """What the assets need, to make a schedule's report of one time."""
+    config = plan.wanted.model_dump(
+        mode="json", include=set(ArchiveConfig.model_fields), exclude_defaults=True
+    )
+    config |= {"day": time.date().isoformat(), "series": plan.name, "time": time.isoformat()}
+    pulls = {"pulled": {"config": {"servers": plan.wanted.pull}}} if plan.wanted.pull else {}
+    return {"ops": {"archived_reports": {"config": config}} | pulls}

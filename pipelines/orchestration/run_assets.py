@@ -52,7 +52,21 @@ def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
         yield verdict(name, faults)
 
 
-@dg.asset(group_name="run", kinds={"polars"}, deps=[edition])
+class PullConfig(dg.Config):
+    servers: list[str] | None = None
+
+
+@dg.asset(group_name="reports", kinds={"python"})
+def pulled(place: WorkspaceResource, config: PullConfig) -> None:
+    """The newest figures of the DHIS2 servers that a schedule names."""
+    for name in config.servers or ():
+        from pipelines.pulling.steps import pull
+
+        for text in pull(place.workspace, name).warnings:
+            progress.warn(text)
+
+
+@dg.asset(group_name="run", kinds={"polars"}, deps=[edition, pulled])
 def inputs(place: WorkspaceResource) -> dg.MaterializeResult:
     """Services, overrides and the other inputs. Any fault in them stops the run here."""
     progress.note("Reading the inputs")

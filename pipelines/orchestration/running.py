@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pipelines.messages import progress
+from pipelines.messages.problems import Findings
 from pipelines.workspace import Workspace
 from pipelines.workspace.fingerprint import Record, input_checksums
 
@@ -37,6 +38,11 @@ def run(
 
 
 def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
+    if render:
+        from pipelines.reporting import rendering
+        from pipelines.workspace.settings import read_settings
+
+        rendering.prepare(read_settings(workspace, Findings()).report.renderer)
     from pipelines.orchestration import report_assets, run_assets
     from pipelines.orchestration.launch import materialise
     from pipelines.orchestration.resources import WorkspaceResource

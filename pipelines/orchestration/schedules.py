@@ -1,24 +1,62 @@
 """The jobs, and the schedules and sensor that averted.toml asks for."""
 
 import json
-from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
 
 import dagster as dg
 
+from pipelines.delivery import diary, outbox
+from pipelines.messages.problems import BadInput, Failure
+from pipelines.orchestration.due import refresh_config
 from pipelines.orchestration.refresh_assets import TO_EDITION, edition_diff
-from pipelines.orchestration.report_assets import archived_reports, reports
+from pipelines.orchestration.report_assets import TO_ARCHIVE, config_of, plan_named, reports
 from pipelines.orchestration.run_assets import TO_WAREHOUSE
-from pipelines.reporting.naming import slug
 from pipelines.workspace import Workspace
 from pipelines.workspace.fingerprint import Record, digest, input_checksums
-from pipelines.workspace.settings import ReportSchedule, Schedules
+from pipelines.workspace.settings import Schedules, load_settings
+from pipelines.workspace.timetable import last_time
 
 SECONDS_BETWEEN_LOOKS = 30
+SECONDS_BETWEEN_RETRIES = 3600
 
 
 def _selection(assets: list) -> dg.AssetSelection:
     return dg.AssetSelection.assets(*(key for asset in assets for key in asset.keys))
+
+
+def _send(workspace: Workspace) -> None:
+    with suppress(BadInput, Failure):
+        if email := load_settings(workspace).email:
+            outbox.send(workspace, email)
+
+
+@dg.success_hook(required_resource_keys={"place"})
+def send_mail(context: dg.HookContext) -> None:
+    if context.op.name == "archived_reports":
+        _send(context.resources.place.workspace)
+
+
+@dg.failure_hook(required_resource_keys={"place"})
+def tell_owner(context: dg.HookContext) -> None:
+    from pipelines.delivery import steps
+
+    workspace, run = (
+        context.resources.place.workspace,
+        context.instance.get_run_by_id(context.run_id),
+    )
+    ops: Any = run.run_config.get("ops", {}) if run else {}
+    config = ops.get("archived_reports", {}).get("config", {})
+    if config.get("time") and (plan := plan_named(workspace, config.get("series"))):
+        steps.failed(
+            workspace,
+            plan,
+            datetime.fromisoformat(config["time"]),
+            context.op_exception or Failure("The run failed."),
+        )
+        _send(workspace)
 
 
 RUN = dg.define_asset_job(
@@ -26,7 +64,8 @@ RUN = dg.define_asset_job(
 )
 ARCHIVE = dg.define_asset_job(
     "archive_reports",
-    _selection([*TO_WAREHOUSE, archived_reports]),
+    _selection(TO_ARCHIVE),
+    hooks={send_mail, tell_owner},
     description="Builds the warehouse, and keeps reports in archive/ by date.",
 )
 REFRESH = dg.define_asset_job(
@@ -39,42 +78,55 @@ REFRESH = dg.define_asset_job(
 def schedules(workspace: Workspace, settings: Schedules) -> Iterator[dg.ScheduleDefinition]:
     if settings.refresh:
         yield _refresh(workspace, settings)
-    seen = Counter[str]()
-    for wanted in settings.reports:
-        name = "reports_" + slug(wanted.organisation or "all").replace("-", "_")
-        seen[name] += 1
-        yield _reports(name + f"__{seen[name]}" * (seen[name] > 1), wanted, settings.timezone)
+    yield from (_reports(workspace, plan) for plan in diary.planned(settings))
 
 
-def _reports(name: str, wanted: ReportSchedule, timezone: str) -> dg.ScheduleDefinition:
-    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        config = wanted.model_dump(mode="json", exclude={"when", "timezone"}, exclude_defaults=True)
-        config["day"] = context.scheduled_execution_time.date().isoformat()
-        config["series"] = name
-        return dg.RunRequest(run_config={"ops": {"archived_reports": {"config": config}}})
+def _reports(workspace: Workspace, plan: diary.Planned) -> dg.ScheduleDefinition:
+    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        time = plan.last_time(context.scheduled_execution_time)
+        if (last := diary.read(workspace).get(plan.key)) and last.time >= time.isoformat():
+            return dg.SkipReason("`averted due` has done it.")
+        return dg.RunRequest(run_config=config_of(plan, time))
 
     return dg.ScheduleDefinition(
-        name=name,
+        name=plan.name,
         job=ARCHIVE,
-        cron_schedule=wanted.when,
-        execution_timezone=wanted.timezone or timezone,
+        cron_schedule=plan.wanted.when,
+        execution_timezone=plan.timezone,
         execution_fn=request,
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
 
 
+def retries(workspace: Workspace) -> dg.SensorDefinition:
+    @dg.sensor(
+        job=ARCHIVE,
+        minimum_interval_seconds=SECONDS_BETWEEN_RETRIES,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def unfinished_deliveries() -> Iterator[dg.RunRequest]:
+        """Sends the mail that waits, and tries again each report that failed or was held back."""
+        _send(workspace)
+        entries = diary.read(workspace)
+        for plan in diary.planned(load_settings(workspace).schedules):
+            time = plan.last_time(datetime.now(UTC))
+            if (
+                plan.key in entries
+                and entries[plan.key].time == time.isoformat()
+                and diary.is_due(workspace, plan, time)
+            ):
+                yield dg.RunRequest(run_config=config_of(plan, time))
+
+    return unfinished_deliveries
+
+
 def _refresh(workspace: Workspace, settings: Schedules) -> dg.ScheduleDefinition:
     def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        day = context.scheduled_execution_time.date()
-        free = [n for n in (str(day.year), str(day)) if not (workspace.editions / n).exists()]
-        if not free:
-            return dg.SkipReason(f"The edition {day} exists.")
-        config: dict[str, object] = {"folder": str(workspace.root), "edition": free[0]}
-        if settings.refresh_from:
-            config |= {
-                "from_folder": str(workspace.root / settings.refresh_from),
-                "download": False,
-            }
+        time = last_time(
+            settings.refresh or "", settings.timezone, context.scheduled_execution_time
+        )
+        if (config := refresh_config(workspace, settings.refresh_from, time)) is None:
+            return dg.SkipReason(f"The edition of {time.date()} exists.")
         return dg.RunRequest(run_config={"resources": {"refresh": {"config": config}}})
 
     return dg.ScheduleDefinition(

@@ -1,6 +1,7 @@
 """One pull: from a DHIS2 server to the same import as a file gets, with the same questions."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import nullcontext
 from datetime import UTC, date, datetime
@@ -15,7 +16,14 @@ from pipelines.intake import import_trails
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput, Failure
 from pipelines.messages.spelling import listed, quoted, suggestion
-from pipelines.pulling.analytics import OF_REPORTS, Analytics, calendar_of, data_sets_of, units_of
+from pipelines.pulling.analytics import (
+    OF_REPORTS,
+    Analytics,
+    Value,
+    calendar_of,
+    data_sets_of,
+    units_of,
+)
 from pipelines.pulling.client import Client, Refused
 from pipelines.pulling.store import Pulled
 from pipelines.tables.periods import month_name
@@ -25,6 +33,8 @@ from pipelines.workspace.servers import Dhis2Server
 from pipelines.workspace.settings import Settings, load_settings
 
 YEARS_BY_DEFAULT = 5
+STEADY = 3
+"""An element or a unit with figures in so many months does not lose them all by a revision."""
 _KINDS = {
     "dataElements": "data element",
     "dataElementGroups": "group",
@@ -39,7 +49,7 @@ def _server(settings: Settings, name: str) -> Dhis2Server:
         others = (
             f"It has {listed(settings.dhis2)}."
             if settings.dhis2
-            else "docs/dhis2.md shows how to add one."
+            else "docs/country.md shows how to add one."
         )
         raise BadInput.at(
             "averted.toml",
@@ -163,16 +173,7 @@ def _update(
     found, notes = analytics.of_elements(items, months), []
     # An element that is also in a group that was asked for comes twice.
     found = list({value[:4]: value for value in found}.values())
-    had = {
-        value[2]
-        for value in known.values
-        if value[2] in months and value[0].partition(".")[2] not in OF_REPORTS
-    }
-    if gone := sorted(had - {value[2] for value in found}):
-        raise Failure(
-            f"The server now has nothing for {listed(map(month_name, gone), most=4)}, as happens while it rebuilds its tables. "
-            "The data of the last pull are unchanged. If they were truly removed, pull with --all."
-        )
+    notes += _losses(known, found, months, known.names | analytics.names)
     elements = {value[0].partition(".")[0] for value in (*known.values, *found)}
     sets = [item.partition(".")[0] for item in stated] or server.data_sets
     sets = data_sets_of(client, elements) if sets is None else list(dict.fromkeys(sets))
@@ -210,3 +211,25 @@ def _update(
     pulled.last_month, pulled.values = last, values
     pulled.names, pulled.units = known.names | analytics.names, known.units | analytics.units
     return notes
+
+
+def _losses(
+    known: Pulled, found: list[Value], months: range, names: Mapping[str, str]
+) -> list[str]:
+    """Refuse a reply that lacks all of a month, an element or a unit. Say what else has gone."""
+    had = [v for v in known.values if v[2] in months and v[0].partition(".")[2] not in OF_REPORTS]
+    gone = [month_name(month) for month in sorted({v[2] for v in had} - {v[2] for v in found})]
+    for part in (0, 3) * (not gone):
+        times = Counter(key for key, _ in {(v[part], v[2]) for v in had})
+        lacking = sorted(times.keys() - {v[part] for v in found}, key=str)
+        gone += [quoted(names.get(str(key), str(key))) for key in lacking if times[key] >= STEADY]
+    if gone:
+        raise Failure(
+            f"The server now has nothing for {listed(gone, most=4)}, as happens while it rebuilds its tables or when access is withdrawn. "
+            "The data of the last pull are unchanged. If they were truly removed, pull with --all."
+        )
+    still = {v[:4] for v in found}
+    lost = [v[4] for v in had if v[:4] not in still and v[4]]
+    return [
+        f"the server no longer has {len(lost):,} figures of the last pull, which came to {sum(lost):,.0f}. They are removed."
+    ] * bool(lost)

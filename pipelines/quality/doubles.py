@@ -8,11 +8,13 @@ import numpy as np
 import polars as pl
 
 from engine.case import PROGRAMME
+from pipelines.intake.segments import area_key
 from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.quality.rows import found
 from pipelines.reference import countries
 from pipelines.tables.sums import wholes
 
+MOST_COMPARED = 500
 _GROUP = ["country", "mode"]
 
 
@@ -54,6 +56,22 @@ def about_parents(services: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
         if count > 1
     ]
     return found("segment_sum", pl.DataFrame(rows), "label", "text")
+
+
+def about_spellings(services: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """Values of a segment that may be one. Sites are too many, and too often alike."""
+    rows = []
+    for name in {*names} - {"site", "age_group"}:
+        values = services[name].drop_nulls().unique().sort()
+        keys: dict[str, list[str]] = {}
+        for text in values:
+            keys.setdefault(area_key(text), []).append(text)
+        slips = spelt_alike(values) if name != "area" and len(values) <= MOST_COMPARED else set()
+        groups = slips | {tuple(own) for own in keys.values() if len(own) > 1}
+        rows += [
+            {"label": name, "text": listed(map(quoted, sorted(own)))} for own in sorted(groups)[:10]
+        ]
+    return found("values_alike", pl.DataFrame(rows), "label", "text")
 
 
 def _sums(services: pl.DataFrame) -> Iterator[pl.DataFrame]:

@@ -6,7 +6,7 @@ from engine.case import PROGRAMME
 from engine.programmes import reporting_periods
 from pipelines.case.inputs import Inputs
 from pipelines.messages.spelling import listed, quoted
-from pipelines.quality.doubles import about_doubles, about_parents
+from pipelines.quality.doubles import about_doubles, about_parents, about_spellings
 from pipelines.quality.money import about_money
 from pipelines.quality.overrides import about_overrides
 from pipelines.quality.rows import found, worded
@@ -26,6 +26,7 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
         *about_services(case.services, periods, case.segments),
         *about_reporting(case.services, inputs.settings.adjust.missing_reports),
         about_parents(case.services, case.segments),
+        about_spellings(case.services, case.segments),
         *_unmatched(inputs),
         *about_doubles(case.services, periods, inputs.overrides),
         *about_money(inputs, periods),

@@ -54,7 +54,9 @@ def _rates(inputs: Inputs, spending: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Money passes through its own currency's rate of its year, and then the report's two."""
     prices, year = inputs.prices, pl.col("year")
     rows = pl.concat(
-        table.select(*KEY, "currency") for table in (spending, inputs.as_read["costs"])
+        table.select(*KEY, "currency")
+        for table in (spending, inputs.as_read["costs"], inputs.case.funding)
+        if "currency" in table.columns
     )
     ours = rows.with_columns(currency=pl.lit(prices.currency))
     defaults = ours.clear(1).with_columns(

@@ -14,6 +14,7 @@ OUTLIER_DIFFERENCE = 500
 """A figure is an outlier when it is this many times, and this many units, from the median."""
 SMALLEST_TOTAL = 100
 """Smaller figures are often the sum of others by chance."""
+LARGE_ADJUSTMENT = 2
 WELL_REPORTED = 0.9
 _SERIES = [*PROGRAMME, "method"]
 _PLACE = pl.concat_str("file", pl.format(', sheet "{}"', "sheet"), ignore_nulls=True)
@@ -93,6 +94,13 @@ def about_reporting(services: pl.DataFrame, adjusts: bool) -> list[pl.DataFrame]
             .agg(times=pl.len(), years=pl.col("year").unique().sort())
         )
         warnings.append(found("adjusted", changed, "times", "years"))
+        factor = pl.col("quantity") / pl.col("reported")
+        large = (
+            services.filter(factor > LARGE_ADJUSTMENT)
+            .group_by(PROGRAMME)
+            .agg(points=factor.max().round(1), years=pl.col("year").unique().sort())
+        )
+        warnings.append(found("large_adjustment", large, "points", "years"))
     return warnings
 
 

@@ -93,41 +93,63 @@ class Batch:
         style = self.style
         design = [*files_in(HERE), *(files_in(Path(style.templates)) if style.templates else [])]
         design_checksums = [storage.checksum(file) for file in design if file.suffix != ".pyc"]
-        return fingerprint.digest(asdict(replace(style, templates=None)), design_checksums)
+        return fingerprint.digest(
+            asdict(replace(style, templates=None, language="")), design_checksums
+        )
 
-    def make(self, connection: duckdb.DuckDBPyConnection, wanted: Sequence[Request]) -> Outcome:
-        outcome = Outcome()
-        with Progress("Reports", len(wanted)) as done:
+    def make(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        wanted: Sequence[Request],
+        languages: Sequence[str] = (),
+    ) -> Outcome:
+        """Each of `languages` goes in its file's name. Without any, the style's own is used."""
+        outcome, styles = (
+            Outcome(),
+            {f"_{code}": replace(self.style, language=code) for code in languages}
+            or {"": self.style},
+        )
+        with Progress("Reports", len(wanted) * len(styles)) as done:
             for part in in_parts(wanted):
                 data = loading.load(connection, part, abortion_care=self.abortion_care)
-                stems = (request.stem for request in part)
-                for _ in self.write(dict(zip(stems, data, strict=True)), outcome):
+                jobs = [
+                    Job(own, style, self.folder, request.stem + ending)
+                    for request, own in zip(part, data, strict=True)
+                    for ending, style in styles.items()
+                ]
+                for _ in self._write(jobs, outcome):
                     done.advance()
         return outcome
 
     def write(self, reports: dict[str, ReportData], outcome: Outcome) -> Iterator[None]:
         """Yields as each report is settled."""
-        entries = {stem: self._entry(data) for stem, data in reports.items()}
-        jobs = []
-        for stem, data in reports.items():
-            if self._is_current(stem, entries[stem]):
-                outcome.entries[stem] = self.known[stem]
+        return self._write(
+            [Job(data, self.style, self.folder, stem) for stem, data in reports.items()], outcome
+        )
+
+    def _write(self, jobs: Sequence[Job], outcome: Outcome) -> Iterator[None]:
+        entries, changed = {job.stem: self._entry(job.data, job.style.language) for job in jobs}, []
+        for job in jobs:
+            if self._is_current(job.stem, entries[job.stem]):
+                outcome.entries[job.stem] = self.known[job.stem]
                 outcome.unchanged += 1
                 yield
             else:
-                jobs.append(Job(data, self.style, self.folder, stem))
-        for result in render(jobs):
+                changed.append(job)
+        for result in render(changed):
             outcome.add(result, entries[result.stem], self.folder)
             yield
 
-    def _entry(self, data: ReportData) -> dict[str, Any]:
+    def _entry(self, data: ReportData, language: str) -> dict[str, Any]:
         # A kept report still names the day and the files that did produce its figures.
         lasting = asdict(data.provenance) | {"run_on": None, "input_checksums": None}
         content = json.loads(json.dumps(data.tables), parse_float=lambda text: f"{float(text):.9g}")
-        return listing(View(data, Language(self.style.language, data.provenance.years))) | {
+        return listing(View(data, Language(language, data.provenance.years))) | {
             "kind": data.kind,
-            "language": self.style.language,
-            "digest": fingerprint.digest(self._design, data.kind, data.name, lasting, content),
+            "language": language,
+            "digest": fingerprint.digest(
+                self._design, language, data.kind, data.name, lasting, content
+            ),
         }
 
     def _is_current(self, stem: str, entry: dict[str, Any]) -> bool:

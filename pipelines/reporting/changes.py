@@ -1,6 +1,7 @@
 """Why today's figures differ from a kept run's, for any choice of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import duckdb
 import polars as pl
@@ -8,12 +9,12 @@ import polars as pl
 from engine.case import PROGRAMME
 from engine.indicators import INDICATORS, RESULTS
 from pipelines.comparing.kept import Kept
-from pipelines.comparing.runs import Changes, Counting, compare
+from pipelines.comparing.runs import SERVICES, Changes, Counting, compare, differ
 from pipelines.messages.columns import aligned
 from pipelines.messages.problems import BadInput
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.slicing import Slice, narrow
-from pipelines.warehouse.connection import stored_years
+from pipelines.warehouse.connection import frame, stored_years
 
 
 def since(
@@ -56,7 +57,38 @@ def since(
             choice.last_year,
             abortion_care,
         )
-        return compare(old, connection, sorted(pairs), counting)
+        found = compare(old, connection, sorted(pairs), counting)
+        if choice.funder is None or not _has_moved(old, connection, "funding", pairs):
+            return found
+        cause = (
+            "services and funding" if _has_moved(old, connection, "services", pairs) else "funding"
+        )
+        return replace(
+            found, parts=found.parts.with_columns(pl.col("cause").replace(SERVICES, cause))
+        )
+
+
+def _has_moved(
+    old: duckdb.DuckDBPyConnection,
+    new: duckdb.DuckDBPyConnection,
+    table: str,
+    pairs: set[tuple[str, str]],
+) -> bool:
+    """In the stored table, behind whatever a slice has put in front of it."""
+    keys, rows = pl.DataFrame(sorted(pairs), PROGRAMME, orient="row"), []
+    for connection in (old, new):
+        stored = frame(
+            connection,
+            "SELECT database_name FROM duckdb_tables() WHERE table_name = $name AND NOT temporary",
+            name=table,
+        )
+        if stored.is_empty():
+            return True
+        catalog = stored.item(0, 0).replace('"', '""')
+        rows.append(
+            frame(connection, f'FROM "{catalog}".main.{table}').join(keys, on=PROGRAMME, how="semi")
+        )
+    return differ(*rows)
 
 
 def described(changes: Changes, kept: Kept) -> Iterator[str]:

@@ -49,11 +49,30 @@ def write_chosen(
     folder: Path,
     choice: Choice,
     kinds: Sequence[str],
-    language: str | None,
+    language: str | Sequence[str] | None,
 ) -> Outcome:
-    """Add the reports to a folder. Their names carry the period and the language."""
-    batch = Batch(workspace, folder, language)
-    care, years = batch.abortion_care, stored_years(connection)
+    """Add the reports to a folder, in one language or several. Their names carry the period and the language."""
+    codes = [language] if language is None or isinstance(language, str) else language
+    batch = Batch(workspace, folder, codes[0])
+    outcome = batch.make(
+        connection,
+        requested(workspace, connection, choice, kinds, care=batch.abortion_care),
+        [code or batch.style.language for code in codes],
+    )
+    batch.remember(batch.known | outcome.entries)
+    return outcome
+
+
+def requested(
+    workspace: Workspace,
+    connection: duckdb.DuckDBPyConnection,
+    choice: Choice,
+    kinds: Sequence[str],
+    *,
+    care: bool,
+) -> list[Request]:
+    """The reports of a choice. The connection is left narrowed to it."""
+    years = stored_years(connection)
     part = narrow(connection, choice, abortion_care=care)
     choice, programmes = part.choice, part.programmes
     if "country" in kinds and (choice.is_slice or choice.organisations):
@@ -84,25 +103,15 @@ def write_chosen(
         found = changes.since(connection, part, earlier, abortion_care=care)
         facts |= {"change_totals": found.totals, "changes": found.parts}
         about |= {"since": earlier.day.isoformat(), "money": found.money}
-    wanted = [
+    return [
         replace(
             request,
-            stem="_".join(
-                [
-                    request.stem,
-                    *_marks(choice),
-                    *_period(request, choice, years),
-                    batch.style.language,
-                ]
-            ),
+            stem="_".join([request.stem, *_marks(choice), *_period(request, choice, years)]),
             by=choice.by,
             facts={name: _own(rows, request) for name, rows in facts.items()} | {"choice": [about]},
         )
         for request in wanted
     ]
-    outcome = batch.make(connection, wanted)
-    batch.remember(batch.known | outcome.entries)
-    return outcome
 
 
 def _about(choice: Choice) -> dict[str, Any]:

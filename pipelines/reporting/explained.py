@@ -79,6 +79,7 @@ def explained(
         f"{INDICATORS[name].label}: {organisation}, {country}, {years.name(year)} ({timeframe}, {scope})"
     )
     yield from _about_slice(part)
+    yield from (f"Warning: {text}" for text in part.cautions())
     yield from steps.lines()
     yield (
         f"\n{'For this slice' if choice.is_slice else 'In the warehouse'}: {name} = {'unknown' if stored is None else f'{stored:,.10g}'}"

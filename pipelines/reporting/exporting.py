@@ -139,8 +139,11 @@ def _chosen(
             for pair in (*choice.where, ("funder", choice.funder), ("months", months))
             if pair[1] is not None
         ]
+        for text in part.cautions():
+            progress.warn(text)
+            pairs.append(("warning", text))
         meanings = {
-            "key": "A segment, the funder or the months.",
+            "key": "A segment, the funder or the months; or a warning about what the slice lacks.",
             "value": "Blank for the services that have none.",
         }
         yield (

@@ -26,6 +26,7 @@ def style_of(workspace: Workspace, settings: Settings, language: str | None = No
         language=language or settings.language,
         paper=report.paper,
         colour=report.colour,
+        renderer=report.renderer,
         logo=read_logo(workspace, report.logo) if report.logo else None,
         templates=str(templates) if templates.is_dir() else None,
     )

@@ -14,10 +14,10 @@ from pipelines.comparing.runs import Changes
 from pipelines.messages import progress
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import quoted
-from pipelines.reporting import changes, exporting
+from pipelines.reporting import changes, exporting, loading, rendering
 from pipelines.reporting.batch import Outcome
 from pipelines.reporting.choice import Choice, chosen_programmes
-from pipelines.reporting.chosen import warn_if_stale, write_chosen
+from pipelines.reporting.chosen import requested, warn_if_stale, write_chosen
 from pipelines.reporting.slicing import narrow
 from pipelines.tables.periods import Periods
 from pipelines.tables.sheet import tidy
@@ -25,6 +25,7 @@ from pipelines.warehouse.connection import connect_as_current, stored_years
 from pipelines.workspace import Workspace
 from pipelines.workspace.settings import load_settings
 from pipelines.workspace.templates import unused_templates
+from reports.data import ReportData
 from reports.years import Years
 
 
@@ -62,7 +63,7 @@ def choice_of(
     try:
         first, last = _years_of(period, years)
     except BadInput:
-        if (span := _months_of(period)) is None:
+        if (span := _months_of(period, years)) is None:
             raise
         return in_months(choice, span, years)
     return replace(choice, first_year=first, last_year=last)
@@ -94,8 +95,16 @@ def opened(workspace: Workspace, choice: Choice) -> duckdb.DuckDBPyConnection:
     return connect_as_current(workspace.warehouse)
 
 
-def _months_of(period: str) -> range | None:
-    """A month, a quarter or a half-year, or two of them as its ends."""
+def _months_of(period: str, years: Years) -> range | None:
+    """A month, a quarter or a half-year, or two of them as its ends; or a financial year's quarter."""
+    if years.are_financial and (
+        own := re.fullmatch(
+            r"(?i)\s*(FY ?\d{2,4}|(?:FY ?)?\d{4}[-/]\d{2,4})[ -]*Q([1-4])\s*", period
+        )
+    ):
+        with suppress(ValueError):
+            if year := years.read(own[1]):
+                return years.months(year)[3 * int(own[2]) - 3 :][:3]
     joined = re.fullmatch(
         r"(?i)(\d{4}(?:-\d\d|-?[qs]\d))-(\d{4}(?:-\d\d|-?[qs]\d))", period.strip()
     )
@@ -153,13 +162,14 @@ def report(
     workspace: Workspace,
     choice: Choice,
     kinds: Sequence[str],
-    language: str | None,
+    language: str | Sequence[str] | None,
     folder: Path | None,
 ) -> tuple[list[Path], Outcome]:
     folder = (folder or workspace.reports / "chosen").resolve()
     if folder == workspace.reports or folder.is_relative_to(workspace.inputs) or folder.is_file():
         raise BadInput.at("--out", "name a folder other than reports/ itself, outside inputs/.")
     settings = load_settings(workspace).report
+    rendering.prepare(settings.renderer)
     for remark in unused_templates(workspace):
         progress.warn(remark)
     if "planning" in kinds and not choice.is_everything:
@@ -218,3 +228,11 @@ def changes_since(workspace: Workspace, name: str, choice: Choice) -> tuple[Chan
     with opened(workspace, choice) as connection:
         part = narrow(connection, choice, abortion_care=care)
         return changes.since(connection, part, earlier, abortion_care=care), earlier
+
+
+def data_of(workspace: Workspace, choice: Choice) -> ReportData:
+    """What the report of one organisation or funder would be made from."""
+    care = load_settings(workspace).report.abortion_care
+    with opened(workspace, choice) as connection:
+        wanted = requested(workspace, connection, choice, ["organisation"], care=care)
+        return loading.load(connection, wanted[:1], abortion_care=care)[0]

@@ -1,5 +1,6 @@
 """Writes reports in worker processes, so that one that fails or hangs costs only itself."""
 
+import atexit
 import multiprocessing
 import os
 import shutil
@@ -7,13 +8,14 @@ import sys
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from jinja2 import TemplateSyntaxError
 
@@ -25,6 +27,8 @@ _STARTING = threading.Lock()
 MOST_WORKERS = 8
 REPORTS_PER_WORKER = 100
 """WeasyPrint's memory grows with use, so workers are replaced after this many."""
+IDLE_SECONDS = 120
+"""Workers take seconds to load, so they wait this long for the next batch."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ def write_report(job: Job) -> Result:
             storage.write_bytes(job.file("xlsx"), book)
             others.append(job.file("xlsx").name)
         try:
-            content, notes = pdf.to_pdf(page)
+            content, notes = pdf.to_pdf(page, job.style.renderer)
         except pdf.PangoMissing as missing:
             # An older PDF would show other figures than the page beside it.
             printed.unlink(missing_ok=True)
@@ -96,34 +100,97 @@ def render(jobs: Sequence[Job]) -> Iterator[Result]:
                 yield Result(job.stem, error="the renderer crashed or did not finish.")
 
 
+class _Pool:
+    """Workers start as they are needed."""
+
+    def __init__(self) -> None:
+        # Forking would copy the threads of polars and DuckDB, which can deadlock.
+        spawn, self._scratch = multiprocessing.get_context("spawn"), tempfile.mkdtemp()
+        self._workers = ProcessPoolExecutor(
+            worker_count(2 * MOST_WORKERS), spawn, _start_worker, (self._scratch,)
+        )
+        self.done, self.loading = 0, list[Future[None]]()
+        self._timer = threading.Timer(0, self.close)
+
+    def submit(self, work: Callable[[Any], Any], given: object) -> Future:
+        with _without_main():
+            return self._workers.submit(work, given)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        # Killing spares the wait for a hung worker, and for the others' slow exit.
+        for process in list((self._workers._processes or {}).values()):
+            process.kill()
+        self._workers.shutdown(cancel_futures=True)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def rest(self) -> None:
+        """Wait for the next batch."""
+        release()
+        self._timer = threading.Timer(IDLE_SECONDS, release)
+        self._timer.daemon = True
+        self._timer.start()
+        _RESTING.append(self)
+
+    @classmethod
+    def take(cls) -> "_Pool":
+        with suppress(IndexError):
+            pool = _RESTING.pop()
+            pool._timer.cancel()
+            return pool
+        return cls()
+
+
+_RESTING: list[_Pool] = []
+
+
+@atexit.register
+def release() -> None:
+    """End the workers that are waiting."""
+    with suppress(IndexError):
+        _RESTING.pop().close()
+
+
+def prepare(renderer: str) -> None:
+    """Have a worker load the renderer now, while the caller works out the results."""
+    if not _RESTING:
+        pool = _Pool()
+        pool.loading = [pool.submit(_load, renderer)]
+        pool.rest()
+
+
+def _load(renderer: str) -> None:
+    from reports import charts, pdf
+    from reports.views import sections  # noqa: F401
+
+    with suppress(pdf.PangoMissing):
+        pdf.chosen(renderer)
+    charts.bars({"": 1}, str, "")
+
+
 def _in_pool(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator[Result]:
     """Take jobs until a pool has done its share. If it breaks, its jobs go to `suspects`."""
-    # Forking would copy the threads of polars and DuckDB, which can deadlock.
-    spawn, scratch = multiprocessing.get_context("spawn"), tempfile.mkdtemp()
-    pool = ProcessPoolExecutor(workers, spawn, _start_worker, (scratch,))
-    running: dict[Future[Result], Job] = {}
-    allowance = workers * REPORTS_PER_WORKER
+    pool, running, is_sound = _Pool.take(), dict[Future[Result], Job](), False
+    allowance, at_once = workers * REPORTS_PER_WORKER, 2 * workers if workers > 1 else 1
     try:
-        while running or (waiting and allowance):
-            while waiting and allowance and len(running) < 2 * workers:
-                with _without_main():
-                    future = pool.submit(write_report, waiting[0])
-                running[future], allowance = waiting.popleft(), allowance - 1
+        # A lone job would else start a second worker, while the first is nearly ready.
+        wait(pool.loading if workers == 1 else [], SECONDS_ALLOWED)
+        while running or (waiting and pool.done < allowance):
+            while waiting and pool.done < allowance and len(running) < at_once:
+                future = pool.submit(write_report, waiting[0])
+                running[future], pool.done = waiting.popleft(), pool.done + 1
             done, _ = wait(running, SECONDS_ALLOWED, FIRST_COMPLETED)
             if not done:
                 break
             for future in done:
                 yield future.result()
                 del running[future]
+        is_sound = not running and pool.done < allowance
     except BrokenProcessPool:
         pass
     finally:
         suspects += running.values()
-        # Killing spares the wait for a hung worker, and for the others' slow exit.
-        for process in list(pool._processes.values()):
-            process.kill()
-        pool.shutdown(cancel_futures=True)
-        shutil.rmtree(scratch, ignore_errors=True)
+        pool.rest() if is_sound else pool.close()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ The slice's services are run through the engine, and its tables stand in front o
 as temporary ones. Reports, exports, explanations and comparisons then need know nothing of slices.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import duckdb
@@ -51,11 +51,17 @@ _OF_WHOLES = (
 """These are not linear in services, or are about more than one programme."""
 _NOT_OF_SLICES = (
     "unknown_baseline", "contribution_stops", "taken_as_new", "method_without_baseline", "share_above_100",
-    "no_survey", "partial_survey", "area_unmatched", "area_rate",
+    "no_survey", "partial_survey", "area_unmatched", "area_rate", "area_months", "area_blank", "area_holds", "some_areas",
 )
 _OF_HISTORY = ("no_earlier_services", "short_history", "baseline_not_sustained")
 _OF_YEARS = ("gap", "not_entered_yet", "late_start")
 # fmt: on
+_CAUTIONS = {
+    "not_cut": "services entered for a longer period cannot be cut into these months, and are left out",
+    "missing": "some months are missing, for the programme or for some of its places",
+    "unplaced": "services that have no value for what was chosen are left out",
+    "unplaced_spending": "some spending has no value for what was chosen, so its years have no cost per result",
+}
 
 
 class EmptySlice(BadInput):
@@ -69,6 +75,18 @@ class Slice:
     """With every name spelt as the warehouse has it."""
     facts: dict[str, pl.DataFrame] = field(default_factory=dict)
     """What a report must say about it, by programme."""
+
+    def cautions(self) -> Iterator[str]:
+        """The same in short, for an export or an explanation."""
+        for name, text in _CAUTIONS.items():
+            rows = self.facts.get(name, pl.DataFrame())
+            rows = rows.filter(is_before=False) if "is_before" in rows.columns else rows
+            if rows.height:
+                names = [
+                    f"{quoted(own)} in {code}"
+                    for own, code in rows.select(PROGRAMME).unique().sort(PROGRAMME).rows()
+                ]
+                yield f"{text}: {listed(names, most=6)}."
 
 
 def key_named(connection: duckdb.DuckDBPyConnection, text: str, option: str) -> str:
@@ -197,9 +215,15 @@ def _where(
     whole.facts["unplaced"] = (
         unplaced.filter(pl.col("year") <= pl.col("last_year")).select(KEY).unique()
     )
-    return rows.filter(tests), spending.filter(
-        tests
-    ) if "method" not in wanted else spending.clear()
+    # Spending without a value may be for these services, so their cost is not known in its year.
+    shared = (
+        spending.filter(could_be, pl.any_horizontal(blanks), pl.col("spending") > 0)
+        if "method" not in wanted
+        else spending
+    )
+    own = spending.filter(tests) if "method" not in wanted else spending.clear()
+    whole.facts["unplaced_spending"] = own.join(shared, on=KEY, how="semi").select(KEY).unique()
+    return rows.filter(tests), own.join(shared, on=KEY, how="anti")
 
 
 def _funder(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from engine.case import Case
@@ -37,11 +38,16 @@ def plan(
                 "method_mix",
                 f"the programme has no services before {goal.first_year} to take it from. Give it.",
             )
-        mix, _ = budget.own_year(own, year := max(whole or served))
+        clients, _ = budget.own_year(own, year := max(whole or served))
+        mix = {name: count / sum(clients.values()) for name, count in clients.items()}
         goal = replace(goal, method_mix={goal.first_year: mix})
         for name, share in mix.items():
             scene.note(
-                "method_mix", share, "share", f"The programme's services in {year}", method=name
+                "method_mix",
+                share,
+                "share",
+                f"The programme's services in {scene.prices.year_kind.name(year)}",
+                method=name,
             )
     costed = max(spending.keys() & whole, default=None)
     if unit_costs:
@@ -69,12 +75,22 @@ def plan(
             "cost_per_cyp",
             cost_per_cyp,
             scene.prices.unit,
-            f"The programme's spending over its CYP in {costed}",
+            f"The programme's spending over its CYP in {scene.prices.year_kind.name(costed)}",
         )
     scene.notices.append(Notice("average_costs" if goal.target >= 0 else "average_savings"))
     if costed and -goal.target / len(goal.years) > spending[costed]:
         scene.notices.append(Notice("cut_exceeds", costed))
-    return budget.plan(own, goal, cost_per_cyp, unit_costs)
+    return budget.plan(own, goal, budget.services_bought(own, goal, cost_per_cyp, unit_costs))
+
+
+def of_services(scene: Scene, own: Case, goal: goals.Goal, services: dict[str, float]) -> Plan:
+    """goal = "services": the same quantities in each year."""
+    named = scene.by_method("services", services)
+    for name, quantity in named.items():
+        if name not in own.methods:
+            raise scene.fault(f"services.{name}", "this method is not modelled. Remove it.")
+        scene.note("services", quantity, own.methods[name].unit, method=name)
+    return budget.plan(own, goal, {name: np.full(len(goal.years), n) for name, n in named.items()})
 
 
 def _part_years(services: pl.DataFrame) -> set[int]:

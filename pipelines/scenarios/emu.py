@@ -110,12 +110,37 @@ def _users(
     return modern_use.lasting_users(quantities, weights, earlier)
 
 
-def _known(scene: Scene, rows: pl.DataFrame, years: range) -> Array:
+def _shares_by_area(rows: pl.DataFrame) -> dict[int, float]:
+    """The months that the areas have in each year, as a share of all that they could have."""
+    if "area" not in rows.columns or not (areas := rows["area"].drop_nulls().n_unique()):
+        return {}
+    placed, key = rows.drop_nulls("area"), ["area", "year"]
+    months = placed.select(key).unique().join(months_covered(placed, key), on=key, how="left")
+    return dict(
+        months.group_by("year").agg(pl.col("months").fill_null(12).sum() / 12 / areas).rows()
+    )
+
+
+def _method_gaps(scene: Scene, rows: pl.DataFrame) -> set[int]:
+    """The years that a method lacks under [quantities], after its first."""
+    gaps = set[int]()
+    for name, own in rows.group_by("method").agg("year").sort("method").rows():
+        if lacking := sorted(year for year in {*rows["year"]} - {*own} if year > min(own)):
+            scene.notices.append(Notice("method_unknown", None, {"text": name, "years": lacking}))
+            gaps |= {*lacking}
+    return gaps
+
+
+def _known(scene: Scene, given: EmuFile, rows: pl.DataFrame, years: range) -> Array:
     """1 in a year that can be set against the others, and NaN in one that cannot."""
     shares = dict.fromkeys(rows["year"].unique(), 1.0)
-    if "reporting_rate" in rows.columns:
+    gaps = _method_gaps(scene, rows) if given.quantities else set()
+    served = scene.case.services.filter(
+        pl.col("year").is_in(list(shares)), organisation=given.organisation, country=given.country
+    )
+    if "reporting_rate" in served.columns:
         shares |= dict(
-            rows.group_by("year")
+            served.group_by("year")
             .agg(pl.col("reporting_rate").clip(0, 1).mean())
             .drop_nulls()
             .rows()
@@ -126,16 +151,33 @@ def _known(scene: Scene, rows: pl.DataFrame, years: range) -> Array:
         else None
     )
     partial = sorted(short["year"]) if short is not None else []
-    few = [year for year, share in shares.items() if share < modern_use.FEWEST_REPORTS]
+    present = {year: share for year, share in _shares_by_area(rows).items() if year not in partial}
+    few = sorted(
+        {
+            year
+            for own in (shares, present)
+            for year, share in own.items()
+            if share < modern_use.FEWEST_REPORTS
+        }
+    )
     for code, found in {
         "few_reports": few,
+        "areas_vary": sorted(
+            year for year, share in present.items() if share < 1 and year not in few
+        ),
         "part_years_left_out": partial,
         "years_unknown": sorted({*years} - {*shares}),
     }.items():
         scene.notices += [Notice(code, None, {"years": found})] * bool(found)
     return np.array(
-        [1 if year in shares and year not in (*few, *partial) else np.nan for year in years]
+        [1 if year in shares and year not in (*few, *partial, *gaps) else np.nan for year in years]
     )
+
+
+def _women(scene: Scene, given: EmuFile, rows: pl.DataFrame, years: range) -> Array:
+    if given.women is None and "area" in rows.columns and rows["area"].count():
+        scene.notices.append(Notice("women_of_areas"))
+    return scene.series("women", years)
 
 
 def run(scene: Scene, given: EmuFile) -> tuple[Plan, dict[str, Any]]:
@@ -144,7 +186,7 @@ def run(scene: Scene, given: EmuFile) -> tuple[Plan, dict[str, Any]]:
     earlier, supply = (
         scene.by_method(key, getattr(given, key)) for key in ("earlier_years", "supply")
     )
-    known, women = _known(scene, rows, years), scene.series("women", years)
+    known, women = _known(scene, given, rows, years), _women(scene, given, rows, years)
     reporting: dict[str, float] = {str(sector): share for sector, share in given.reporting.items()}
     by_method, unstated = {}, []
     for (name,), own in rows.sort("method").group_by("method", maintain_order=True):

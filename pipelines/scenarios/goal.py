@@ -12,6 +12,7 @@ from engine.planning.plan import Notice, Plan
 from pipelines.messages.spelling import listed
 from pipelines.scenarios import budget
 from pipelines.scenarios.fields import (
+    Amount,
     ByYear,
     Count,
     Country,
@@ -51,10 +52,19 @@ class GoalFile(ScenarioFile):
     first_year: PlanYear
     last_year: PlanYear
     goal: Annotated[
-        Literal["additional_users", "cpr_points", "cpr", "market_share", "share_points", "budget"],
+        Literal[
+            "additional_users",
+            "cpr_points",
+            "cpr",
+            "market_share",
+            "share_points",
+            "budget",
+            "services",
+        ],
         Lowered,
     ]
-    target: Annotated[float, number(-1e15, 1e15)]
+    target: Annotated[float, number(-1e15, 1e15)] | None = None
+    services: dict[str, Amount] = Field(default_factory=dict)
     market: Annotated[str, Lowered] | None = None
     market_size: Count | None = None
     method_mix: ByYear[Mix] | None = None
@@ -64,7 +74,14 @@ class GoalFile(ScenarioFile):
 
 
 def _target(scene: Scene, given: GoalFile) -> float:
-    target = given.target
+    is_listed = given.goal == "services"
+    if (given.target is None) != is_listed or bool(given.services) != is_listed:
+        key = "target" if (given.target is None) != is_listed else "services"
+        raise scene.fault(
+            key,
+            f"{given.goal} {'needs this key. Add it' if key == ('target', 'services')[is_listed] else 'has no use for this key. Remove it'}.",
+        )
+    target = given.target or 0.0
     if given.goal == "market_share" and target == 1:
         raise scene.fault("target", "1 could be 1% or all of it. Write 0.01, or 100.")
     if given.goal == "market_share" and 1 < target <= 100:
@@ -112,7 +129,8 @@ def _goal(scene: Scene, given: GoalFile) -> goals.Goal:
         for name, share in profile.items():
             scene.note(name, share, "share", year=year)
     target = _target(scene, given)
-    scene.note("target", target, _UNITS.get(given.goal, scene.prices.unit), year=years[-1])
+    if given.target is not None:
+        scene.note("target", target, _UNITS.get(given.goal, scene.prices.unit), year=years[-1])
     if given.market_size:
         scene.note("market_size", given.market_size, "persons", year=years[-1])
     return goals.Goal(
@@ -135,14 +153,19 @@ def run(scene: Scene, given: GoalFile) -> tuple[Plan, dict[str, Any]]:
     try:
         if goal.kind == "budget":
             plan = budget.plan(scene, own, goal, given.cost_per_cyp, given.unit_costs)
+        elif goal.kind == "services":
+            plan = budget.of_services(scene, own, goal, given.services)
         else:
             plan = _of_users(scene, given, own, goal)
     except goals.Unplannable as lack:
         raise scene.fault(lack.key, str(lack)) from None
-    if goal.kind == "budget" and given.client_profile:
-        scene.ignores("client_profile")
+    idle = {"budget": ["client_profile"], "services": ["client_profile", "method_mix"]}.get(
+        goal.kind, []
+    )
+    for key in (key for key in idle if getattr(given, key)):
+        scene.ignores(key)
     for parameter in ("women", "pregnancy_rate", "abortion_share", "unsafe_share", "mmr")[
-        goal.kind == "budget" :
+        bool(idle) :
     ]:
         scene.of_country(parameter, goal.years)
     return plan, {"goal": goal.kind, "market": goal.market}

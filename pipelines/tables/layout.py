@@ -70,7 +70,7 @@ def read_tables(
         if not sheets:
             findings.remark(label, "this file is empty. If it should have figures, save it again.")
         sheets = [s for s in sheets if not _belongs_elsewhere(s, layout, homes, findings)]
-        found = [(sheet, _find_header(sheet, layout)) for sheet in sheets]
+        found = [(sheet, find_header(sheet, layout)) for sheet in sheets]
         passed_over = [s.place for s, at in found if at is None and s.place.sheet != GUIDE_SHEET]
         if passed_over and not any(header for _, header in found):
             findings.refuse(
@@ -98,7 +98,7 @@ def _belongs_elsewhere(
     """Whether the sheet lacks a column of this kind of table, and has all those of another."""
 
     def known(kind: Layout) -> set[str | None]:
-        _, cells = _find_header(sheet, kind) or (0, [])
+        _, cells = find_header(sheet, kind) or (0, [])
         return {headers.column_named(cell, kind.columns) for cell in cells} - {None}
 
     own = known(layout)
@@ -137,7 +137,7 @@ def _without_copies(tables: list[Table], findings: Findings) -> list[Table]:
     return [table for table, _ in kept]
 
 
-def _find_header(sheet: Sheet, layout: Layout) -> Header | None:
+def find_header(sheet: Sheet, layout: Layout) -> Header | None:
     def known(row: Header) -> int:
         return len({headers.column_named(cell, layout.columns) for cell in row[1]} - {None})
 

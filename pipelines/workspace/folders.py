@@ -62,8 +62,12 @@ class Workspace:
         return self.root / "pulls"
 
     @property
+    def outbox(self) -> Path:
+        return self.root / "outbox"
+
+    @property
     def history(self) -> Path:
-        """Dagster's record of runs and schedules."""
+        """The record of runs and schedules."""
         return self.root / "history"
 
     @property

@@ -11,6 +11,7 @@ MAPPING = 1
 SCENARIO = 1
 KEPT_RUN = 1
 PULL = 1
+SCHEDULES = 1
 
 
 def require_readable(where: object, found: object, known: int) -> None:

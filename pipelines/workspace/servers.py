@@ -123,6 +123,10 @@ class Email(Strict):
     owner: Address | None = None
     """Who is told when a report is held back. By default, the sender."""
 
+    @property
+    def told(self) -> str:
+        return self.owner or self.sender
+
     @model_validator(mode="after")
     def _signs_in(self) -> "Email":
         if self.user and not self.password_env:

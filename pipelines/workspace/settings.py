@@ -171,6 +171,13 @@ class Adjust(Strict):
     outliers: StrictBool = False
 
 
+class AppSettings(Strict):
+    """What the app fills in for you."""
+
+    organisation: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    country: Annotated[Name, AfterValidator(countries.require)] | None = None
+
+
 class Settings(Strict):
     format_version: StrictInt = formats.WORKSPACE
     first_year: Year | None = None
@@ -206,6 +213,7 @@ class Settings(Strict):
         Field(default_factory=dict)
     )
     email: Email | None = None
+    app: AppSettings = AppSettings()
     sources: dict[SourceName, Addresses] = Field(default_factory=dict)
 
     @property

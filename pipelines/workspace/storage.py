@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
@@ -65,6 +66,12 @@ def replacing(target: Path, *, durable: bool = True, shared: bool = False) -> It
         move(draft, target)
     finally:
         remove(draft)
+
+
+def free(path: Path, content: bytes | None = None) -> Path:
+    """The path, or the next that is free or already holds this content."""
+    names = (path.with_stem(path.stem + f"-{n}" * (n > 1)) for n in count(1))
+    return next(name for name in names if not name.exists() or name.read_bytes() == content)
 
 
 def write_bytes(target: Path, content: bytes) -> None:

@@ -1,11 +1,13 @@
 """Times and time zones, as [schedules] in averted.toml gives them."""
 
 import re
+from datetime import datetime, timedelta
 from typing import Annotated
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator
 
+from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed, quoted, suggestion
 
 NAMED_TIMES = {
@@ -47,6 +49,40 @@ def time_zone(text: str) -> str:
         advice = suggestion(text, zones.values(), "Write one such as Africa/Nairobi.")
         raise ValueError(f"{quoted(text)} is not a time zone. {advice}")
     return zones[text.lower()]
+
+
+def _values(field: str, lowest: int, highest: int) -> set[int]:
+    found = set[int]()
+    for part in field.split(","):
+        span, _, step = part.partition("/")
+        ends = [lowest, highest] if span == "*" else [int(end) for end in span.split("-")]
+        found.update(
+            range(ends[0], (highest if step and len(ends) == 1 else ends[-1]) + 1, int(step or 1))
+        )
+    return found
+
+
+def last_time(when: str, zone: str, now: datetime) -> datetime:
+    """The last that has come, on the zone's own clock. As in cron, a day and a weekday are alternatives."""
+    fields, local = when.split(), now.astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+    minutes, hours, days, months, weekdays = (
+        _values(field, *ends) for field, ends in zip(fields, _FIELDS.values(), strict=True)
+    )
+    either = all if "*" in (fields[2], fields[4]) else any
+    for day in (local - timedelta(back) for back in range(9 * 366)):
+        if day.month in months and either(
+            (day.day in days, day.isoweekday() % 7 in {n % 7 for n in weekdays})
+        ):
+            times = (
+                day.replace(hour=h, minute=m, second=0, microsecond=0)
+                for h in hours
+                for m in minutes
+            )
+            if last := max((time for time in times if time <= local), default=None):
+                return last
+    raise BadInput.at(
+        "averted.toml, key schedules", f"the time {quoted(when)} never comes. Correct it."
+    )
 
 
 Cron = Annotated[str, AfterValidator(cron)]

@@ -48,9 +48,9 @@ def _first(lines: list[tuple[str, str]], most: int) -> dict | None:
     return {"shown": lines[:most], "more": len(lines[most:])} if lines else None
 
 
-def warnings(view: View) -> dict | None:
+def warnings(view: View, most: int = WARNINGS_SHOWN) -> dict | None:
     rows = [row for row in view.data.rows("warnings") if row["code"] not in SURVEY_GAPS]
-    return _first(_worded(view, rows, with_remedy=True), WARNINGS_SHOWN)
+    return _first(_worded(view, rows, with_remedy=True), most)
 
 
 def beside(view: View, codes: Sequence[str], most: int = WARNINGS_SHOWN) -> dict | None:

@@ -19,6 +19,10 @@ NO_FIGURE, NOT_CREDIBLE = "#e3dfd0", "#e9a03b"
 MOST_BARS, MOVERS_SHOWN = 50, 5
 
 
+def _is_short(row: Row) -> bool:
+    return (row["months"] or 12) < 12 or row["partial"] > 0
+
+
 @dataclass
 class Country:
     view: View
@@ -52,11 +56,14 @@ class Country:
     def _is_credible(row: Row) -> bool:
         return row["prevalence"] is not None and row["prevalence"] <= HIGHEST_CREDIBLE
 
+    def _is_ranked(self, row: Row) -> bool:
+        return self._is_credible(row) and not row["partial"]
+
     def _change(self, row: Row) -> float | None:
         """Only between two whole years whose rates can be true."""
         before = self._before.get(row["area"])
         pair = (row, before) if before else ()
-        is_fair = pair and all(self._is_credible(r) and (r["months"] or 12) >= 12 for r in pair)
+        is_fair = pair and all(self._is_credible(r) and not _is_short(r) for r in pair)
         return row["prevalence"] - before["prevalence"] if before and is_fair else None
 
     def _signed(self, value: float | None) -> str:
@@ -64,7 +71,7 @@ class Country:
 
     @cached_property
     def ranked(self) -> list[Row]:
-        return sorted(filter(self._is_credible, self._smallest), key=lambda row: row["prevalence"])
+        return sorted(filter(self._is_ranked, self._smallest), key=lambda row: row["prevalence"])
 
     @property
     def sentences(self) -> list[str]:
@@ -106,7 +113,7 @@ class Country:
         ] * self.now["is_whole"]
         rows = [
             [
-                view.year(r["year"]) + " *" * ((r["months"] or 12) < 12),
+                view.year(r["year"]) + " *" * _is_short(r),
                 view.language.estimate(r["women"]),
                 self._rate(r["prevalence"]),
                 *(view.summed([r], n) for n in names),
@@ -120,9 +127,7 @@ class Country:
 
     @property
     def has_part_year(self) -> bool:
-        return any(
-            (row["months"] or 12) < 12 for row in self.view.data.rows("nation", in_period=True)
-        )
+        return any(map(_is_short, self.view.data.rows("nation", in_period=True)))
 
     @property
     def mix(self) -> Table:
@@ -177,7 +182,7 @@ class Country:
             [
                 (f"{ranks[row['area']]}. " if row["area"] in ranks else "")
                 + row["area"]
-                + " *" * ((row["months"] or 12) < 12),
+                + " *" * _is_short(row),
                 self._rate(row["prevalence"])
                 + " †" * ((row["prevalence"] or 0) > HIGHEST_CREDIBLE),
                 self._signed(self._change(row)),
@@ -220,7 +225,7 @@ class Country:
         return {
             "not_credible": any((row["prevalence"] or 0) > HIGHEST_CREDIBLE for row in self._rows),
             "no_rate": any(row["prevalence"] is None for row in self._rows),
-            "part_year": any((row["months"] or 12) < 12 for row in self._rows),
+            "part_year": any(map(_is_short, self._rows)),
         }
 
     @property
@@ -251,7 +256,7 @@ class Country:
         for level in (self._smallest, self._wider):
             parents = {row["parent"] for row in level if row["area"] in outlines}
             drawn = [row for row in level if row["area"] in outlines and row["area"] not in parents]
-            if any(map(self._is_credible, drawn)):
+            if any(map(self._is_ranked, drawn)):
                 return self._map(
                     drawn,
                     outlines,
@@ -283,7 +288,7 @@ class Country:
         self, rows: list[Row], outlines: dict[str, Row], caption: str, lacking: list[str]
     ) -> dict:
         say, ranks = self.view.say, {row["area"]: n for n, row in enumerate(self.ranked, start=1)}
-        rates = sorted(round(row["prevalence"], 1) for row in rows if self._is_credible(row))
+        rates = sorted(round(row["prevalence"], 1) for row in rows if self._is_ranked(row))
         tops = sorted(
             {
                 rates[int(np.ceil(len(rates) * (n + 1) / len(SHADES))) - 1]
@@ -300,11 +305,11 @@ class Country:
         }
         shapes = []
         for row in rows:
-            if self._is_credible(row):
+            if self._is_ranked(row):
                 colour = shades[int(np.searchsorted(tops, round(row["prevalence"], 1)))]
             else:
-                colour = NO_FIGURE if row["prevalence"] is None else NOT_CREDIBLE
-                key[say("No rate") if colour == NO_FIGURE else say("Cannot be true")] = colour
+                colour = NOT_CREDIBLE if (row["prevalence"] or 0) > HIGHEST_CREDIBLE else NO_FIGURE
+                key[say("Not ranked") if colour == NO_FIGURE else say("Cannot be true")] = colour
             shapes.append(
                 (
                     json.loads(outlines[row["area"]]["polygons"]),

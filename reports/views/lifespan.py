@@ -45,6 +45,15 @@ def sentences(view: View) -> list[str]:
                     amount=view.language.figure(row["cost_per_pregnancy_averted"], 3),
                 )
             )
+            if short := sorted(
+                {row["year"] for row in view.data.rows("warnings", code="part_year")}
+            ):
+                said.append(
+                    say(
+                        "Only some months of {years} have services. If the money was for the whole year, that cost is too high.",
+                        years=view.language.some_years(short),
+                    )
+                )
     return opening.only(view) + said
 
 
@@ -133,7 +142,11 @@ def _beside(
     return (
         shown[:1]
         if not view.choice["months"]
-        else [*shown, language.signed(language.percent(move), move)]
+        else [
+            *shown,
+            language.signed(language.percent(move), move)
+            + " *" * bool(move is not None and view.data.rows("missing")),
+        ]
     )
 
 

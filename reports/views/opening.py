@@ -33,20 +33,25 @@ class Headline:
     figure: str
     label: str
     range: str | None = None
+    indicator: str | None = None
 
 
 def headlines(view: View) -> list[Headline]:
     language, latest = view.language, view.annual[-1]
     shown = []
     if view.has_contraception and view.timeframe == "lifespan":
-        shown.append(Headline(language.large(total(view.lifespan, "cyp")), view.label("cyp")))
+        shown.append(
+            Headline(language.large(total(view.lifespan, "cyp")), view.label("cyp"), None, "cyp")
+        )
     elif view.has_contraception:
         label = view.say("Users in {year}", year=view.year(latest["year"]))
-        shown.append(Headline(language.large(latest["users"]), label))
+        shown.append(Headline(language.large(latest["users"]), label, None, "users"))
     for name in KEY_IMPACTS:
         value = total(view.counted, name)
         if value != 0 or not shown:
-            shown.append(Headline(language.large(value), view.label(name), _range(view, name)))
+            shown.append(
+                Headline(language.large(value), view.label(name), _range(view, name), name)
+            )
     return [headline for headline in shown if headline.figure != "0"] or shown
 
 

@@ -12,6 +12,8 @@ from reports.views.view import KEY_IMPACTS, Table, View
 BARS_SHOWN = 15
 CAUSES = {
     "services": phrase("Services added or corrected"),
+    "funding": phrase("The funder's share"),
+    "services and funding": phrase("Services, and the funder's share of them"),
     "overrides": phrase("The organisation's own assumptions"),
     "defaults: methods": phrase("New defaults: methods"),
     "defaults: pregnancy": phrase("New defaults: pregnancy"),
@@ -197,11 +199,20 @@ def changes(view: View) -> dict | None:
     }
 
 
-def unplaced(view: View) -> str | None:
-    """Services without a value may belong to the slice, for all that is known."""
-    if not (rows := view.data.rows("unplaced")):
-        return None
-    return view.say(
-        "Some services of {years} have no value for what was chosen, so they are not in this report, nor are their continuing users.",
-        years=view.language.some_years(row["year"] for row in rows),
+_UNPLACED = {
+    "unplaced": phrase(
+        "Some services of {years} have no value for what was chosen, so they are not in this report, nor are their continuing users."
+    ),
+    "unplaced_spending": phrase(
+        "Some spending of {years} has no value for what was chosen, so there is no cost per result there."
+    ),
+}
+
+
+def unplaced(view: View) -> str:
+    """What has no value may belong to the slice, for all that is known."""
+    return " ".join(
+        view.say(text, years=view.language.some_years(row["year"] for row in rows))
+        for name, text in _UNPLACED.items()
+        if (rows := view.data.rows(name))
     )

@@ -57,7 +57,8 @@ class Scenario:
         self._language = Language(view.language.code, self.year_kind)
         self._figures = grouped(figures, "indicator")
         self.name, self.model = about["scenario"], about["model"]
-        self.is_budget = about["goal"] == "budget"
+        self.is_budget = about["goal"] in ("budget", "services")
+        """Whether it counts some services by themselves, with no history."""
         self.title = about["title"] or self.name
         self.years = list(range(about["first_year"], about["last_year"] + 1))
         self.kind, self.period = (
@@ -122,7 +123,7 @@ class Scenario:
                 "Budget ({currency})", currency=self._view.data.provenance.currency
             )
             lines = [
-                (spent, "goal", self.totals("goal")),
+                *[(spent, "goal", self.totals("goal"))] * bool(self.totals("goal")),
                 *(line for line in lines if line[1] in ("clients", "cyp")),
             ]
         return self._table(self._view.say("Year"), lines)
@@ -256,7 +257,13 @@ class Scenario:
     @property
     def sentences(self) -> list[str]:
         say, about, last = self._view.say, self.about, self.years[-1]
-        if self.is_budget:
+        if about["goal"] == "services":
+            said = [
+                say(
+                    "This is what these services would achieve by themselves, without women served before."
+                )
+            ]
+        elif self.is_budget:
             amount = total(self.rows("goal"), "value") or 0
             wording = (
                 phrase(

@@ -105,6 +105,27 @@ def full(view: View) -> dict[str, Any]:
     )
 
 
+def on_screen(view: View) -> dict[str, Any]:
+    """What the app shows of a report."""
+    shown = _opening(view) | {
+        "breakdowns": parts.breakdowns(view),
+        "warnings": basis.warnings(view, 200),
+        "gaps": [],
+    }
+    if view.timeframe == "annual":
+        return shown | {
+            "users_chart": use.users_chart(view),
+            "tables": [impacts.by_year(view), impacts.by_country(view), use.methods_table(view)],
+        }
+    funding = lifespan.funding(view) or {}
+    return shown | {
+        "sentences": lifespan.sentences(view),
+        "gaps": lifespan.gaps(view),
+        "users_chart": None,
+        "tables": [funding.get("shares"), funding.get("costs"), *lifespan.tables(view).values()],
+    }
+
+
 OF_KIND = {
     "programme": full,
     "organisation": full,

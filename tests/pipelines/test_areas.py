@@ -223,7 +223,122 @@ def test_kenyas_county_export_becomes_a_country_report(place):
         == 2_736_826
     )
     assert place.value("SELECT count(DISTINCT area) FROM area_results WHERE prevalence > 0") == 47
-    assert (
-        "by area, 2023" in text and "46. " in text and "47. " not in text and "Kisumu has" in text
+    ranked = place.sql(
+        "SELECT area FROM area_results WHERE year = 2023 AND prevalence <= 80 AND partial = 0 ORDER BY prevalence"
     )
+    assert "by area, 2023" in text and "Kisumu has" in text and len(ranked) > 30
+    assert all(f" {number}. {area} " in text for number, (area,) in enumerate(ranked, start=1))
     assert "Embu Male condom 2024-06 86,423,042" in text and "Outlines: made-up squares" in text
+
+
+ZONES = [
+    {"area": area, "country": "KEN", "parent": parent, "year": 2023, "women": women}
+    for area, parent, women in (
+        ("Kisumu", "Nyanza", 10_000),
+        ("Siaya", "Nyanza", 20_000),
+        ("Busia", None, 5_000),
+    )
+]
+
+
+def pills(quantity, year=2023, organisation="M", **more):
+    return {
+        "organisation": organisation,
+        "country": "KEN",
+        "year": year,
+        "method": "pill",
+        "quantity": quantity,
+    } | more
+
+
+def national(tables, year=2023):
+    return tables["national_results"].filter(year=year).row(0, named=True)
+
+
+def test_a_region_and_a_district_of_one_name_stay_apart():
+    areas = [
+        ZONES[0] | {"area": name, "parent": "Tanga Region", "women": women}
+        for name, women in (("Tanga District", 10_000), ("Muheza", 30_000))
+    ]
+    tables = averted.estimate(
+        [pills(13_000, area="Tanga"), pills(26_000, area="Muheza")],
+        areas=areas,
+        uncertainty_draws=0,
+    )
+    rates = dict(tables["area_results"].select("area", "prevalence").rows())
+    assert rates == approx({"Tanga District": 10, "Muheza": 20 / 3, "Tanga Region": 7.5})
+
+
+def test_districts_stand_for_their_region_in_a_year_that_it_lacks():
+    rows = [
+        pills(n, year, name)
+        for name, n in (("Kisumu", 13_000), ("Siaya", 26_000), ("Busia", 6_500))
+        for year in (2022, 2023)
+    ]
+    tables = averted.estimate(
+        [*rows, pills(52_000, 2022, "Nyanza")], areas=ZONES, uncertainty_draws=20
+    )
+    assert [national(tables, year)["users"] for year in (2022, 2023)] == approx([4_500, 3_500])
+    middles = (
+        tables["area_intervals"].filter(pl.col("area").is_null(), indicator="users").sort("year")
+    )
+    assert middles["median"].to_list() == approx([4_500, 3_500], rel=0.2)
+
+
+def test_what_an_area_lacks_or_repeats_is_warned_of():
+    half = [
+        pills(1_000, period=f"2023-{month:02}", area=area)
+        for area, months in (("Kisumu", 12), ("Siaya", 6), ("Busia", 12))
+        for month in range(1, months + 1)
+    ]
+    others = [pills(9, period="2023-01", area=area) for area in (None, "Nyanza")]
+    tables = averted.estimate(half + others, areas=ZONES, uncertainty_draws=0)
+    assert dict(tables["area_results"].select("area", "partial").rows()) == {
+        "Kisumu": 0,
+        "Siaya": 1,
+        "Nyanza": 1,
+        "Busia": 0,
+    }
+    assert national(tables)["women"] == approx(35_000)
+    assert {"area_months", "area_blank", "area_and_parts", "some_areas"} <= {
+        *tables["warnings"]["code"]
+    }
+    held = averted.estimate(
+        [pills(13_000, organisation="Kisumu"), pills(1_300, area="Kisumu")],
+        areas=ZONES[:1],
+        uncertainty_draws=0,
+    )
+    assert national(held)["users"] == approx(1_000)
+    assert held["warnings"].filter(code="area_holds")["organisation"].to_list() == ["M"]
+
+
+def test_a_rate_that_could_be_a_fraction_among_percentages_is_refused():
+    rates = [
+        {"organisation": "M", "country": "KEN", "year": 2023, "area": area, "rate": rate}
+        for area, rate in (("Kisumu", 50), ("Siaya", 1))
+    ]
+    with pytest.raises(averted.BadInput, match="could be a fraction"):
+        averted.estimate(
+            [pills(100, area="Kisumu"), pills(100, area="Siaya")], reporting_rates=rates
+        )
+
+
+def test_modern_use_is_unknown_where_a_method_skips_a_year():
+    figures = {
+        "pill": {"2021": 1000, "2022": 1000, "2023": 1000},
+        "implant_5yr": {"2021": 500, "2023": 500},
+    }
+    emu = {
+        "model": "emu",
+        "organisation": "M",
+        "country": "KEN",
+        "data": "users",
+        "women": 10_000,
+        "quantities": figures,
+    }
+    rows = averted.estimate([pills(1)], scenarios={"e": emu}, uncertainty_draws=0)[
+        "scenario_results"
+    ].filter(method="all", indicator="emu")
+    assert dict(rows.drop_nulls("value").select("year", "value").rows()) == approx(
+        {2021: 15, 2023: 15}
+    )

@@ -297,3 +297,40 @@ def test_a_schedule_takes_the_period_just_ended():
         (2024, ("2024-09", 3)),
         (2023, None),
     ]
+
+
+def test_a_change_of_funding_is_not_called_a_change_of_services(funded, tmp_path):
+    place = funded.copy_to(tmp_path / "more")
+    path = place.inputs / "funding.csv"
+    path.write_text(path.read_text().replace(",5000", ",2500"))
+    moved = averted.open(place.root).changes("first", funder="Fund").filter(indicator="cyp")
+    assert moved.select("cause", "change").rows() == [("funding", approx(-(HILL + LAKE) / 15 / 8))]
+
+
+def test_a_slice_has_no_cost_while_some_spending_could_be_its_own(place):
+    place.write("averted.toml", "uncertainty_draws = 0")
+    place.write(
+        "inputs/services/s.csv", HEADER + "\n".join(ROWS) + "\nA,KEN,2024,Far,Clinic,25+,pill,9"
+    )
+    place.write(
+        "inputs/spending.csv",
+        "organisation,country,year,channel,amount\nA,KEN,2023,Clinic,400\nA,KEN,2024,Clinic,400\nA,KEN,2024,,500",
+    )
+    done = place.do("export", "--where", "channel=Clinic", "--format", "csv")
+    costs = pl.read_csv(place.root / "exports" / "value_for_money.csv").drop_nulls("year")
+    assert costs["year"].to_list() == [2023] and "no cost per result" in done.err
+    assert "cannot be cut" in place.do("export", "--period", "2024Q1", "--format", "csv").err
+
+
+def test_an_area_spelt_in_two_ways_is_one_and_a_bare_year_beside_a_month_is_explained(place):
+    place.write("averted.toml", "year_starts = 7")
+    place.write(
+        "inputs/services/s.csv",
+        "organisation,country,year,month,district,method,quantity\nA,KEN,2024,Jan,Kisumu,pill,1\nA,KEN,2024,Aug,Kisumu County,pill,2",
+    )
+    inputs = place.read()
+    assert inputs.case.services.select("area", "period").rows() == [
+        ("Kisumu", "2025-01"),
+        ("Kisumu", "2024-08"),
+    ]
+    assert any('month "Jan" is 2025-01' in remark for remark in inputs.remarks)

@@ -123,3 +123,16 @@ def test_a_pull_asks_what_an_import_would(place, hmis):
         pull(place, "hmis", today=TODAY)
     (question,) = stopped.value.questions
     assert totals(pull(place, "hmis", today=TODAY, answers={question.id: "implant_5yr"})) == YEARLY
+
+
+def test_an_element_or_a_unit_that_comes_back_empty_deletes_nothing(place, hmis):
+    pull(place, "hmis", today=TODAY)
+    before, whole = stored(place), dict(hmis.values)
+    for gone, named in (("pills000001", "COC cycles"), ("district002", "Port")):
+        hmis.values = {key: value for key, value in whole.items() if gone not in key}
+        with pytest.raises(Failure, match=f'nothing for "{named}'):
+            pull(place, "hmis", today=TODAY)
+        assert stored(place) == before
+    hmis.values = whole
+    del whole["pills000001", "HllvX50cXC0", "202412", "district002"]
+    assert "came to 130" in pull(place, "hmis", today=TODAY).warnings[0]

@@ -1,0 +1,1 @@
+"""The browser app. It calls what the commands call, and the workspace's files stay the only truth."""

@@ -1,0 +1,99 @@
+"""Puts a message about a user's data into French or Spanish.
+
+Messages are written in English where they arise, and are often joined from several pieces. So each
+piece of their source is a pattern in a catalogue, and a message is translated piece by piece.
+Text in quotes is the user's, and stays. Run this module to bring the catalogues up to date.
+"""
+
+import ast
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from pipelines.intake import labels
+from pipelines.reference.packaged import PACKAGE
+from reports.language import LANGUAGES
+from reports.phrases import read_catalogue, write_catalogue
+
+HERE = Path(__file__).parent
+# fmt: off
+SPEAKING = (
+    "tables/*.py", "intake/*.py", "importing/*.py", "case/*.py", "editing/*.py", "messages/spelling.py",
+    "quality/unused.py", "reference/countries.py", "editions/prices.py", "workspace/logo.py",
+    "workspace/settings.py", "workspace/toml_files.py", "scenarios/budget.py", "reporting/choice.py",
+    "reporting/slicing.py", "reporting/what_if.py", "orchestration/run_assets.py", "comparing/kept.py",
+    "messages/problems.py",
+)
+"""The modules whose messages the app can show."""
+_WORDS = ("and", "or", "more", "row", "rows", "sheet", "line", "key", "column", "figure", "figures", "label", "labels", "cell", "cells", "month", "months", "report", "reports", "stock", "deleted")
+# fmt: on
+_SLOT = re.compile(r"\{[^{}]*\}")
+_NOT_PROSE = re.compile(r"\\|\(\?|\||^(SELECT|FROM|CREATE)\b|^#")
+
+
+def _texts(node: ast.AST) -> Iterator[str]:
+    """Each text in the source but its docstrings, with {} for whatever is filled in."""
+    if isinstance(node, ast.JoinedStr):
+        yield "".join(str(p.value) if isinstance(p, ast.Constant) else "{}" for p in node.values)
+        for part in node.values:
+            yield from _texts(part.value) if isinstance(part, ast.FormattedValue) else ()
+    elif isinstance(node, ast.Constant):
+        yield from [node.value] if isinstance(node.value, str) else ()
+    elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+        for child in ast.iter_child_nodes(node):
+            yield from _texts(child)
+
+
+def pieces() -> list[str]:
+    """Those of three words or more, and the reasons that the import's vocabulary gives."""
+    files = [file for pattern in SPEAKING for file in PACKAGE.glob(pattern)]
+    texts = [text for file in files for text in _texts(ast.parse(file.read_bytes()))]
+    found = {
+        re.sub(r"^(\{\}|[\s.,:;)])+|(\{\}|[\s,:;(])+$", "", _SLOT.sub("{}", text))
+        for text in texts
+        if not _NOT_PROSE.search(text)
+    }
+    prose = {
+        text for text in found if len(re.findall(r"(?<![\w.])[A-Za-z]+(?= |[.,:?]?$)", text)) > 2
+    }
+    reasons = (labels.terms(kind) for kind in ("not_services", "not_contraceptives", "undecided"))
+    return sorted({*prose, *_WORDS, *(reason for own in reasons for reason in own)})
+
+
+@cache
+def _patterns(language: str) -> list[tuple[str, re.Pattern[str], str]]:
+    """The piece with most words first, each with the longest run of them to look for."""
+    known = read_catalogue(HERE / "locales" / f"{language}.po")
+    return [
+        (
+            max(parts := text.split("{}"), key=len),
+            re.compile(r"(?<![\w/.])" + "(.*?)".join(map(re.escape, parts)) + r"(?![\w/]|\.\w)"),
+            known[text],
+        )
+        for text in sorted(filter(known.get, known), key=lambda text: -len(text.replace("{}", "")))
+    ]
+
+
+def translated(message: str, language: str) -> str:
+    if language == "en" or not message.strip():
+        return message
+    for words, pattern, translation in _patterns(language):
+        for found in pattern.finditer(message) if words in message else ():
+            before, after = message[: found.start()], message[found.end() :]
+            if before.count('"') % 2 == 0:
+                text = translation.split("{}")
+                for number, filled in enumerate(found.groups()):
+                    is_quoted = message[: found.start(number + 1)].count('"') % 2
+                    text[number] += filled if is_quoted else translated(filled, language)
+                if found[0].count('"') % 2:
+                    quoted, mark, after = after.partition('"')
+                    text += [quoted, mark]
+                return translated(before, language) + "".join(text) + translated(after, language)
+    return message
+
+
+if __name__ == "__main__":
+    for code in LANGUAGES.keys() - {"en"}:
+        path = HERE / "locales" / f"{code}.po"
+        write_catalogue(path, pieces(), read_catalogue(path))
