@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test test-slow lint starter requirements benchmark translations docs
+.PHONY: install demo test test-slow lint starter requirements benchmark kills translations docs
 
 install: $(INSTALLED)
 
@@ -29,14 +29,17 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports --no-logo --no-cache
 
 benchmark: $(INSTALLED)
-	$(BIN)/python -m benchmarks.scale
-	$(BIN)/python -m benchmarks.rendering
+	$(BIN)/python -m benchmarks.targets
+
+kills: $(INSTALLED)
+	$(BIN)/python -m benchmarks.kills
 
 docs: $(INSTALLED)
 	$(BIN)/python -m docs.generate
 
 translations: $(INSTALLED)
 	$(BIN)/python -m reports.phrases
+	$(BIN)/python -m averted.app.translation
 
 # Rebuilds raw_data/starter from the data in three packages. Nothing else needs them.
 starter: $(INSTALLED)

@@ -1,5 +1,7 @@
 """The command line. Each command imports its own work, so that none pays for the others."""
 
+import atexit
+import gc
 import io
 import sys
 from functools import partial
@@ -478,6 +480,9 @@ def worker(broker: Annotated[str, typer.Option(help="A Redis address.")]) -> Non
 
 
 def main() -> None:
+    # Collecting garbage among the libraries' objects would take a fifth of a small run.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 STAGES = {
-    "stage_inputs": "Read and check the inputs",
+    "stage_inputs": "Read the inputs, once Dagster has loaded",
     "stage_warnings": "Warn about them",
     "estimate_batch": "Estimate and stage",
     "gather_assumptions": "Merge the assumptions",
-    "assemble_warehouse": "Assemble the warehouse",
+    "assemble_warehouse": "Finish the warehouse",
     "failed_checks": "Check it",
 }
 

@@ -1,38 +1,51 @@
-"""A batch of reports, against bare WeasyPrint on the same pages in one process. Prints Markdown.
+"""Reports: a batch against bare WeasyPrint, and one programme from a changed figure to its PDF."""
 
-python -m benchmarks.rendering [REPORTS]
-"""
-
-import sys
-import tempfile
+import shutil
 from pathlib import Path
+
+from pypdf import PdfReader
 
 from benchmarks import workspace
 from benchmarks.measuring import process, timed
-from pipelines.reporting import standing
+from pipelines.reporting import rendering, standing
 from pipelines.workspace import Workspace
 from reports import pdf
 
 
-def main(folder: Path, count: int) -> None:
-    place = Workspace(workspace.write(folder, count, draws=500))
+def batch(folder: Path, count: int) -> dict[str, float]:
+    """Seconds for each renderer, from the warehouse and with its workers' start, and for `bare` WeasyPrint."""
+    place, seconds, openings = Workspace(workspace.write(folder, count, draws=500)), {}, set()
     process("-m", "averted", "run", "--no-reports", "-w", folder)
-
-    def batch() -> None:
-        standing.conclude(place, [standing.write(place, standing.wanted(place))])
-
-    new, unchanged = timed(batch), timed(batch)
+    for name in ("plutoprint", "weasyprint"):
+        place.settings.write_text(f'[report]\nrenderer = "{name}"')
+        shutil.rmtree(place.reports, ignore_errors=True)
+        seconds[name] = timed(
+            lambda: standing.conclude(place, [standing.write(place, standing.wanted(place))])
+        )
+        rendering.release()
+        openings.add(tuple(map(_opening, sorted(place.reports.glob("*.pdf")))))
+    if len(openings) != 1 or len(set(openings.pop())) != count:
+        raise SystemExit("The two renderers' reports do not open with the same figures.")
     pages = [page.read_text(encoding="utf-8") for page in place.reports.glob("made-up*.html")]
     html, options, _ = pdf.toolkit()
-    bare = timed(lambda: [html(string=page).write_pdf(**options) for page in pages])
-    print(
-        f"| {len(pages)} reports | Seconds | Over bare WeasyPrint | Target |\n| --- | ---: | ---: | --- |"
-    )
-    print(f"| Bare WeasyPrint, one process | {bare:.1f} | 1 | |")
-    print(f"| Our batch, from the warehouse | {new:.1f} | {new / bare:.2f} | 1 at most |")
-    print(f"| The same batch, unchanged | {unchanged:.1f} | {unchanged / bare:.3f} | under 0.1 |")
+    return seconds | {
+        "bare": timed(lambda: [html(string=page).write_pdf(**options) for page in pages])
+    }
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch).resolve(), int(sys.argv[1]) if sys.argv[1:] else 30)
+def _opening(path: Path) -> str:
+    text = "".join(PdfReader(path).pages[0].extract_text().split())
+    return text.partition("anestimated")[2][:150]
+
+
+def after_a_change(folder: Path) -> float:
+    """Seconds for `averted run`, at the default settings: the faster of three."""
+    place, seconds, openings = Workspace(folder), [], set()
+    for times in range(1, 5):
+        rows = workspace.services(1)
+        rows.with_columns(rows["quantity"] * times).write_csv(place.services / "services.csv")
+        seconds.append(process("-m", "averted", "run", "-w", folder).seconds)
+        openings.add(_opening(next(place.reports.glob("*.pdf"))))
+    if len(openings) != len(seconds):
+        raise SystemExit("A changed figure did not reach the PDF.")
+    return min(seconds[1:])

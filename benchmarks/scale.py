@@ -1,11 +1,6 @@
-"""How a run scales, against the workbook's method in plain loops. Prints Markdown.
-
-python -m benchmarks.scale [SIZE ...]
-"""
+"""A whole run, the engine alone, and the workbook's method in plain loops."""
 
 import math
-import sys
-import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -13,16 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks import workbook, workspace
-from benchmarks.measuring import STAGES, Cost, fastest, process, timed
+from benchmarks.measuring import Cost, process, timed
 from engine import model
 from engine.case import PROGRAMME, SERVICES, conform
 from pipelines import steps
 from pipelines.case.inputs import read_inputs
 from pipelines.warehouse.connection import connect
 from pipelines.workspace import Workspace
-
-SIZES = (100, 1_000, 10_000)
-WITH_INTERVALS = 1_000
 
 
 def baseline(folder: Path) -> float:
@@ -49,13 +41,22 @@ def baseline(folder: Path) -> float:
             for own in results.values()
             for year in workspace.YEARS
         )
-    with connect(place.warehouse) as connection:
-        ((stored,),) = connection.execute(
-            "SELECT sum(maternal_deaths_averted) FROM results"
-        ).fetchall()
-    if not math.isclose(deaths, stored, rel_tol=1e-9):
-        raise SystemExit(f"The baseline gives {deaths} deaths averted, and the warehouse {stored}.")
+    require_same("the baseline and the warehouse", deaths, deaths_in(folder))
     return seconds
+
+
+def deaths_in(folder: Path, first: int = 10**9) -> float:
+    """Of the first so many facilities, or of all."""
+    with connect(Workspace(folder).warehouse) as connection:
+        return connection.execute(
+            "SELECT sum(maternal_deaths_averted) FROM results WHERE coalesce(try_cast(organisation[18:] AS INT), 0) < ?",
+            [first],
+        ).fetchall()[0][0]
+
+
+def require_same(what: str, one: float, other: float) -> None:
+    if not (one and math.isclose(one, other, rel_tol=1e-9)):
+        raise SystemExit(f"The answers of {what} differ: {one} and {other}.")
 
 
 def engine(folder: Path) -> float:
@@ -66,65 +67,6 @@ def engine(folder: Path) -> float:
     return min(sum(timed(lambda p=part: model.estimate(p)) for part in parts) for _ in range(3))
 
 
-def run(folder: Path) -> Cost:
+def run(folder: Path, times: int = 2) -> Cost:
     arguments = ("-m", "benchmarks.measuring", "run", "--no-reports", "--force", "-w", folder)
-    return min((process(*arguments) for _ in range(2)), key=lambda cost: cost.seconds)
-
-
-def _line(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def _stages(runs: dict[int, Cost]) -> None:
-    stages = {size: cost.stages for size, cost in runs.items()}
-    _line("Stage", *(f"{size:,} programmes" for size in runs))
-    _line("---", *["---:"] * len(runs))
-    for name, label in STAGES.items():
-        _line(label, *(f"{own[name][0]:.1f} s, {own[name][1]:,.0f} MB" for own in stages.values()))
-    rest = (cost.seconds - sum(s for s, _ in stages[size].values()) for size, cost in runs.items())
-    _line("Start Python and Dagster, and the rest", *(f"{seconds:.1f} s" for seconds in rest))
-    _line("**Whole run**", *(f"{c.seconds:.1f} s, {c.megabytes:,.0f} MB" for c in runs.values()))
-
-
-def main(root: Path, sizes: list[int]) -> None:
-    folders = {size: workspace.write(root / str(size), size) for size in sizes}
-    runs = {size: run(folder) for size, folder in folders.items()}
-    _stages(runs)
-    engines = {size: engine(folder) for size, folder in folders.items()}
-    _line("Engine alone", *(f"{seconds:.2f} s" for seconds in engines.values()))
-    loops = {size: baseline(folder) for size, folder in folders.items()}
-    _line("Baseline's arithmetic", *(f"{seconds:.1f} s" for seconds in loops.values()))
-
-    small, large = sizes[-2:]
-    command = ("-m", "averted")
-    query = fastest(7, *command, "query", "FROM run_info", "-w", folders[large])
-    idle = fastest(3, *command, "run", "--no-reports", "-w", folders[large])
-    drawn = run(workspace.write(root / "intervals", WITH_INTERVALS, draws=500))
-    plain = runs.get(WITH_INTERVALS) or run(workspace.write(root / "plain", WITH_INTERVALS))
-    print()
-    _line("Measure", "Target", "Measured")
-    _line("---", "---", "---:")
-    for measure, target, figure in (
-        (f"Baseline over engine, at {large:,}", "50 or more", loops[large] / engines[large]),
-        ("Baseline over the whole run", "3 or more", loops[large] / runs[large].seconds),
-        ("Peak memory, GB", "under 3", runs[large].megabytes / 1000),
-        (
-            f"Time at {large:,} over time at {small:,}",
-            "11 at most",
-            runs[large].seconds / runs[small].seconds,
-        ),
-        ("Memory, likewise", "under 10", runs[large].megabytes / runs[small].megabytes),
-        ("`query` over importing DuckDB", "3 at most", query / fastest(7, "-c", "import duckdb")),
-        ("A run with nothing changed, seconds", "no work", idle),
-        (
-            f"With intervals over without, at {WITH_INTERVALS:,}",
-            "2 at most",
-            drawn.seconds / plain.seconds,
-        ),
-    ):
-        _line(measure, target, f"{figure:.1f}")
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch).resolve(), [int(size) for size in sys.argv[1:]] or list(SIZES))
+    return min((process(*arguments) for _ in range(times)), key=lambda cost: cost.seconds)

@@ -1,7 +1,10 @@
 """The steps of a run, as plain functions. `pipelines.orchestration` wraps each in a Dagster asset."""
 
 import json
-from dataclasses import replace
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ from engine.case import PROGRAMME, Case
 from pipelines.case.inputs import Inputs, read_workspace, with_scenarios
 from pipelines.comparing.starter_change import about_starter
 from pipelines.editions.edition import Edition, keep_edition
+from pipelines.messages import progress
 from pipelines.messages.problems import Failure, Findings
 from pipelines.quality.areas import area_tables
 from pipelines.quality.inputs import about_inputs
@@ -24,6 +28,46 @@ from pipelines.workspace.settings import BATCH, Settings, read_settings
 
 _IN_HAND: dict[str, Inputs] = {}
 """The inputs that were last staged, kept until the steps that need them whole have run."""
+
+
+@dataclass
+class _Ahead:
+    """What a run in one process has begun before its step asks for it."""
+
+    inputs: Future[Inputs] | None = None
+    assembly: assemble.Assembly | None = None
+
+
+_AHEAD: dict[Path, _Ahead] = {}
+
+
+@contextmanager
+def working_ahead(workspace: Workspace) -> Iterator[None]:
+    """Read the inputs while Dagster loads, and fill the warehouse while the engine works."""
+    with ThreadPoolExecutor(1) as thread:
+        progress.note("Opening the defaults")
+        current_edition(workspace)
+        ahead = _AHEAD[workspace.root] = _Ahead(thread.submit(_stage_inputs, workspace))
+        try:
+            yield
+        finally:
+            del _AHEAD[workspace.root]
+            if ahead.assembly:
+                ahead.assembly.close()
+
+
+def _add_ahead(workspace: Workspace, *steps: str) -> None:
+    if ahead := _AHEAD.get(workspace.root):
+        ahead.assembly = ahead.assembly or _assembly(workspace)
+        ahead.assembly.add(stage_of(workspace).tables(*steps))
+
+
+def _assembly(workspace: Workspace) -> assemble.Assembly:
+    start, segments = (
+        start_of_warehouse(workspace, current_edition(workspace)),
+        json.loads(_run_info(workspace)["settings"])["segments"],
+    )
+    return assemble.Assembly(stage_of(workspace).draft_warehouse, start, segments)
 
 
 def stage_of(workspace: Workspace) -> Stage:
@@ -42,6 +86,14 @@ def batches(case: Case, size: int = BATCH) -> pl.DataFrame:
 
 def stage_inputs(workspace: Workspace) -> Inputs:
     """Read and check the inputs, and stage them for the engine and for the warehouse."""
+    ahead = _AHEAD.get(workspace.root, _Ahead())
+    begun, ahead.inputs = ahead.inputs, None
+    inputs = begun.result() if begun else _stage_inputs(workspace)
+    _add_ahead(workspace, "inputs")
+    return inputs
+
+
+def _stage_inputs(workspace: Workspace) -> Inputs:
     stage, checksums = stage_of(workspace), input_checksums(workspace)
     inputs = read_workspace(workspace, keep_edition)
     case = inputs.case
@@ -102,6 +154,7 @@ def estimate_batch(workspace: Workspace, batch: int) -> int:
     tables = contents.of_estimates(case, settings, run["price_year"])
     for name, rows in tables.items():
         stage.write("estimates", name, rows, batch)
+    _add_ahead(workspace, "estimates")
     return tables["results"].n_unique(PROGRAMME)
 
 
@@ -127,10 +180,9 @@ def assemble_warehouse(workspace: Workspace) -> None:
         if not (stage.folder / step).is_dir():
             make(workspace)
     tables = stage.tables("inputs", *later, "estimates", "assumptions")
-    segments = json.loads(_run_info(workspace)["settings"])["segments"]
-    assemble.assemble(
-        stage.draft_warehouse, tables, {}, start_of_warehouse(workspace, edition), segments
-    )
+    assembly = _AHEAD.get(workspace.root, _Ahead()).assembly or _assembly(workspace)
+    assembly.add(tables)
+    assembly.finish({})
 
 
 def start_of_warehouse(workspace: Workspace, edition: Edition) -> Path:

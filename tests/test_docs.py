@@ -25,7 +25,7 @@ def test_generated_tables_are_current_and_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(".", "").replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("query", blocks("sql.md", "sql"), ids=lambda query: query[3:40])
@@ -39,11 +39,11 @@ def test_each_scenario_runs(place):
     for number, text in enumerate(blocks("planning.md", "toml")):
         place.write(f"inputs/scenarios/{number}.toml", text)
     scenarios = place.read().scenarios.values()
-    assert [scenario.plan.figures["value"].null_count() for scenario in scenarios] == [0] * 4
+    assert [scenario.plan.figures["value"].null_count() for scenario in scenarios] == [0] * 5
 
 
 def test_settings_and_mappings_are_valid_and_all_described():
-    for page in ("reports.md", "defaults.md", "inputs.md"):
+    for page in ("reports.md", "defaults.md", "inputs.md", "scheduling.md"):
         for text in blocks(page, "toml"):
             Settings.model_validate(tomllib.loads(text))
     for text in blocks("importing.md", "toml"):

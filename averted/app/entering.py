@@ -1,5 +1,6 @@
 """The pages that take typed data: the overview, the grid of services, the tables and the workbook."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import polars as pl
@@ -115,9 +116,13 @@ def methods_named(site: Site, asked: Asked) -> Response:
     """For a pasted table's first column. The grid's own labels are known in each language."""
     methods, say = read_methods(tables.reading_of(site.workspace)), site.language.say
     labels = {say(method.label): name for name, method in methods.defined.items()}
-    return JSONResponse(
-        [labels.get(tidy(text)) or methods.find(text) for text in asked.fields.getlist("name")]
-    )
+
+    def named(text: str) -> str | None:
+        with suppress(ValueError):
+            return labels.get(tidy(text)) or methods.require(text)
+        return None
+
+    return JSONResponse([*map(named, asked.fields.getlist("name"))])
 
 
 def table(site: Site, asked: Asked) -> Response:

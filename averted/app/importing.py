@@ -140,6 +140,11 @@ def _tried(site: Site, own: Upload, job: Job) -> Response:
         questions = job.error.questions
         return page(
             "questions",
+            named=lambda text: re.sub(
+                r'"[^"]*"|\b[a-z]+_\w+',
+                lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
+                text,
+            ),
             questions=[(question, _choices(site, question, labels)) for question in questions],
             asked=json.dumps([question.id for question in questions]),
             problems=job.error.problems[len(questions) : -1],

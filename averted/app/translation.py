@@ -22,11 +22,13 @@ SPEAKING = (
     "tables/*.py", "intake/*.py", "importing/*.py", "case/*.py", "editing/*.py", "messages/spelling.py",
     "quality/unused.py", "reference/countries.py", "editions/prices.py", "workspace/logo.py",
     "workspace/settings.py", "workspace/toml_files.py", "scenarios/budget.py", "reporting/choice.py",
-    "reporting/slicing.py", "reporting/what_if.py", "orchestration/run_assets.py", "comparing/kept.py",
+    "reporting/slicing.py", "reporting/what_if.py", "orchestration/run_assets.py", "steps.py", "comparing/kept.py",
     "messages/problems.py",
 )
 """The modules whose messages the app can show."""
-_WORDS = ("and", "or", "more", "row", "rows", "sheet", "line", "key", "column", "figure", "figures", "label", "labels", "cell", "cells", "month", "months", "report", "reports", "stock", "deleted")
+_WORDS = ("and", "or", "more", "row", "rows", "sheet", "line", "key", "column", "figure", "figures", "label", "labels", "cell", "cells", "month", "months", "report", "reports", "stock", "deleted",
+    "such as", "Not used", "It has {}.", "They are {}.", "clients whose", "pack of", "quantity among", "this cell", "is not allowed", "alone", "blank",
+    "site from", "period from", "label from", "quantity from", "country from", "organisation from", "year from", "a note", "a total", "calendar years")
 # fmt: on
 _SLOT = re.compile(r"\{[^{}]*\}")
 _NOT_PROSE = re.compile(r"\\|\(\?|\||^(SELECT|FROM|CREATE)\b|^#")
@@ -63,34 +65,41 @@ def pieces() -> list[str]:
 
 @cache
 def _patterns(language: str) -> list[tuple[str, re.Pattern[str], str]]:
-    """The piece with most words first, each with the longest run of them to look for."""
+    """Each piece, with its longest run of words to look for."""
     known = read_catalogue(HERE / "locales" / f"{language}.po")
     return [
         (
             max(parts := text.split("{}"), key=len),
-            re.compile(r"(?<![\w/.])" + "(.*?)".join(map(re.escape, parts)) + r"(?![\w/]|\.\w)"),
+            re.compile(
+                r"(?<![\w/.])" + "(.{0,300}?)".join(map(re.escape, parts)) + r"(?![\w/]|\.\w)"
+            ),
             known[text],
         )
-        for text in sorted(filter(known.get, known), key=lambda text: -len(text.replace("{}", "")))
+        for text in filter(known.get, known)
     ]
 
 
 def translated(message: str, language: str) -> str:
     if language == "en" or not message.strip():
         return message
-    for words, pattern, translation in _patterns(language):
-        for found in pattern.finditer(message) if words in message else ():
-            before, after = message[: found.start()], message[found.end() :]
-            if before.count('"') % 2 == 0:
-                text = translation.split("{}")
-                for number, filled in enumerate(found.groups()):
-                    is_quoted = message[: found.start(number + 1)].count('"') % 2
-                    text[number] += filled if is_quoted else translated(filled, language)
-                if found[0].count('"') % 2:
-                    quoted, mark, after = after.partition('"')
-                    text += [quoted, mark]
-                return translated(before, language) + "".join(text) + translated(after, language)
-    return message
+    matches = (
+        (found, translation)
+        for words, pattern, translation in _patterns(language)
+        for found in (pattern.finditer(message) if words in message else ())
+        if message.count('"', 0, found.start()) % 2 == 0
+    )
+    # The longest may have others inside it.
+    if (longest := max(matches, key=lambda pair: len(pair[0][0]), default=None)) is None:
+        return message
+    found, text = longest[0], longest[1].split("{}")
+    before, after = message[: found.start()], message[found.end() :]
+    for number, filled in enumerate(found.groups()):
+        is_quoted = message.count('"', 0, found.start(number + 1)) % 2
+        text[number] += filled if is_quoted else translated(filled, language)
+    if found[0].count('"') % 2:
+        quoted, mark, after = after.partition('"')
+        text += [quoted, mark]
+    return translated(before, language) + "".join(text) + translated(after, language)
 
 
 if __name__ == "__main__":

@@ -84,14 +84,15 @@ def recording(workspace: Workspace, what: str, watched: Iterable[Path]) -> Itera
 
 
 def write(workspace: Workspace, contents: Contents) -> None:
-    for path, content in contents.items():
-        try:
-            storage.remove(path) if content is None else storage.write_bytes(path, content)
-        except PermissionError:
-            raise BadInput.at(
-                workspace.label(path),
-                "it is open in another program, or read-only. Close it, and try again.",
-            ) from None
+    try:
+        with storage.together(workspace.root, workspace.work):
+            for path, content in contents.items():
+                storage.remove(path) if content is None else storage.write_bytes(path, content)
+    except PermissionError as error:
+        raise BadInput.at(
+            workspace.label(Path(error.filename or workspace.inputs)),
+            "it is open in another program, or read-only. Close it, and try again.",
+        ) from None
 
 
 def last_step(workspace: Workspace) -> tuple[str, str] | None:

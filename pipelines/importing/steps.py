@@ -36,7 +36,7 @@ from pipelines.messages.problems import BadInput, Findings, Problem
 from pipelines.messages.spelling import counted, listed
 from pipelines.reference import countries
 from pipelines.tables.files import Dialect
-from pipelines.workspace import Workspace
+from pipelines.workspace import Workspace, storage
 from pipelines.workspace.settings import load_settings, record
 from reports.years import CALENDAR, Years
 
@@ -174,26 +174,27 @@ def _import(
     keys = year_kind.to_record(years, settings)
     trail = account.trail(figures)
     if not dry_run:
-        if keys:
-            record(workspace, keys)
-            findings.remark(
-                "averted.toml",
-                f"year_starts = {years.starts} was added. This workspace now has {years}.",
-            )
-        for (import_id,), rows in trail.group_by("import_id"):
-            if import_id in (merged.rows if merged.changed else entered)["import_id"]:
-                import_trails.write(workspace, str(import_id), rows)
-                for part, own_rows in (
-                    (import_trails.DETAIL, finer),
-                    (import_trails.RATES, reports),
-                    (import_trails.AREAS, detail.parents(located)),
-                ):
-                    import_trails.write(
-                        workspace, str(import_id), own_rows.filter(import_id=import_id), part
-                    )
-        if merged.changed:
-            ledger.write(reading, merged.rows)
-            import_trails.forget_others(workspace, merged.rows["import_id"].drop_nulls())
+        with storage.together(workspace.root, workspace.work):
+            if keys:
+                record(workspace, keys)
+                findings.remark(
+                    "averted.toml",
+                    f"year_starts = {years.starts} was added. This workspace now has {years}.",
+                )
+            for (import_id,), rows in trail.group_by("import_id"):
+                if import_id in (merged.rows if merged.changed else entered)["import_id"]:
+                    import_trails.write(workspace, str(import_id), rows)
+                    for part, own_rows in (
+                        (import_trails.DETAIL, finer),
+                        (import_trails.RATES, reports),
+                        (import_trails.AREAS, detail.parents(located)),
+                    ):
+                        import_trails.write(
+                            workspace, str(import_id), own_rows.filter(import_id=import_id), part
+                        )
+            if merged.changed:
+                ledger.write(reading, merged.rows)
+                import_trails.forget_others(workspace, merged.rows["import_id"].drop_nulls())
 
     everything = ledger.with_months(merged.rows)
     told = [

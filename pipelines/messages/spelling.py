@@ -12,6 +12,8 @@ _SEPARATORS = re.compile(r"[\W_]+")
 
 def fold(text: str) -> str:
     """Lower-case words without accents, joined by single spaces."""
+    if text.isascii():
+        return _SEPARATORS.sub(" ", text.lower()).strip()
     letters = unicodedata.normalize("NFKD", text.casefold())
     plain = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
     return _SEPARATORS.sub(" ", plain).strip()

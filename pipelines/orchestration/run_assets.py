@@ -10,6 +10,7 @@ from pipelines.messages import progress
 from pipelines.orchestration.resources import WorkspaceResource
 from pipelines.warehouse.assemble import failed_checks
 from pipelines.warehouse.schema import definitions
+from pipelines.workspace.fingerprint import Record
 
 BLOCKED = "A check failed, so the last warehouse stays."
 _FIRST = {"dagster/priority": "1"}
@@ -19,8 +20,6 @@ EDITION_CHECKS = {
     "keys_are_unique_and_sourced": checks.faulty_keys,
     "countries_are_covered": checks.poor_coverage,
 }
-_CHECKED: dict[str, dict[str, list[str]]] = {}
-"""An edition never changes, so a process checks each once."""
 
 
 def verdict(
@@ -34,7 +33,6 @@ def verdict(
 @dg.asset(group_name="run", kinds={"polars"})
 def edition(place: WorkspaceResource) -> dg.MaterializeResult:
     """The defaults that the settings name. The starter is derived from raw_data when needed."""
-    progress.note("Opening the defaults")
     return dg.MaterializeResult(metadata={"name": steps.current_edition(place.workspace).name})
 
 
@@ -43,12 +41,12 @@ def edition(place: WorkspaceResource) -> dg.MaterializeResult:
 )
 def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
     current = steps.current_edition(place.workspace)
-    checksum = current.about["files"]["defaults.parquet"]
-    if checksum not in _CHECKED:
-        _CHECKED[checksum] = {
-            name: check(current.defaults) for name, check in EDITION_CHECKS.items()
-        }
-    for name, faults in _CHECKED[checksum].items():
+    # An edition never changes, so each is checked once.
+    record, checksums = Record(place.workspace, "edition_checks"), current.about["files"]
+    if (found := record.summary_if_current(checksums)) is None:
+        found = {name: check(current.defaults) for name, check in EDITION_CHECKS.items()}
+        record.save(checksums, [current.file("defaults")], found)
+    for name, faults in found.items():
         yield verdict(name, faults)
 
 

@@ -1,6 +1,7 @@
 """Brings a workspace's warehouse and reports up to date. Loads Dagster only if there is work."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from pipelines.messages import progress
@@ -43,15 +44,18 @@ def _materialise(workspace: Workspace, *, build: bool, render: bool) -> None:
         from pipelines.workspace.settings import read_settings
 
         rendering.prepare(read_settings(workspace, Findings()).report.renderer)
-    from pipelines.orchestration import report_assets, run_assets
-    from pipelines.orchestration.launch import materialise
-    from pipelines.orchestration.resources import WorkspaceResource
+    from pipelines import steps
 
-    materialise(
-        report_assets.assets_of_run(build=build, render=render),
-        {"place": WorkspaceResource(folder=str(workspace.root), locked_by_caller=True)},
-        blocked=run_assets.BLOCKED,
-    )
+    with steps.working_ahead(workspace) if build else nullcontext():
+        from pipelines.orchestration import report_assets, run_assets
+        from pipelines.orchestration.launch import materialise
+        from pipelines.orchestration.resources import WorkspaceResource
+
+        materialise(
+            report_assets.assets_of_run(build=build, render=render),
+            {"place": WorkspaceResource(folder=str(workspace.root), locked_by_caller=True)},
+            blocked=run_assets.BLOCKED,
+        )
 
 
 def _on_workers(workspace: Workspace, broker: str, *, build: bool, render: bool) -> None:

@@ -89,7 +89,9 @@ def _wholes(
     """Each group's rows, with a value that is the sum of others, those others, and their number."""
     cells = (
         services.filter(pl.col("quantity") > 0)
-        .select(*group, name, "quantity", cell=pl.struct("year", "method").hash())
+        .select(
+            *group, name, "quantity", cell=pl.col("method").hash() ^ pl.col("year").cast(pl.UInt64)
+        )
         .partition_by(group)
     )
     for rows in cells:

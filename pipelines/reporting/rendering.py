@@ -1,6 +1,7 @@
 """Writes reports in worker processes, so that one that fails or hangs costs only itself."""
 
 import atexit
+import gc
 import multiprocessing
 import os
 import shutil
@@ -83,7 +84,7 @@ def write_report(job: Job) -> Result:
 
 def worker_count(jobs: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, MOST_WORKERS, jobs // 2))
+    return max(1, min(cores or 1, MOST_WORKERS, (jobs + 1) // 2))
 
 
 def render(jobs: Sequence[Job]) -> Iterator[Result]:
@@ -164,7 +165,7 @@ def _load(renderer: str) -> None:
     from reports.views import sections  # noqa: F401
 
     with suppress(pdf.PangoMissing):
-        pdf.chosen(renderer)
+        pdf.to_pdf("<table><tr><th>a<td style='font-family: Inter'>1</table>", renderer)
     charts.bars({"": 1}, str, "")
 
 
@@ -208,6 +209,7 @@ def _start_worker(scratch: str) -> None:
     """A worker left by a killed run would go on writing beside the next run, so it ends too."""
     # A worker that is killed cannot remove the copies of fonts that WeasyPrint makes.
     tempfile.tempdir = scratch
+    gc.set_threshold(50_000, 20, 20)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -54,7 +54,11 @@ def wholes(figures: Array) -> Iterator[tuple[int, list[int]]]:
 
 def _scattered(figures: Array, whole: int) -> list[int]:
     """The parts are among the rows that never exceed the whole, and weigh 1 each in a fit to it."""
-    smaller = np.flatnonzero((figures <= figures[whole]).all(axis=1) & figures.any(axis=1))
+    # A few columns rule most rows out.
+    smaller = np.flatnonzero((figures[:, :12] <= figures[whole, :12]).all(axis=1))
+    smaller = smaller[
+        (figures[smaller] <= figures[whole]).all(axis=1) & figures[smaller].any(axis=1)
+    ]
     smaller = smaller[smaller != whole]
     if len(smaller) < 2 or (figures[smaller].sum(axis=0) < figures[whole]).any():
         return []

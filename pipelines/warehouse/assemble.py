@@ -2,7 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
@@ -25,17 +26,45 @@ SEGMENTED = ("services", "spending", "funding")
 Files = Mapping[str, Sequence[Path]]
 
 
-def assemble(
-    path: Path,
-    tables: Files,
-    sources: Files,
-    start: Path | None = None,
-    segments: Sequence[str] = (),
-) -> None:
-    """Write a new warehouse at `path`, from each table's Parquet files.
+class Assembly:
+    """A new warehouse, filled from Parquet files in a thread of its own, so that other work can go on.
 
-    `start` is a warehouse that was assembled from other tables, to copy and add these to.
+    `start` is a warehouse that was assembled from other tables, to copy and add to.
     """
+
+    def __init__(self, path: Path, start: Path | None = None, segments: Sequence[str] = ()) -> None:
+        self._thread, self._added = ThreadPoolExecutor(1), set[Path]()
+        self._opened = self._thread.submit(_begin, path, start, segments)
+        self._steps: list[Future] = [self._opened]
+
+    def _then(self, work: Callable[..., object], *given: object) -> None:
+        self._steps.append(self._thread.submit(lambda: work(self._opened.result(), *given)))
+
+    def add(self, tables: Files) -> None:
+        """Each file that has not been added yet."""
+        for name in definitions("tables"):
+            if new := [file for file in tables.get(name, ()) if file not in self._added]:
+                self._added.update(new)
+                self._then(_insert, name, new)
+
+    def finish(self, sources: Files) -> None:
+        for name, files in sources.items():
+            self._then(_create, "TABLE", f"sources.{name}", definitions("sources")[name])
+            self._then(_insert, f"sources.{name}", files)
+        try:
+            for step in self._steps:
+                step.result()
+            self._opened.result().execute("COMMIT; CHECKPOINT")
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        if not self._opened.cancelled() and not self._opened.exception():
+            self._opened.result().close()
+
+
+def _begin(path: Path, start: Path | None, segments: Sequence[str]) -> duckdb.DuckDBPyConnection:
     for leftover in (path, _log(path), path.with_name(f"{path.name}.tmp")):
         storage.remove(leftover)
     if start:
@@ -45,22 +74,28 @@ def assemble(
         "storage_compatibility_version": STORAGE_VERSION,
         "preserve_insertion_order": False,
     }
-    with duckdb.connect(path, config=config) as connection:
-        connection.execute(
-            "SET enable_progress_bar = false; BEGIN; CREATE SCHEMA IF NOT EXISTS sources"
-        )
-        for name, definition in definitions("tables").items():
-            if not start:
-                _create(connection, "TABLE", name, definition)
-        add_segments(connection, segments)
-        for name in definitions("tables"):
-            _insert(connection, name, tables.get(name, ()))
-        for name, files in sources.items():
-            _create(connection, "TABLE", f"sources.{name}", definitions("sources")[name])
-            _insert(connection, f"sources.{name}", files)
-        for name, definition in ({} if start else definitions("views")).items():
-            _create(connection, "VIEW", name, definition)
-        connection.execute("COMMIT; CHECKPOINT")
+    connection = duckdb.connect(path, config=config)
+    connection.execute(
+        "SET enable_progress_bar = false; BEGIN; CREATE SCHEMA IF NOT EXISTS sources"
+    )
+    for kind in () if start else ("table", "view"):
+        for name, definition in definitions(f"{kind}s").items():
+            _create(connection, kind.upper(), name, definition)
+    add_segments(connection, segments)
+    return connection
+
+
+def assemble(
+    path: Path,
+    tables: Files,
+    sources: Files,
+    start: Path | None = None,
+    segments: Sequence[str] = (),
+) -> None:
+    """Write a new warehouse at `path`, from each table's Parquet files."""
+    assembly = Assembly(path, start, segments)
+    assembly.add(tables)
+    assembly.finish(sources)
 
 
 def of_edition(edition: Edition, folder: Path) -> Path:

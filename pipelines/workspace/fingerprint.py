@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from pipelines.reference.packaged import PACKAGE, RAW_DATA, SQL
@@ -18,10 +19,26 @@ def input_checksums(workspace: Workspace) -> dict[str, str]:
     for path in [workspace.settings, *files_in(workspace.inputs)]:
         try:
             small = path.is_file() and path.stat().st_size <= _LARGEST_HASHED
-            checksums[workspace.label(path)] = storage.checksum(path) if small else ""
+            checksums[workspace.label(path)] = _checksum(path) if small else ""
         except OSError:
             checksums[workspace.label(path)] = ""
     return {label: found for label, found in checksums.items() if found or label != "averted.toml"}
+
+
+def _checksum(path: Path) -> str:
+    """A large file is read once in a process, for as long as nothing touches it."""
+    now = path.stat()
+    is_large = now.st_size > 20_000_000
+    return (
+        _remembered(path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
+        if is_large
+        else storage.checksum(path)
+    )
+
+
+@lru_cache(maxsize=64)
+def _remembered(path: Path, *stamp: int) -> str:
+    return storage.checksum(path)
 
 
 def stamps(paths: Iterable[Path]) -> dict[str, list[int] | None]:

@@ -23,6 +23,10 @@ class Workspace:
                 "this is not a workspace: it has no averted.toml. Name one with -w, "
                 "or make one with `averted init FOLDER`.",
             )
+        if (workspace.work / "pending").is_dir():
+            from pipelines.workspace import storage
+
+            storage.finish(workspace.root, workspace.work)
         return workspace
 
     @property
