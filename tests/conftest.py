@@ -1,11 +1,14 @@
 import gzip
 import shutil
+from dataclasses import replace
+from unittest import mock
 
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from pipelines.editions.edition import keep_edition
+from pipelines.reporting import loading, rendering
 from pipelines.steps import start_of_warehouse
 from pipelines.workspace import Workspace
 from tests import kit, publishers
@@ -19,6 +22,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+STYLE_OF = loading.style_of
+
+
+@pytest.fixture(autouse=True)
+def _quick_pdfs(request, monkeypatch):
+    """Only the tests that are about WeasyPrint's PDFs wait for them."""
+    if kit.needs_pango.mark not in request.node.own_markers:
+        monkeypatch.setattr(
+            loading, "style_of", lambda *given: replace(STYLE_OF(*given), renderer="plutoprint")
+        )
+        monkeypatch.setattr(rendering, "prepare", lambda renderer: None)
 
 
 @pytest.fixture(scope="session")
@@ -60,11 +74,13 @@ def place(tmp_path, starter):
 
 
 @pytest.fixture(scope="session")
-def demo(once):
+def demo(once, starter):
     def build(folder):
-        done = kit.in_new_process("demo", folder)
-        assert done.returncode == 0, done.stderr
-        (folder / "demo.log").write_text(done.stderr, encoding="utf-8")
+        place = kit.Place.create(folder, starter)
+        for command in (("demo", folder, "--no-reports"), ("run", "-w", place.root)):
+            with mock.patch.object(loading, "style_of", STYLE_OF):
+                done = kit.averted(*command)
+            assert done.code == 0, done.err
 
     return kit.Place(once("demo", build))
 

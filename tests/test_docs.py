@@ -25,7 +25,9 @@ def test_generated_tables_are_current_and_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [heading.lower().replace(".", "").replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub("[.,]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
 @pytest.mark.parametrize("query", blocks("sql.md", "sql"), ids=lambda query: query[3:40])

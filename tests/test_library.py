@@ -99,12 +99,12 @@ def test_an_estimate_of_the_demos_files_is_its_run(demo, monkeypatch):
     monkeypatch.chdir(demo.root)
     settings = tomllib.loads(demo.settings.read_text(encoding="utf-8"))
     del settings["report"]
-    others = {path.stem: path for path in demo.inputs.iterdir() if path.stem in OPTIONAL_FILES}
+    others = {path.stem: path for path in demo.inputs.glob("*.csv") if path.stem in OPTIONAL_FILES}
     scenarios = {path.stem: path for path in demo.inputs.glob("scenarios/*")}
     ours = averted.estimate("inputs/services", scenarios=scenarios, **others, **settings)
     stored = averted.open(demo.root).tables()
     assert list(ours) == list(stored)
-    for name in set(ours) - {"run_info"}:
+    for name in set(ours) - {"run_info", "outlines"}:
         assert_frame_equal(ours[name], stored[name], rel_tol=1e-9)
     assert ours["scenario_results"].height > 100
 

@@ -1,3 +1,4 @@
+import doctest
 import importlib
 import os
 import re
@@ -26,12 +27,13 @@ def unpacked_wheel(tmp_path_factory):
     return folder / "site"
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path):
     tops = {path.name for path in unpacked_wheel.iterdir() if path.suffix != ".dist-info"}
     assert tops == {"averted", "engine", "reports", "pipelines"}
     script = "import sys, averted.cli as c; assert c.__file__.startswith(sys.argv.pop()); c.main()"
     one = ("--organisation", "Example Clinics", "--country", "KEN", "--kind", "programme")
-    for command in (("demo", tmp_path, "--no-reports"), ("report", "-w", tmp_path, *one)):
+    for command in (("demo", tmp_path), ("report", "-w", tmp_path, *one)):
         done = subprocess.run(
             [sys.executable, "-c", script, *command, unpacked_wheel],
             cwd=unpacked_wheel,
@@ -40,10 +42,21 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path
         )
         assert done.returncode == 0, done.stderr
     assert list(tmp_path.glob("reports/chosen/example-clinics_KEN*.html"))
+    assert [
+        len(list(tmp_path.glob(f"reports/answers/*_{code}.pdf"))) for code in ("en", "fr", "es")
+    ] == [4] * 3
 
 
-def test_the_readmes_three_lines_run_from_the_wheel_and_leave_no_trace(unpacked_wheel, tmp_path):
-    (example,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
+def test_the_librarys_first_example_runs_from_the_wheel_and_leave_no_trace(
+    unpacked_wheel, tmp_path
+):
+    first = re.findall(
+        r"(?s)```pycon\n(.*?)```", (ROOT / "docs" / "library.md").read_text("utf-8")
+    )[0]
+    example = (
+        doctest.script_from_examples(first)
+        + "print(tables['results'].select('users', 'pregnancies_averted'))\n"
+    )
     after = (
         "import sys; assert averted.__file__.startswith(sys.argv[1]); repr(tables)\n"
         "assert not {'dagster', 'weasyprint', 'pandas'} & set(sys.modules)"
@@ -59,6 +72,10 @@ def test_the_readmes_three_lines_run_from_the_wheel_and_leave_no_trace(unpacked_
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search(r"100\.0\W+32\.0", done.stdout)
     assert list(tmp_path.iterdir()) == []
+    assert all(
+        (unpacked_wheel / "averted" / "app" / name).is_file()
+        for name in ("static/app.js", "templates/page.html", "locales/fr.po")
+    )
 
 
 def test_every_module_of_the_first_release_still_imports():

@@ -20,6 +20,8 @@ EDITION_CHECKS = {
     "keys_are_unique_and_sourced": checks.faulty_keys,
     "countries_are_covered": checks.poor_coverage,
 }
+_CHECKED: dict[str, dict[str, list[str]]] = {}
+"""An edition never changes, so it is checked once in a process, and once in a workspace."""
 
 
 def verdict(
@@ -41,11 +43,12 @@ def edition(place: WorkspaceResource) -> dg.MaterializeResult:
 )
 def edition_checks(place: WorkspaceResource) -> Iterator[dg.AssetCheckResult]:
     current = steps.current_edition(place.workspace)
-    # An edition never changes, so each is checked once.
     record, checksums = Record(place.workspace, "edition_checks"), current.about["files"]
     if (found := record.summary_if_current(checksums)) is None:
-        found = {name: check(current.defaults) for name, check in EDITION_CHECKS.items()}
-        record.save(checksums, [current.file("defaults")], found)
+        found = _CHECKED.get(key := checksums["defaults.parquet"]) or {
+            name: check(current.defaults) for name, check in EDITION_CHECKS.items()
+        }
+        record.save(checksums, [current.file("defaults")], _CHECKED.setdefault(key, found))
     for name, faults in found.items():
         yield verdict(name, faults)
 

@@ -104,7 +104,7 @@ def insert(connection: duckdb.DuckDBPyConnection, table: str, rows: "pl.DataFram
 
 
 def connect_as_current(path: Path) -> duckdb.DuckDBPyConnection:
-    """As `connect`. The tables and columns that an earlier format lacks are there, and empty."""
+    """As `connect`. The tables, views and columns that an earlier format lacks are there, and empty."""
     from pipelines.warehouse.schema import definitions
 
     connection = connect(path)
@@ -117,4 +117,7 @@ def connect_as_current(path: Path) -> duckdb.DuckDBPyConnection:
                 connection.execute(table.sql.replace("CREATE TABLE", "CREATE TEMP TABLE"))
             if name in _WIDENED:
                 connection.execute(f"INSERT INTO temp.{name} BY NAME FROM warehouse.{name}")
+        for name, view in definitions("views").items():
+            if name not in present:
+                connection.execute(view.sql.replace("CREATE VIEW", "CREATE TEMP VIEW"))
     return connection

@@ -49,6 +49,7 @@ def stamps(paths: Iterable[Path]) -> dict[str, list[int] | None]:
     }
 
 
+@lru_cache(maxsize=1)
 def product_files() -> list[Path]:
     folders = (PACKAGE.with_name("engine"), PACKAGE.with_name("reports"), PACKAGE, SQL, RAW_DATA)
     return [file for folder in folders for file in files_in(folder) if file.suffix != ".pyc"]

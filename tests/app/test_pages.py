@@ -173,9 +173,8 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
         assert place.read().case.services["quantity"].to_list() == [10]
 
 
-def test_the_demos_filters_and_a_saved_assumption(serve, demo, tmp_path):
-    place = demo.copy_to(tmp_path / "copy")
-    with Browser(serve(place)) as browser:
+def test_the_demos_filters(serve, demo):
+    with Browser(serve(demo)) as browser:
         own = {"organisation": "Example Clinics", "country": "KEN"}
         for more, said in (
             (
@@ -191,16 +190,20 @@ def test_the_demos_filters_and_a_saved_assumption(serve, demo, tmp_path):
                 in browser.get("/explain", params=own | more | {"indicator": "cyp"}).text
             )
         assert "sum to 0.5" in browser.get("/what-if", params=own | {"mix:pill": "50"}).text
+
+
+def test_an_assumption_that_is_saved_twice_has_one_row(serve, place):
+    place.serve("A,KEN,2024,pill,1300")
+    with Browser(serve(place)) as browser:
         for value in ("100", "200"):
             browser.done(browser.get("/what-if"))
             browser.post(
                 "/what-if",
-                data=own
-                | {"parameter": "mmr", "value": value, "save": "override", "source": "Ours"},
+                data={"parameter": "mmr", "value": value, "save": "override", "source": "Ours"},
             )
-    assert place.read().overrides.filter(parameter="mmr").select(
-        "organisation", "value"
-    ).rows() == [("Example Clinics", 200)]
+    assert place.read().overrides.select("organisation", "parameter", "value").rows() == [
+        ("A", "mmr", 200)
+    ]
 
 
 def test_cancelled_work_stops_at_its_next_step():

@@ -317,7 +317,9 @@ def test_a_slice_has_no_cost_while_some_spending_could_be_its_own(place):
         "organisation,country,year,channel,amount\nA,KEN,2023,Clinic,400\nA,KEN,2024,Clinic,400\nA,KEN,2024,,500",
     )
     done = place.do("export", "--where", "channel=Clinic", "--format", "csv")
-    costs = pl.read_csv(place.root / "exports" / "value_for_money.csv").drop_nulls("year")
+    costs = pl.read_csv((place.root / "exports" / "value_for_money.csv").read_bytes()).drop_nulls(
+        "year"
+    )
     assert costs["year"].to_list() == [2023] and "no cost per result" in done.err
     assert "cannot be cut" in place.do("export", "--period", "2024Q1", "--format", "csv").err
 

@@ -78,6 +78,7 @@ def changed(good, tmp_path):
     return place
 
 
+@pytest.mark.slow
 def test_a_killed_run(changed):
     for when in moments(
         "case.json",
@@ -256,6 +257,7 @@ def test_a_damaged_warehouse(changed, damage):
     assert changed.value(USERS) == approx(200)
 
 
+@pytest.mark.slow
 def test_a_damaged_starter_is_derived_again_and_a_damaged_edition_is_refused(changed):
     (changed.work / "starter").rename(changed.root / "own")
     changed.write("own/defaults.parquet", "damaged")

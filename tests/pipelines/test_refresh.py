@@ -74,6 +74,7 @@ def test_a_changed_edition_is_refused(small, tmp_path, file, change, words):
     assert words in place.problems()[0]
 
 
+@pytest.mark.slow
 def test_a_jump_blocks_the_edition_until_it_is_accepted(place):
     place.write("saved/mmr.json", publishers.who_json(values=((2018, 4000), (2023, 3500))))
     command = ("refresh", "--edition", "odd", "--from", place.root / "saved")
@@ -100,6 +101,7 @@ def test_units_off_by_a_thousand_are_caught(starter):
     )
 
 
+@pytest.mark.slow
 def test_a_download_goes_on_past_a_source_that_is_down(place, server):
     server.replies["/MMR"] = [publishers.who_json()]
     place.write(

@@ -1,5 +1,5 @@
+import base64
 import csv
-import json
 import os
 import zipfile
 
@@ -12,6 +12,7 @@ from pytest import approx
 from python_calamine import CalamineWorkbook
 
 from pipelines.reporting.naming import slugs
+from reports import pdf
 from tests.kit import Place, in_new_process, needs_pango, pdf_text, three_figures
 
 BRIEFS = '[report]\nkinds = ["brief"]\n'
@@ -188,13 +189,36 @@ def test_only_changed_reports_are_written_and_one_failure_spares_the_rest(place)
     assert "32 unintended pregnancies" in pdf_text(first)
 
 
-def test_without_pango_the_pages_are_still_written(starter, tmp_path):
+def test_without_pango_plutoprint_makes_the_pdfs(starter, tmp_path):
     place = Place.create(tmp_path / "place", starter)
     place.serve("A,KEN,2020,pill,1300")
     place.write("blocked/weasyprint.py", "raise OSError('cannot load library libpango-1.0-0')")
     done = in_new_process(
         "run", "-w", place.root, env=os.environ | {"PYTHONPATH": str(place.root / "blocked")}
     )
+    assert done.returncode == 0, done.stderr
+    text = pdf_text(place.reports / "a_KEN.pdf")
+    assert "32 unintended pregnancies" in text and "2 / " in text and text.count("A · Kenya") > 1
+    place.write("averted.toml", '[report]\nrenderer = "weasyprint"')
+    done = in_new_process(
+        "report", "-w", place.root, env=os.environ | {"PYTHONPATH": str(place.root / "blocked")}
+    )
     assert (done.returncode, "PDFs need the Pango library" in done.stderr) == (0, True)
-    assert "32 unintended pregnancies" in text_of(place.reports / "a_KEN.html")
-    assert json.loads(text_of(place.reports / ".reports.json"))["a_KEN"]["files"] == ["a_KEN.html"]
+    assert [path.suffix for path in place.reports.glob("chosen/a_*")] == [".html"]
+
+
+def test_plutoprint_loads_no_file_and_no_address(tmp_path, server):
+    secret = tmp_path / "secret.svg"
+    secret.write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="99" height="30"><text y="20">SECRET</text></svg>'
+    )
+    inner = base64.b64encode(
+        f'<svg xmlns="http://www.w3.org/2000/svg"><image href="{secret.as_uri()}" width="99" height="30"/></svg>'.encode()
+    ).decode()
+    page = (
+        f'<link rel="stylesheet" href="{server.url}/a.css"><style>@import "{server.url}/b.css";</style>Shown'
+        f'<img src="{secret.as_uri()}"><img src="{server.url}/c.png"><img src="data:image/svg+xml;base64,{inner}">'
+    )
+    content, notes = pdf.to_pdf(page, "plutoprint")
+    (tmp_path / "out.pdf").write_bytes(content)
+    assert (pdf_text(tmp_path / "out.pdf"), server.requests, len(notes)) == ("Shown", [], 4)

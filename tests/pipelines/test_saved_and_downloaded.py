@@ -86,6 +86,7 @@ def test_each_series_names_an_address_and_each_source_a_file():
             assert not series.file or sum(series.file in a for a in source.addresses) == 1
 
 
+@pytest.mark.slow
 def test_a_saved_correction_lies_over_the_download(mirror):
     mirror.save({"togo.zip": publishers.wpp_update()})
     mirror.offer(
@@ -109,6 +110,7 @@ def test_a_saved_correction_lies_over_the_download(mirror):
     assert "without the publisher's correction" not in summary
 
 
+@pytest.mark.slow
 def test_what_stayed_at_the_starters_is_listed_without_a_download(mirror, starter):
     mirror.save(
         {"togo.zip": publishers.wpp_update(), "rates": who(ABORTION, [(2019, 40)], EVERY[:150])}

@@ -2,11 +2,15 @@
 
 import gzip
 import json
+import shutil
+from datetime import UTC, datetime
 
 import duckdb
 import pytest
 from pytest import approx
 
+from pipelines.delivery import diary
+from pipelines.pulling.store import Pulled
 from tests.kit import ROOT
 
 USERS = "SELECT users, pregnancies_averted FROM results WHERE year = 2022"
@@ -74,3 +78,28 @@ def test_a_newer_format_is_refused_and_left_alone(stored, change, command):
     done = stored.do(*command)
     assert (done.code, "newer release" in done.err) == (2, True), done.err
     assert stored.warehouse.read_bytes() == before
+
+
+def test_a_stored_pull_kept_run_and_record_of_schedules_open(stored):
+    shutil.copytree(ROOT / "tests" / "stored" / "format_3", stored.root, dirs_exist_ok=True)
+    content = gzip.decompress((stored.root / "warehouse.duckdb.gz").read_bytes())
+    for folder in (stored.root, stored.kept / "stored"):
+        (folder / "warehouse.duckdb").write_bytes(content)
+    assert stored.value("SELECT schema_version FROM run_info") == 3
+    for command in (
+        ("report", "--kept", "stored", "--funder", "Stored Fund"),
+        ("export", "--where", "area=Coast"),
+    ):
+        assert (done := stored.do(*command)).code == 0, done.err
+    inputs = stored.read()
+    # Port gave 20 implants a month, 6 of them to girls of 15 to 19.
+    assert (
+        inputs.case.services.filter(area="Port", age_group="15-19")["quantity"].to_list() == [6] * 3
+    )
+    path = stored.pulls / "hmis.json"
+    assert len(Pulled.read(path, "", json.loads(path.read_bytes())["asked"]).values) == 48
+    (plan,) = diary.planned(inputs.settings.schedules)
+    assert [
+        diary.is_due(stored, plan, plan.last_time(datetime(year, 6, 1, tzinfo=UTC)))
+        for year in (2023, 2024)
+    ] == [False, True]
