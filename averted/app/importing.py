@@ -113,6 +113,10 @@ def answer(site: Site, asked: Asked) -> Response:
     for number, key in enumerate(json.loads(asked["asked"] or "[]")):
         made = [json.loads(text) for text in asked.fields.getlist(f"answer{number}") if text]
         answers |= {key: made if len(made) > 1 else made[0]} if made else {}
+    for label, method in zip(
+        asked.fields.getlist("label"), asked.fields.getlist("method"), strict=True
+    ):
+        answers |= {f"{LABELS}.{json.loads(label)}": json.loads(method)} if method else {}
     own = replace(own, answers=answers)
     if not asked["confirm"]:
         return _try(site, own)
@@ -135,16 +139,17 @@ def _try(site: Site, own: Upload) -> Response:
 def _tried(site: Site, own: Upload, job: Job) -> Response:
     methods = read_methods(tables.reading_of(site.workspace)).defined
     labels = {name: site.language.say(method.label) for name, method in methods.items()}
-    page = partial(site.page, upload=own, answers=json.dumps(own.answers), labels=labels)
+    page = partial(
+        site.page,
+        upload=own,
+        answers=json.dumps(own.answers),
+        labels=labels,
+        named=partial(_named, labels),
+    )
     if isinstance(job.error, Unanswered):
         questions = job.error.questions
         return page(
             "questions",
-            named=lambda text: re.sub(
-                r'"[^"]*"|\b[a-z]+_\w+',
-                lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
-                text,
-            ),
             questions=[(question, _choices(site, question, labels)) for question in questions],
             asked=json.dumps([question.id for question in questions]),
             problems=job.error.problems[len(questions) : -1],
@@ -176,6 +181,16 @@ def _tried(site: Site, own: Upload, job: Job) -> Response:
         left_out=by_label.drop_nulls("left_out").head(LABELS_SHOWN).to_dicts(),
         is_cut=by_label.height > LABELS_SHOWN,
     )
+
+
+def _named(labels: Mapping[str, str], text: str) -> str:
+    """With each method by its label, and a capital to begin with."""
+    shown = re.sub(
+        r'"[^"]*"|\b[a-z]+_\w+',
+        lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
+        text,
+    )
+    return shown[:1].upper() + shown[1:]
 
 
 def _choices(

@@ -64,9 +64,14 @@ def pieces() -> list[str]:
 
 
 @cache
+def _catalogue(language: str) -> dict[str, str]:
+    return read_catalogue(HERE / "locales" / f"{language}.po")
+
+
+@cache
 def _patterns(language: str) -> list[tuple[str, re.Pattern[str], str]]:
     """Each piece, with its longest run of words to look for."""
-    known = read_catalogue(HERE / "locales" / f"{language}.po")
+    known = _catalogue(language)
     return [
         (
             max(parts := text.split("{}"), key=len),
@@ -80,7 +85,26 @@ def _patterns(language: str) -> list[tuple[str, re.Pattern[str], str]]:
 
 
 def translated(message: str, language: str) -> str:
-    if language == "en" or not message.strip():
+    """Outside quotes, 18,452 would be read as a decimal. A reason that we quoted ourselves is translated too."""
+    if language == "en":
+        return message
+
+    def own(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0].replace(",", "\u00a0")
+        return (
+            f'"{_catalogue(language).get(found[1]) or found[1]}"'
+            if found[1].count(" ") > 2
+            else found[0]
+        )
+
+    return _by_piece(
+        re.sub(r'"([^"]*)"|(?<![\w.,])\d{1,3}(?:,\d{3})+(?![\w,])', own, message), language
+    )
+
+
+def _by_piece(message: str, language: str) -> str:
+    if not message.strip():
         return message
     matches = (
         (found, translation)
@@ -95,11 +119,11 @@ def translated(message: str, language: str) -> str:
     before, after = message[: found.start()], message[found.end() :]
     for number, filled in enumerate(found.groups()):
         is_quoted = message.count('"', 0, found.start(number + 1)) % 2
-        text[number] += filled if is_quoted else translated(filled, language)
+        text[number] += filled if is_quoted else _by_piece(filled, language)
     if found[0].count('"') % 2:
         quoted, mark, after = after.partition('"')
         text += [quoted, mark]
-    return translated(before, language) + "".join(text) + translated(after, language)
+    return _by_piece(before, language) + "".join(text) + _by_piece(after, language)
 
 
 if __name__ == "__main__":

@@ -9,11 +9,11 @@ from pypdf import PdfReader
 from tests import kit
 
 EXPORT = """\
-District,Period,Jadelle inserted,Implants removed,Injectables given,COC cycles dispensed
-Hill,2023,100,7,4000,1300
-Lake,2023,200,9,4400,2600
-Hill,2024,150,11,4800,1300
-Lake,2024,260,13,5200,3900
+District,Period,Jadelle inserted,Implants removed,Injectables given,COC cycles dispensed,Zorbex's
+Hill,2023,100,7,4000,1300,3
+Lake,2023,200,9,4400,2600,5
+Hill,2024,150,11,4800,1300,7
+Lake,2024,260,13,5200,3900,2
 """
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -45,8 +45,8 @@ def to_french_pdf(visit, address, country, file, answers):
     visit.press("Lire l’export", "Quelques questions")
     visit.look("questions")
     assert "En jeu" in visit.text and "could be" not in visit.text
-    for number, answer in enumerate(answers):
-        page.select_option(f"[name=answer{number}]", f'"{answer}"')
+    for choice, answer in zip(page.locator("main select").all(), answers, strict=True):
+        choice.select_option(answer and f'"{answer}"')
     visit.press("Continuer", "Vérifiez ces totaux")
     visit.look("preview")
     visit.press("Ajouter ces services", "Vos données")
@@ -76,11 +76,12 @@ def to_french_pdf(visit, address, country, file, answers):
 
 def test_an_export_becomes_a_french_report_with_a_logo(visit, serve, place):
     file = {"name": "export.csv", "mimeType": "text/csv", "buffer": EXPORT.encode()}
-    text = to_french_pdf(visit, serve(place), "KEN", file, ["injectable_3m"])
+    text = to_french_pdf(visit, serve(place), "KEN", file, ["injectable_3m", "patch"])
     assert dict(place.sql("SELECT method, sum(quantity) FROM services GROUP BY ALL")) == {
         "implant_5yr": 710,
         "injectable_3m": 18_400,
         "pill": 9_100,
+        "patch": 17,
     }
     assert "18 400" in text and "grossesses non désirées" in text
 
@@ -90,7 +91,7 @@ def test_an_export_becomes_a_french_report_with_a_logo(visit, serve, place):
 def test_zambias_export_becomes_a_french_report(visit, serve, place):
     file = kit.SHARED / "services" / "zambia_hmis_national_monthly.xls"
     assert "Zambie" in to_french_pdf(
-        visit, serve(place), "ZMB", file, ["ignore", "implant_5yr", "iud_10yr"]
+        visit, serve(place), "ZMB", file, ["", "", "", "implant_5yr", "iud_10yr"]
     )
     totals = dict(
         place.sql("SELECT method, sum(quantity) FROM services WHERE year = 2023 GROUP BY ALL")

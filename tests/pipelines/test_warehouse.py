@@ -88,11 +88,11 @@ def test_roll_ups_sum_counts_and_keep_unknowns(demo):
 
 DAMAGE = {
     "assumptions_have_sources": "UPDATE assumptions SET source = NULL WHERE parameter = 'mmr'",
-    "every_programme_year_has_one_result": "UPDATE results SET year = 2021 WHERE year = 2022 AND country = 'UGA'",
+    "every_programme_year_has_one_result": "UPDATE results SET year = 2021 WHERE year = 2022 AND country = 'CIV'",
     "every_service_is_counted": "UPDATE services SET quantity = quantity + 1 WHERE year = 2024",
     "incremental_is_within_total": "UPDATE impacts SET pregnancies_averted = 1e9 WHERE scope = 'incremental'",
     "intervals_are_ordered": "UPDATE intervals SET lower = upper + 1 WHERE year = 2022",
-    "methods_add_up_to_results": "UPDATE results SET pregnancies_averted = 0 WHERE year = 2022 AND country = 'UGA'",
+    "methods_add_up_to_results": "UPDATE results SET pregnancies_averted = 0 WHERE year = 2022 AND country = 'CIV'",
     "segments_add_up_to_results": "UPDATE segment_results SET pregnancies_averted = 0 WHERE value = 'Outreach'",
     "results_are_finite": "UPDATE results SET users = 'nan' WHERE year = 2022",
 }
