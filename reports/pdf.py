@@ -121,6 +121,8 @@ def _by_plutoprint(page: str) -> tuple[bytes, list[str]]:
     style = "".join(
         f"@font-face {{ font-family: Inter; font-weight: {w}; src: url(font:{w}) }}" for w in FONTS
     )
+    # A font's alternative digits and brackets would be copied out of its PDFs as unknown characters.
+    style += "*, li::marker { font-variant-numeric: normal !important; font-feature-settings: 'calt' 0 !important }"
     # It cannot carry a text from the page into the footer, so the text is written into the style.
     if running := re.search(r'data-running="([^"]*)"', page):
         escaped = "".join(f"\\{ord(letter):06x}" for letter in markup.unescape(running[1]))

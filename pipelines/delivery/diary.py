@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
@@ -22,7 +23,7 @@ _CONTENT = {"organisation", "country", "language", "kinds", "period", "where", "
 @dataclass(frozen=True)
 class Entry:
     time: str
-    """When it fell due, on the schedule's own clock."""
+    """When it fell due, on the schedule's own clock. For a reader, the last month of a report that has a period."""
     state: str = DONE
     told: str = ""
     """A digest of what the owner was last told."""
@@ -33,12 +34,24 @@ class Entry:
 class Planned:
     name: str
     key: str
-    """It stays the same if the schedules are put in another order, or given other times or readers."""
+    """It stays the same if the schedules are put in another order, or given other times."""
     wanted: ReportSchedule
     timezone: str
 
     def last_time(self, now: datetime) -> datetime:
         return last_time(self.wanted.when, self.timezone, now)
+
+    def of_reader(self, address: str) -> str:
+        """The key of what one reader last got, from any schedule that covers the same."""
+        return f"{self.key[:12]} {address.lower()}"
+
+    def __str__(self) -> str:
+        about = self.wanted.model_dump(
+            mode="json", include=_CONTENT | {"to"}, exclude_defaults=True
+        )
+        return "a report" + "".join(
+            f", {key} = {json.dumps(value, ensure_ascii=False)}" for key, value in about.items()
+        )
 
 
 def planned(settings: Schedules) -> list[Planned]:
@@ -46,6 +59,7 @@ def planned(settings: Schedules) -> list[Planned]:
     for wanted in settings.reports:
         name = "reports_" + slug(wanted.organisation or "all").replace("-", "_")
         key = digest(wanted.model_dump(include=_CONTENT, exclude_defaults=True))[:12]
+        key += f"-{digest(sorted(wanted.to))[:8]}" * bool(wanted.to)
         seen.update([name, key])
         found.append(
             Planned(
@@ -76,9 +90,11 @@ def read(workspace: Workspace) -> dict[str, Entry]:
         ) from None
 
 
-def write(workspace: Workspace, key: str, entry: Entry) -> None:
+def write(workspace: Workspace, key: str, entry: Entry, others: Mapping[str, Entry] = {}) -> None:
     with workspace.locked(progress.note, "schedule"):
-        entries = {name: asdict(own) for name, own in (read(workspace) | {key: entry}).items()}
+        entries = {
+            name: asdict(own) for name, own in (read(workspace) | {key: entry, **others}).items()
+        }
         storage.write_text(
             _path(workspace),
             json.dumps({"format_version": formats.SCHEDULES, "schedules": entries}, indent=1),

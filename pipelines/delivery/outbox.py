@@ -3,7 +3,8 @@
 import mimetypes
 import smtplib
 import ssl
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from email import message_from_bytes, policy
 from email.message import EmailMessage
@@ -21,6 +22,7 @@ from pipelines.workspace.servers import Email, is_loopback, secret
 ATTEMPTS, FIRST_WAIT, SECONDS_ALLOWED = 3, 2.0, 60
 ATTACHED_BYTES = 15_000_000
 TLS_FROM_THE_START = 465
+HOURS_OF_PATIENCE = 6
 
 
 def waiting(workspace: Workspace) -> list[Path]:
@@ -103,6 +105,31 @@ def _may_pass(error: BaseException) -> bool:
     )
 
 
+def _note_delay(workspace: Workspace, email: Email, path: Path, message: EmailMessage) -> None:
+    """A server may put a message off for an hour or two as a matter of course."""
+    is_late = time.time() - path.stat().st_mtime > 3600 * HOURS_OF_PATIENCE
+    if is_late and message["To"] != email.told and not (mark := path.with_suffix(".told")).exists():
+        text = f'The mail server keeps putting off "{message["Subject"]}" for {message["To"]}. It is tried again each time.'
+        put(workspace, email, email.told, (path.name, "late"), "A report is delayed", text)
+        mark.touch()
+
+
+def _withdraw(workspace: Workspace, readers: Iterable[str]) -> None:
+    """Set aside the waiting mail of anyone who is no longer a reader."""
+    known = {address.lower() for address in readers}
+    for path in waiting(workspace):
+        if (to := str(message_from_bytes(path.read_bytes())["To"]).strip()).lower() not in known:
+            _set_aside(workspace, path)
+            progress.warn(
+                f"{to} is no longer a reader, so a waiting message was moved to outbox/refused."
+            )
+
+
+def _set_aside(workspace: Workspace, path: Path) -> None:
+    (refused := workspace.outbox / "refused").mkdir(exist_ok=True)
+    storage.move(path, refused / path.name)
+
+
 def _send_one(workspace: Workspace, email: Email, path: Path) -> str | None:
     """What to tell the owner, if the server refuses this message for good."""
     message = message_from_bytes(content := path.read_bytes(), policy=policy.SMTP)
@@ -111,19 +138,20 @@ def _send_one(workspace: Workspace, email: Email, path: Path) -> str | None:
             server.sendmail(email.sender, [str(message["To"])], content)
         except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
             if _code(error) < 500:
+                _note_delay(workspace, email, path, message)
                 raise
-            (refused := workspace.outbox / "refused").mkdir(exist_ok=True)
-            storage.move(path, refused / path.name)
+            _set_aside(workspace, path)
             text = f'The mail server refused "{message["Subject"]}" for {message["To"]}, with code {_code(error)}. The message is kept as outbox/refused/{path.name}.'
             if message["To"] != email.told:
                 put(workspace, email, email.told, path.name, "A report was not delivered", text)
             return text
         storage.remove(path)
+        storage.remove(path.with_suffix(".told"))
     progress.note(f"Sent to {message['To']}: {message['Subject']}")
     return None
 
 
-def send(workspace: Workspace, email: Email) -> None:
+def send(workspace: Workspace, email: Email, readers: Iterable[str] | None = None) -> None:
     """Each message that waits. One that cannot go stays for the next time, and does not stop the rest."""
     faults, tried = list[str](), set[Path]()
     retrying = Retrying(
@@ -133,6 +161,8 @@ def send(workspace: Workspace, email: Email) -> None:
         reraise=True,
     )
     with workspace.locked(progress.note, "delivery"):
+        if readers is not None:
+            _withdraw(workspace, [*readers, email.told])
         while path := next((path for path in waiting(workspace) if path not in tried), None):
             tried.add(path)
             try:
@@ -144,7 +174,7 @@ def send(workspace: Workspace, email: Email) -> None:
                     else error.strerror or str(error)
                 )
                 faults.append(
-                    f"The mail server {email.host} could not be used: {why}. The mail waits in outbox/, and is tried again next time."
+                    f"The mail server {email.host} did not take the mail for {message_from_bytes(path.read_bytes())['To']}: {why}. It waits in outbox/, and is tried again next time."
                 )
                 if not isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError):
                     break

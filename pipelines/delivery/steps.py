@@ -12,6 +12,7 @@ from pipelines.messages.problems import Findings
 from pipelines.reporting import loading
 from pipelines.reporting.choice import Choice
 from pipelines.reporting.chosen import archive, requested
+from pipelines.tables.periods import month_name
 from pipelines.warehouse.connection import connect_as_current
 from pipelines.workspace import Workspace
 from pipelines.workspace.fingerprint import digest
@@ -30,10 +31,23 @@ def carry_out(
     if not diary.is_due(workspace, plan, time):
         return None
     settings, wanted = load_settings(workspace), plan.wanted
-    if wanted.to and (
+    known, span = (
+        diary.read(workspace),
+        choice.months or (choice.last_year and settings.years.months(choice.last_year)),
+    )
+    got = Entry(month_name(span[-1]) if span else time.isoformat())
+    readers = [
+        to
+        for to in dict.fromkeys(wanted.to)
+        if known.get(plan.of_reader(to), Entry("")).time < got.time
+    ]
+    if wanted.to and not readers:
+        diary.write(workspace, plan.key, Entry(time.isoformat()))
+        return None
+    if readers and (
         reasons := list(objections(workspace, choice, time.date(), wanted.missing_places))
     ):
-        advice = f"It was not sent to {', '.join(wanted.to)}. It goes by itself once the data are complete, until the next one falls due."
+        advice = f"It was not sent to {', '.join(readers)}. It goes by itself once the data are complete, until the next one falls due."
         _tell_owner(workspace, settings, plan, time, HELD, [*reasons, advice])
         return None
     folder = archive(
@@ -65,9 +79,13 @@ def carry_out(
         subject, text = _letter(
             workspace, settings, choice, kinds, wanted.language or settings.language
         )
-        for address in wanted.to:
-            outbox.put(workspace, settings.email, address, (plan.key, time), subject, text, files)
-    diary.write(workspace, plan.key, Entry(time.isoformat()))
+        for address in readers:
+            outbox.put(
+                workspace, settings.email, address, (plan.key[:12], got.time), subject, text, files
+            )
+    diary.write(
+        workspace, plan.key, Entry(time.isoformat()), {plan.of_reader(to): got for to in readers}
+    )
     return folder
 
 

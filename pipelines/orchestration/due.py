@@ -28,7 +28,9 @@ def do_what_is_due(
         if not (tasks := list(_tasks(workspace, settings, now))) and not outbox.waiting(workspace):
             progress.note("Nothing is due.")
         if settings.email and (tasks or outbox.waiting(workspace)):
-            tasks.append(("", partial(outbox.send, workspace, settings.email)))
+            tasks.append(
+                ("", partial(outbox.send, workspace, settings.email, settings.schedules.readers))
+            )
         for name, task in tasks:
             if name:
                 progress.note(f"Due: {name}")
@@ -68,11 +70,7 @@ def _tasks(workspace: Workspace, settings: Settings, now: datetime) -> Iterator[
     wanted = settings.schedules
     for plan in diary.planned(wanted):
         if diary.is_due(workspace, plan, time := plan.last_time(now)):
-            readers = f", for {', '.join(plan.wanted.to)}" * bool(plan.wanted.to)
-            yield (
-                f"{plan.name} of {time:%Y-%m-%d %H:%M}{readers}",
-                partial(_report, workspace, plan, time),
-            )
+            yield f"{plan}, since {time:%Y-%m-%d %H:%M}", partial(_report, workspace, plan, time)
     if wanted.refresh:
         time = last_time(wanted.refresh, wanted.timezone, now)
         if config := refresh_config(workspace, wanted.refresh_from, time):

@@ -29,8 +29,8 @@ def _selection(assets: list) -> dg.AssetSelection:
 
 def _send(workspace: Workspace) -> None:
     with suppress(BadInput, Failure):
-        if email := load_settings(workspace).email:
-            outbox.send(workspace, email)
+        if (settings := load_settings(workspace)).email:
+            outbox.send(workspace, settings.email, settings.schedules.readers)
 
 
 @dg.success_hook(required_resource_keys={"place"})

@@ -24,6 +24,7 @@ from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.quality.coverage import about_coverage
 from pipelines.quality.rows import found, worded
+from pipelines.reporting import gaps
 from pipelines.reporting.choice import Choice, Period, chosen_programmes
 from pipelines.tables.headers import best_columns
 from pipelines.warehouse.connection import frame, insert
@@ -58,7 +59,7 @@ _OF_YEARS = ("gap", "not_entered_yet", "late_start")
 # fmt: on
 _CAUTIONS = {
     "not_cut": "services entered for a longer period cannot be cut into these months, and are left out",
-    "missing": "some months are missing, for the programme or for some of its places",
+    "missing": "some months are missing, for the programme or for some of its places or methods",
     "unplaced": "services that have no value for what was chosen are left out",
     "unplaced_spending": "some spending has no value for what was chosen, so its years have no cost per result",
 }
@@ -170,6 +171,8 @@ def _why_empty(whole: Slice) -> str:
             "its services are entered for longer periods than the one asked for, and are never cut into parts. "
             "Give them a period column, such as 2025-03, or import an export by month."
         )
+    if whole.choice.funder:
+        return "the funder has no share of any services in that period. Check its years in inputs/funding.csv."
     return "it has no services in that period."
 
 
@@ -277,52 +280,12 @@ def _months(
         cut = dated.filter(touches, ~is_inside, pl.col("quantity") > 0).select(PROGRAMME).unique()
         longer.append(cut.with_columns(is_before=pl.lit(bool(back))))
         missing.append(
-            _missing(dated, range(start, end + 1), year_of).with_columns(
+            gaps.missing(dated, range(start, end + 1), year_of).with_columns(
                 is_before=pl.lit(bool(back))
             )
         )
     whole.facts |= {"not_cut": pl.concat(longer), "missing": pl.concat(missing)}
     return parts[0], parts[1]
-
-
-def _missing(dated: pl.DataFrame, span: range, year_of: Callable[[int], int]) -> pl.DataFrame:
-    """The months that a programme lacks, with a null `place`; then those that any site or area lacks.
-
-    A place is expected to report if it did in the span or in the twelve months before it.
-    """
-    wanted = pl.DataFrame(
-        {"month": list(span), "year": [year_of(m) for m in span]},
-        {"month": pl.Int64, "year": pl.Int32},
-    )
-    rows = dated.select(*KEY, "period", "first", "last", place=pl.coalesce("site", "area")).unique()
-    told = pl.concat(
-        part.select(*PROGRAMME, "place", "month")
-        for part in (
-            months.by_month(rows),
-            rows.filter(pl.col("period").is_null()).join(wanted, on="year"),
-        )
-    )
-    expected = told.filter(pl.col("month").is_between(span[0] - 12, span[-1])).drop_nulls("place")
-    every = wanted.select("month")
-    of_all = (
-        rows.select(PROGRAMME)
-        .unique()
-        .join(every, how="cross")
-        .join(told, on=[*PROGRAMME, "month"], how="anti")
-    )
-    of_places = (
-        expected.select(*PROGRAMME, "place")
-        .unique()
-        .join(every, how="cross")
-        .join(told, on=told.columns, how="anti")
-        .join(of_all, on=of_all.columns, how="anti")
-    )
-    lacking = pl.concat([of_places, of_all], how="diagonal")
-    return (
-        lacking.group_by(*PROGRAMME, "place")
-        .agg(months=pl.col("month").sort())
-        .sort(*PROGRAMME, "place")
-    )
 
 
 def _replace(
@@ -396,12 +359,12 @@ def _about_years(programmes: Programmes, rows: pl.DataFrame, choice: Choice) -> 
     short = months_covered(rows.with_columns(months=pl.lit(None, pl.Float64)), KEY).filter(
         pl.col("months") < 12
     )
-    gaps = (
+    lacking = (
         []
         if choice.is_lifespan
         else [rows.filter(pl.col("code").is_in(_OF_YEARS)) for rows in about_coverage(programmes)]
     )
-    return [found("part_year", short, "months"), *gaps]
+    return [found("part_year", short, "months"), *lacking]
 
 
 def _lifespan(case: Case, periods: pl.DataFrame) -> pl.DataFrame:

@@ -163,6 +163,10 @@ class Schedules(Strict):
     on_change: StrictBool = False
     reports: tuple[ReportSchedule, ...] = ()
 
+    @property
+    def readers(self) -> list[str]:
+        return [address for schedule in self.reports for address in schedule.to]
+
 
 class Adjust(Strict):
     missing_reports: StrictBool = False

@@ -1,5 +1,6 @@
 """A funder's report, and that of some months. Both count only what the services achieve while they last."""
 
+from engine.methods import METHODS
 from reports.data import Row, grouped, total
 from reports.language import phrase
 from reports.views import opening
@@ -195,15 +196,28 @@ def gaps(view: View) -> list[str]:
 
     for is_before in (False, True):
         for row in view.data.rows("missing", place=None, is_before=is_before):
-            said.append(
-                about(row)
-                + say(
-                    "No services are entered for {months}.",
-                    months=language.some_months(row["months"]),
-                )
+            wording = (
+                phrase("No services with a share of this funder are entered for {months}.")
+                if view.choice["funder"]
+                else phrase("No services are entered for {months}.")
             )
+            said.append(about(row) + say(wording, months=language.some_months(row["months"])))
+        said += [
+            about(row)
+            + say(
+                "{method}: nothing is entered for {months}, although it was before. It counts as none.",
+                method=say(METHODS[row["place"]].label)
+                if row["series"] == "method" and row["place"] in METHODS
+                else row["place"],
+                months=language.some_months(row["months"]),
+            )
+            for row in view.data.rows("missing", is_before=is_before)
+            if row["series"]
+        ]
         if places := [
-            row for row in view.data.rows("missing", is_before=is_before) if row["place"]
+            row
+            for row in view.data.rows("missing", is_before=is_before, series=None)
+            if row["place"]
         ]:
             named = [
                 f"{row['place']} ({language.some_months(row['months'])})"

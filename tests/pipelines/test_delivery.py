@@ -15,13 +15,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipelines.delivery import diary, outbox
+from pipelines.delivery.readiness import objections
 from pipelines.messages.problems import Failure
 from pipelines.orchestration.definitions import definitions_for
 from pipelines.orchestration.due import do_what_is_due
 from pipelines.orchestration.launch import QUIET
+from pipelines.reporting.choice import Choice
+from pipelines.reporting.on_request import just_ended
 from pipelines.workspace.servers import Email
 from pipelines.workspace.settings import load_settings
 from pipelines.workspace.timetable import last_time
+from reports.years import CALENDAR
 from tests import dhis2_server as dhis2
 from tests import kit
 
@@ -174,6 +178,40 @@ def test_the_owner_hears_once_of_a_failure_or_old_data_and_nothing_is_done_twice
     ((to, _, text, _),) = mailbox.take()
     assert to == ["donor@example.org"] and "320 unintended pregnancies" in text
     assert schedule.evaluate_tick(context).run_requests == []
+    place.write(
+        "averted.toml",
+        place.settings.read_text().replace(
+            '"donor@example.org"', '["new@example.org", "donor@example.org"]'
+        ),
+    )
+    do_what_is_due(place, datetime(2025, 6, 30, tzinfo=UTC))
+    assert [to for to, *_ in mailbox.take()] == [["new@example.org"]]
+
+
+def test_a_method_or_a_place_that_has_stopped_holds_a_report_back(place):
+    months = [f"{year}-{month:02}" for year in (2023, 2024) for month in range(1, 13)][:22]
+    rows = [
+        f"{name},KEN,{month},{area},{method},{quantity}"
+        for name, area, method, quantity, own in (
+            ("Whole", "Hill", "pill", 100, months), ("Whole", "New", "pill", 100, months[5:]), ("Whole", "Hill", "patch", 2, months[:19]),
+            ("Method", "Hill", "pill", 100, months), ("Method", "Hill", "implant_5yr", 50, months[:19]),
+            ("Place", "Hill", "pill", 100, months), ("Place", "Lake", "pill", 100, months[:12]),
+        )
+        for month in own
+    ]  # fmt: skip
+    place.write("averted.toml", "uncertainty_draws = 0")
+    place.write(
+        "inputs/services/s.csv",
+        "\n".join(["organisation,country,period,area,method,quantity", *rows]),
+    )
+    place.run()
+    day = NOW.replace(year=2024, month=11).date()
+    for period in (None, "last_quarter"):
+        whole, method, lake = (
+            list(objections(place, just_ended(Choice(name), period, day, CALENDAR), day, 0))
+            for name in ("Whole", "Method", "Place")
+        )
+        assert whole == [] and "implant_5yr in 2024-08" in method[0] and "1 of 2 places" in lake[0]
 
 
 def test_a_name_stays_text_in_a_header_and_a_refused_message_is_kept(place, mailbox):

@@ -104,7 +104,8 @@ def test_each_check_catches_its_fault(demo, tmp_path, check):
     copy.write_bytes(demo.warehouse.read_bytes())
     with duckdb.connect(copy) as connection:
         connection.execute(DAMAGE[check])
-    assert list(assemble.failed_checks(copy)) == [check]
+    # Damage to the results also parts them from their segments.
+    assert {check} <= set(assemble.failed_checks(copy)) <= {check, "segments_add_up_to_results"}
 
 
 def test_a_failed_check_blocks_the_swap(place, monkeypatch):
