@@ -81,6 +81,9 @@ def grid(site: Site, asked: Asked) -> Response:
     years = range(first, min(max(now, now, *entered), LATEST_SERVICE) + 1)
     texts = {cell: language.exact(figure.quantity, 6) for cell, figure in own.figures.items()}
     faults, problems = dict[Cell, str](), []
+    if asked.is_post and asked["remove_imports"]:
+        own.remove_imports(asked["version"])
+        return go("/data", saved=1)
     if asked.is_post:
         cells = [(method, year) for method in own.methods.defined for year in years]
         typed = {
@@ -104,6 +107,7 @@ def grid(site: Site, asked: Asked) -> Response:
         years=years,
         methods=sorted(own.methods.defined.values(), key=lambda method: method.name not in used),
         texts=texts,
+        has_imports=own.has_imports,
         fixed={cell: figure.file for cell, figure in own.figures.items() if figure.row is None},
         faults=faults,
         problems=problems,
@@ -178,7 +182,12 @@ def table(site: Site, asked: Asked) -> Response:
 
 def workbook(site: Site, asked: Asked) -> Response:
     if not asked.is_post:
-        content = tables.template([site.language.say(line) for line in _GUIDE], site.language)
+        own = site.workspace.inputs / f"{WORKBOOK}.xlsx"
+        content = (
+            own.read_bytes()
+            if own.is_file()
+            else tables.template([site.language.say(line) for line in _GUIDE], site.language)
+        )
         return Response(
             content,
             media_type=_XLSX,

@@ -8,7 +8,7 @@ from starlette.responses import Response
 
 from averted.app.site import Asked, Site, go
 from pipelines.editing import documents, history
-from pipelines.editing.tables import typed_number
+from pipelines.editing.tables import in_the_reports_currency, typed_number
 from pipelines.messages.problems import BadInput, Problem
 from pipelines.workspace.settings import Settings
 
@@ -38,6 +38,7 @@ def _value(key: str, text: str, language: str) -> object:
 def settings(site: Site, asked: Asked) -> Response:
     workspace, texts = site.workspace, _shown(site.settings)
     faults, problems = dict[str, str](), list[Problem]()
+    unconverted: list[str] = []
     if asked.is_post:
         changed, values = {key: asked[key] for key in texts if asked[key] != texts[key]}, {}
         for key, text in changed.items():
@@ -46,6 +47,15 @@ def settings(site: Site, asked: Asked) -> Response:
             except ValueError as fault:
                 faults[key] = str(fault)
         values |= {"report.logo": None} if asked["no_logo"] else {}
+        if (
+            "currency" in changed
+            and not asked["as_they_are"]
+            and (unconverted := in_the_reports_currency(workspace))
+        ):
+            faults["currency"] = site.language.say(
+                "The amounts in {text} name no currency, so they would be read in the new one without conversion. Convert them, or give their currency, first.",
+                text=", ".join(unconverted),
+            )
         try:
             if not faults:
                 documents.save_settings(workspace, values, asked["version"], asked.file("logo"))
@@ -65,6 +75,7 @@ def settings(site: Site, asked: Asked) -> Response:
         texts=texts,
         faults=faults,
         problems=problems,
+        unconverted=unconverted,
         logo=documents.logo_of(workspace),
         version=asked["version"] or history.version([workspace.settings]),
         saved=asked["saved"],

@@ -11,10 +11,12 @@ from engine.parameters import PARAMETERS
 from pipelines.editing import documents
 from pipelines.editing.tables import FaultyCells, Form, typed_number
 from pipelines.messages.problems import BadInput, Problem
+from pipelines.messages.spelling import fold
+from pipelines.reference import countries
 from pipelines.reporting.what_if import Answer, Change, WhatIf
 from pipelines.tables.numbers import unambiguous
 from pipelines.warehouse.connection import connect_as_current
-from reports.notices import WORDING
+from reports.notices import WORDING, message
 from reports.shown import CONTRACEPTION
 from reports.views.view import KEY_IMPACTS
 
@@ -68,17 +70,16 @@ def _save(site: Site, asked: Asked, model: WhatIf, change: Change, answer: Answe
         cells = {
             name: unambiguous(v) if isinstance(v, float) else v or "" for name, v in row.items()
         }
-        key = cells | {"value": "", "source": "", "year": ""}
-        same = (
-            n
-            for n, own in form.rows.items()
-            if all(
-                key.get(name, "") == text
-                for name, text in own.items()
-                if name not in ("value", "source")
-            )
-        )
-        form.save({next(same, -1): cells | {"source": asked["source"]}}, form.version)
+        # The programme's own rows for some years would outrank the new one.
+        replaced = {
+            number: dict.fromkeys(own, "")
+            for number, own in form.rows.items()
+            if fold(own["parameter"]) == fold(row["parameter"])
+            and fold(own.get("organisation", "")) == fold(model.organisation)
+            and countries.find(own.get("country", "")) == model.country
+            and not own.get("area")
+        }
+        form.save(replaced | {-1: cells | {"source": asked["source"]}}, form.version)
         return go("/table/overrides", saved=1)
     title = asked["title"] or site.language.say("What if")
     documents.add_scenario(
@@ -137,6 +138,8 @@ def what_if(site: Site, asked: Asked) -> Response:
             name: (PARAMETERS[name], value) for name, value in model.values_of(ASSUMPTIONS).items()
         },
         change=change,
+        part_year=model.months
+        and message(language, "part_year", model.year, None, {"months": model.months}),
         labels={name: own.label for name, own in INDICATORS.items()},
         caution=language.say(WORDING["average_costs" if change.budget > 0 else "average_savings"]),
         is_changed=change != Change(),

@@ -11,8 +11,11 @@ from pipelines.tables.delimited import read_delimited
 from pipelines.tables.encodings import to_utf8
 from pipelines.tables.files import Dialect
 from pipelines.tables.layout import Layout, find_header
-from pipelines.tables.numbers import is_number
+from pipelines.tables.numbers import decimal_mark, is_number, parse_number, unambiguous
 from pipelines.tables.sheet import tidy
+
+COUNTS = {"quantity", "amount", "women", "population"}
+NUMBERS = COUNTS | {"value", "lower", "upper", "share", "adopters", "continuers", "changers"}
 
 
 class CsvFile:
@@ -45,7 +48,32 @@ class CsvFile:
             start = reader.line_num
         self._header, headings = find_header(sheet, layout) or (0, [])
         self.positions = {name: int(position) for position, name in layout.named(headings).items()}
-        self._width = len(headings)
+        self._width, self._stated = len(headings), dialect.decimal_mark
+        self._as_read = {
+            name: (self._mark(name), self._texts(name)) for name in self.positions.keys() & NUMBERS
+        }
+
+    def _texts(self, name: str) -> set[str]:
+        return {cells[name] for cells in self.rows().values() if is_number(cells[name])}
+
+    def _mark(self, name: str) -> str | None:
+        return self._stated or decimal_mark(
+            self._texts(name), self._separator, counts=name in COUNTS
+        )
+
+    def written(self, name: str, number: float) -> str:
+        """With the column's own decimal mark, and readable in one way only."""
+        mark = self._as_read[name][0] if name in self._as_read else self._stated
+        return unambiguous(number).replace(".", mark or ".")
+
+    def _keep_readings(self) -> None:
+        """A column's numbers show its decimal mark, so a change to one could turn another's 50.000 into 50."""
+        for name, (mark, texts) in self._as_read.items():
+            for number, cells in self.rows().items() if mark and self._mark(name) != mark else ():
+                if (text := cells[name]) in texts and parse_number(text, ".") != parse_number(
+                    text, ","
+                ):
+                    self._put(number, self.positions[name], unambiguous(parse_number(text, mark)))
 
     def rows(self) -> dict[int, dict[str, str]]:
         """All but comments and empty rows."""
@@ -97,5 +125,6 @@ class CsvFile:
 
     def content(self) -> bytes:
         """The mark lets Excel see that the file is UTF-8."""
+        self._keep_readings()
         text = "".join(self._lines)
         return (text if text.isascii() else "\ufeff" + text).encode()

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from engine.case import EARLIEST_SERVICE, KEY, LATEST_SERVICE
+from engine.parameters import MONEY, PARAMETERS
 from pipelines.editing import checked, history
-from pipelines.editing.csv_file import CsvFile
+from pipelines.editing.csv_file import COUNTS, CsvFile
 from pipelines.intake.kinds import OPTIONAL_FILES, SERVICES_LAYOUT
 from pipelines.intake.methods import read_methods
 from pipelines.intake.overrides import SETTABLE
@@ -38,7 +39,6 @@ _THOUSANDS = {("en", ","): ".", ("es", "."): ","}
 """The decimal mark that a language's mark of thousands implies."""
 Cell = tuple[str, int]
 Rows = Mapping[int, Mapping[str, str]]
-_COUNTS = {"amount", "women", "population"}
 
 
 class FaultyCells(BadInput):
@@ -97,15 +97,19 @@ class Form:
 
     def _in_plain_digits(self, rows: Rows, language: str) -> Rows:
         """A count that was typed here is written so that the file can only read it one way."""
-        plain, faults = {number: dict(cells) for number, cells in rows.items()}, {}
+        file, plain, faults = (
+            self._open(),
+            {number: dict(cells) for number, cells in rows.items()},
+            {},
+        )
         for number, cells in plain.items():
-            for name in cells.keys() & _COUNTS:
+            for name in cells.keys() & COUNTS:
                 try:
                     if (
                         cells[name] != self.rows.get(number, {}).get(name)
                         and (count := typed_number(cells[name], language)) is not None
                     ):
-                        cells[name] = _written(count, self._reading)
+                        cells[name] = file.written(name, count)
                 except ValueError as fault:
                     faults[number, name] = str(fault)
         if faults:
@@ -197,6 +201,13 @@ class Grid:
             for name in ("import_id", "sheet", "period", *self._reading.segments)
             if name in rows.columns
         ]
+        self._imported = (
+            rows.drop_nulls("import_id")
+            .filter(pl.col("sheet").is_null())
+            .select("file", "row")
+            .rows()
+        )
+        self.has_imports = bool(self._imported)
         cells = rows.group_by("method", "year").agg(
             pl.sum("quantity"),
             pl.first("file"),
@@ -244,21 +255,57 @@ class Grid:
                 if (old := self.figures.get(cell)) and old.row and quantity != old.quantity:
                     own = self._file(old.file)
                     own.remove(old.row) if quantity is None else own.set(
-                        old.row, {"quantity": _written(quantity, self._reading)}
+                        old.row, {"quantity": own.written("quantity", quantity)}
                     )
                     touched.add(old.file)
             for (method, year), quantity in sorted(wanted.items(), key=lambda pair: pair[0][::-1]):
                 if (method, year) not in self.figures and quantity is not None:
-                    values = (*self._key, str(year), method, _written(quantity, self._reading))
+                    values = (
+                        *self._key,
+                        str(year),
+                        method,
+                        self._file(target).written("quantity", quantity),
+                    )
                     self._file(target).add(dict(zip(SERVICES_LAYOUT.required, values, strict=True)))
                     touched.add(target)
             return {self._workspace.root / label: self._file(label).content() for label in touched}
 
         checked.save(self._workspace, "services", self._read, version, change)
 
+    def remove_imports(self, version: str) -> None:
+        def change() -> dict[Path, bytes]:
+            for label, row in self._imported:
+                self._file(label).remove(row)
+            return {
+                self._workspace.root / label: self._file(label).content()
+                for label in dict(self._imported)
+            }
 
-def _written(number: float, reading: Reading) -> str:
-    return numbers.unambiguous(number).replace(".", reading.dialect.decimal_mark or ".")
+        checked.save(self._workspace, "services", self._read, version, change)
+
+
+def in_the_reports_currency(workspace: Workspace) -> list[str]:
+    """The files with amounts that name no currency, and so would follow a new one unconverted."""
+    reading, money = (
+        reading_of(workspace),
+        [name for name, own in PARAMETERS.items() if own.unit == MONEY],
+    )
+    bare = {
+        name: pl.col(column).is_not_null() & pl.col("currency").is_null()
+        for name, column in (("spending", "amount"), ("funding", "amount"), ("costs", "cost"))
+    }
+    bare["overrides"] = (
+        pl.col("parameter").str.to_lowercase().str.replace_all(" ", "_").is_in(money)
+    )
+    files = [
+        str(table.place)
+        for name, test in bare.items()
+        for table in reading.optional(name)
+        if table.cells.filter(test).height
+    ]
+    return files + [
+        file.label for file in reading.scenarios().values() if file.content.get("goal") == "budget"
+    ]
 
 
 def typed_number(text: str, language: str, *, may_be_negative: bool = False) -> float | None:

@@ -1,5 +1,6 @@
 """One year of one programme as it is and as it might be, from the last run. Nothing is written."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -96,6 +97,11 @@ class WhatIf:
             **key,
         )
         self.cost_per_cyp: float | None = spent.item() if spent.height else None
+        short = frame(
+            connection, f"SELECT details FROM warnings {own} AND code = 'part_year'", **key
+        )
+        self.months: float | None = json.loads(short.item(0, 0))["months"] if short.height else None
+        """If the services cover only part of the year."""
         self.methods = Methods(dict(case.methods))
         care = [name for name in _quantities(self._case) if not case.methods[name].is_contraceptive]
         if care and not abortion_care:
@@ -192,6 +198,7 @@ class WhatIf:
                 (pl.col("level") == OVERRIDE)
                 & (pl.col("parameter") == rule["parameter"])
                 & pl.col("method").eq_missing(rule["method"])
+                & (pl.col("area").is_null() if "area" in case.rules.columns else True)
             )
             case = replace(
                 case,

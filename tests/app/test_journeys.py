@@ -115,7 +115,10 @@ def test_pasted_services_are_explained_and_a_change_is_tried(visit, serve, place
     first = page.locator(".cells input").first
     first.evaluate(PASTE, "Method\t2024\nMagic beans\t5")
     page.get_by_text("no place for: Magic beans").wait_for()
-    first.evaluate(PASTE, "Method\t2024\t2023\r\npill\t13,000\tmany\r\nJadelle\t\t40\r\n")
+    first.evaluate(
+        PASTE,
+        "Method\tUnit\t2024\t2023\r\npill\tcycles\t13,000\tmany\r\nJadelle\tdevices\t\t40\r\n",
+    )
     page.wait_for_function("() => document.querySelector(\"[name='pill:2024']\").value")
     visit.press("Save")
     assert (

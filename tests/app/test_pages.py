@@ -171,6 +171,8 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
         assert place.read().case.services.select("organisation", "quantity").rows() == [("=A", 12)]
         browser.post("/undo", data={"step": fields(saved)["step"]})
         assert place.read().case.services["quantity"].to_list() == [10]
+        form = fields(browser.get("/grid", params={"organisation": "=A", "country": "KEN"}))
+        assert "no services yet" in browser.post("/grid", data=form).text
 
 
 def test_the_demos_filters(serve, demo):
@@ -192,15 +194,17 @@ def test_the_demos_filters(serve, demo):
         assert "sum to 0.5" in browser.get("/what-if", params=own | {"mix:pill": "50"}).text
 
 
-def test_an_assumption_that_is_saved_twice_has_one_row(serve, place):
+def test_a_saved_assumption_takes_the_place_of_the_programmes_own(serve, place):
+    place.write(
+        "inputs/overrides.csv", "organisation,country,parameter,year,value\nA,Kenya,MMR,2024,300"
+    )
     place.serve("A,KEN,2024,pill,1300")
     with Browser(serve(place)) as browser:
-        for value in ("100", "200"):
-            browser.done(browser.get("/what-if"))
-            browser.post(
-                "/what-if",
-                data={"parameter": "mmr", "value": value, "save": "override", "source": "Ours"},
-            )
+        browser.done(browser.get("/what-if"))
+        browser.post(
+            "/what-if",
+            data={"parameter": "mmr", "value": "200", "save": "override", "source": "Ours"},
+        )
     assert place.read().overrides.select("organisation", "parameter", "value").rows() == [
         ("A", "mmr", 200)
     ]
@@ -271,3 +275,29 @@ def test_every_message_about_data_is_translated_and_the_users_text_is_not(code):
         'quantity "row and column" is not a number. Write digits only, such as 1200.', code
     )
     assert '"row and column"' in said and "number" not in said
+
+
+def test_an_edit_never_changes_how_another_number_or_its_currency_is_read(serve, place):
+    place.serve("A,KEN,2024,pill,1300")
+    with Browser(serve(place)) as browser:
+        for change, total in (
+            ({"3:amount": "31000.5"}, 81_000.5),
+            ({"3:amount": "31"}, 50_031),
+            ({"3:remove": "on"}, 50_000),
+        ):
+            place.write(
+                "inputs/spending.csv",
+                "organisation;country;year;amount;item\nA;KEN;2024;50.000;a\nA;KEN;2024;30.000,50;b\n",
+            )
+            browser.post("/table/spending", data=fields(browser.get("/table/spending")) | change)
+            assert place.read().case.spending["spending"].sum() == total
+        form = fields(browser.get("/settings")) | {
+            "language": "en",
+            "report.paper": "a4",
+            "report.abortion_care": "True",
+            "currency": "KES",
+            "exchange_rate": "130",
+        }
+        assert "inputs/spending.csv name no currency" in browser.post("/settings", data=form).text
+        browser.post("/settings", data=form | {"as_they_are": "on"})
+    assert place.read().settings.currency == "KES"

@@ -75,19 +75,25 @@ async function paste(table, start, block) {
   const lacking = [];
   if (table.dataset.paste === "grid") {
     const isWord = (text) => /\p{L}{2}/u.test(text), isYear = (text) => /^(FY ?)?(19|20)\d\d([-/]\d{2,4})?$/.test(text);
-    const hasSide = block.some((line, n) => (n > 0 || block.length === 1 || !line.slice(1).every(isYear)) && isWord(line[0]));
-    if (block.length > 1 && block[0].slice(hasSide ? 1 : 0).every(isYear)) {
-      columns = block.shift().slice(hasSide ? 1 : 0).map((text) => {
+    const hasSide = block.slice(block.length > 1 ? 1 : 0).some((line) => isWord(line[0]));
+    const names = hasSide ? block.map((line) => line.shift()) : [];
+    const methods = await json(`/methods?${new URLSearchParams(names.map((name) => ["name", name]))}`);
+    if (hasSide && block[0].length > 1 && block.every((line) => isWord(line[0]))) block.forEach((line) => line.shift());
+    // 2024 can also be a number of services.
+    if (block.length > 1 && block[0].every(isYear) && (hasSide ? !methods[0] : confirm(table.dataset.ask))) {
+      [names, methods].forEach((list) => list.shift());
+      columns = block.shift().map((text) => {
         const found = heads.findIndex((head) => [head.dataset.year, head.textContent].includes(text));
         if (found < 0) lacking.push(text);
         return found;
       });
     }
     if (hasSide) {
-      const names = block.map((line) => line.shift());
-      const methods = await json(`/methods?${new URLSearchParams(names.map((name) => ["name", name]))}`);
       rows = methods.map((method) => [...body.rows].findIndex((row) => row.dataset.method === method));
-      lacking.push(...names.filter((_, n) => rows[n] < 0 || rows.indexOf(rows[n]) < n));
+      lacking.push(...names.flatMap((name, n) => {
+        const first = rows.indexOf(rows[n]);
+        return rows[n] < 0 ? [name] : first < n ? [`${names[first]} + ${name}`] : [];
+      }));
     }
   } else {
     while (body.rows.length < top + block.length) addRow(body);
