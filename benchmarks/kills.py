@@ -147,7 +147,8 @@ def _prepare(root: Path, system: dhis2_server.Dhis2) -> None:
 def _trials(name: str, original: Path, count: int) -> Counter[str]:
     multiprocessing.set_forkserver_preload(
         [
-            "benchmarks.kills",
+            "pipelines.pulling.steps",
+            "pipelines.editing.tables",
             "averted.workspaces",
             "pipelines.orchestration.report_assets",
             "dagster._core.storage.event_log",
@@ -228,6 +229,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    from benchmarks import kills
-
-    kills.main(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)
