@@ -16,6 +16,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -105,6 +106,7 @@ def _work(name: str, root: Path, event: int, seconds: float) -> None:
         ):
             die()
 
+    warnings.simplefilter("ignore")
     sys.addaudithook(watch)
     if seconds:
         threading.Timer(seconds, die).start()
