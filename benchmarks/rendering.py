@@ -9,7 +9,14 @@ from benchmarks import workspace
 from benchmarks.measuring import process, timed
 from pipelines.reporting import rendering, standing
 from pipelines.workspace import Workspace
+
+_BARE = """
+import pathlib, sys
 from reports import pdf
+html, options, _ = pdf.toolkit()
+for page in pathlib.Path(sys.argv[1]).glob("made-up*.html"):
+    html(string=page.read_text(encoding="utf-8")).write_pdf(**options)
+"""
 
 
 def batch(folder: Path, count: int) -> dict[str, float]:
@@ -26,11 +33,7 @@ def batch(folder: Path, count: int) -> dict[str, float]:
         openings.add(tuple(map(_opening, sorted(place.reports.glob("*.pdf")))))
     if len(openings) != 1 or len(set(openings.pop())) != count:
         raise SystemExit("The two renderers' reports do not open with the same figures.")
-    pages = [page.read_text(encoding="utf-8") for page in place.reports.glob("made-up*.html")]
-    html, options, _ = pdf.toolkit()
-    return seconds | {
-        "bare": timed(lambda: [html(string=page).write_pdf(**options) for page in pages])
-    }
+    return seconds | {"bare": process("-c", _BARE, place.reports).seconds}
 
 
 def _opening(path: Path) -> str:
