@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 
 # Three processes suit even two cores: some tests mostly wait for another process.
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 3 --dist worksteal -m "not slow"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal -m "not slow"
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -q -n 3 -m slow

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -36,6 +37,8 @@ def start(app: typer.Typer) -> None:
     # Collecting garbage among the libraries' objects would take a fifth of a small run.
     gc.set_threshold(50_000, 20, 100)
     atexit.register(gc.freeze)
+    # Our matrices are too small to share out, and a second thread would spin while DuckDB waits.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

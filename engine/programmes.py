@@ -46,8 +46,12 @@ def reporting_periods(case: Case) -> pl.DataFrame:
 
 
 def batches(case: Case, size: int) -> pl.DataFrame:
-    """Each programme's batch, of about `size`. An organisation's programmes stay together."""
-    position = pl.col("organisation").rank("min") - 1
+    """Each programme's batch, of about `size`. An organisation's programmes stay together.
+
+    So do a country's, as far as that allows, since each batch draws each of its countries anew.
+    """
+    home = pl.col("country").min().over("organisation")
+    position = pl.concat_str(home, "organisation").rank("min") - 1
     return reporting_periods(case).select(*PROGRAMME, batch=(position // size).rank("dense") - 1)
 
 
