@@ -175,7 +175,8 @@ def _known(scene: Scene, given: EmuFile, rows: pl.DataFrame, years: range) -> Ar
 
 
 def _women(scene: Scene, given: EmuFile, rows: pl.DataFrame, years: range) -> Array:
-    if given.women is None and "area" in rows.columns and rows["area"].count():
+    is_national = given.women is None and not scene.assumptions(years).overridden("women").any()
+    if is_national and "area" in rows.columns and rows["area"].count():
         scene.notices.append(Notice("women_of_areas"))
     return scene.series("women", years)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from reports import charts
 from reports.data import Row, grouped, total
+from reports.notices import message
 from reports.shown import HIGHEST_CREDIBLE
 from reports.views import opening
 from reports.views.use import FAMILIES
@@ -94,6 +95,10 @@ class Country:
                     highest=high["area"],
                 )
             )
+        said += [
+            message(view.language, row["code"], None, None, json.loads(row["details"]))
+            for row in view.data.rows("warnings", code="some_areas")
+        ]
         if self.now["missing"]:
             said.append(
                 say(
