@@ -8,6 +8,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from pipelines.editions.edition import keep_edition
+from pipelines.reference.packaged import RAW_DATA
 from pipelines.reporting import loading, rendering
 from pipelines.steps import start_of_warehouse
 from pipelines.workspace import Workspace
@@ -23,6 +24,13 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 STYLE_OF = loading.style_of
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "refreshed" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
@@ -77,10 +85,9 @@ def place(tmp_path, starter):
 def demo(once, starter):
     def build(folder):
         place = kit.Place.create(folder, starter)
-        for command in (("demo", folder, "--no-reports"), ("run", "-w", place.root)):
-            with mock.patch.object(loading, "style_of", STYLE_OF):
-                done = kit.averted(*command)
-            assert done.code == 0, done.err
+        shutil.copytree(RAW_DATA / "demo", folder, dirs_exist_ok=True)
+        with mock.patch.object(loading, "style_of", STYLE_OF):
+            place.run(reports=True)
 
     return kit.Place(once("demo", build))
 

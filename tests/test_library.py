@@ -95,6 +95,7 @@ def test_what_cannot_be_estimated_is_bad_input(services, settings, words):
     assert words in problems(services, **settings)[0]
 
 
+@pytest.mark.slow
 def test_an_estimate_of_the_demos_files_is_its_run(demo, monkeypatch):
     monkeypatch.chdir(demo.root)
     settings = tomllib.loads(demo.settings.read_text(encoding="utf-8"))

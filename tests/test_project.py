@@ -47,7 +47,7 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout(unpacked_wheel, tmp_path
     ] == [4] * 3
 
 
-def test_the_librarys_first_example_runs_from_the_wheel_and_leave_no_trace(
+def test_the_librarys_first_example_runs_from_the_wheel_and_leaves_no_trace(
     unpacked_wheel, tmp_path
 ):
     first = re.findall(

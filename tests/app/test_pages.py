@@ -175,6 +175,7 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
         assert "no services yet" in browser.post("/grid", data=form).text
 
 
+@pytest.mark.slow
 def test_the_demos_filters(serve, demo):
     with Browser(serve(demo)) as browser:
         own = {"organisation": "Example Clinics", "country": "KEN"}

@@ -190,6 +190,7 @@ def test_track20s_worked_example_is_reproduced(place):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_kenyas_county_export_becomes_a_country_report(place):
     export = SHARED / "services" / "kenya_khis_moh747a_dispensed_wide.csv"
     names = sorted(

@@ -256,6 +256,7 @@ def test_an_earlier_releases_edition_runs_unchanged_with_a_warning(stored, setti
     )
 
 
+@pytest.mark.slow
 def test_the_first_run_on_a_corrected_starter_says_what_moved(place):
     place.serve("A,KEN,2023,pill,1300")
     assert "corrects the starter" not in place.run().err

@@ -165,6 +165,7 @@ def test_changes_are_split_among_their_causes_and_add_up(funded, tmp_path):
     assert pl.read_csv(again)["costs_saved"].sum() == approx(before)
 
 
+@pytest.mark.slow
 def test_an_earlier_releases_run_differs_by_its_defaults(stored):
     assert stored.do("keep", "old").code == 0
     stored.write(

@@ -127,14 +127,16 @@ def test_a_killed_refresh(changed):
     assert load(changed.editions / "next").name == "next"
 
 
-@pytest.mark.parametrize("room", [2_000, 1_000_000])
+@pytest.mark.parametrize("room", [pytest.param(2_000, marks=pytest.mark.slow), 1_000_000])
 def test_a_full_disk(changed, room):
     import resource
 
     def fill():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    done = in_new_process("run", "-w", changed.root, preexec_fn=fill)
+    # Python would leave a module's bytecode cut off, for every later process.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    done = in_new_process("run", "-w", changed.root, preexec_fn=fill, env=environment)
     assert (done.returncode, "disk is full" in done.stderr, "Traceback" in done.stderr) == (
         1,
         True,
@@ -217,6 +219,7 @@ def test_a_warehouse_in_use_is_not_called_damaged_and_keeps_its_log(
     assert log.exists()
 
 
+@pytest.mark.slow
 def test_an_analyst_who_is_writing(changed):
     with duckdb.connect(changed.warehouse) as analyst:
         analyst.execute("CREATE TABLE mine AS SELECT 7 AS kept")
@@ -286,6 +289,7 @@ def test_only_what_changed_is_done_again(changed):
     assert {file: file.stat().st_mtime_ns for file in before} == before
 
 
+@pytest.mark.slow
 def test_a_damaged_copy_of_the_editions_tables_is_made_again(place):
     place.serve("A,KEN,2020,pill,1300")
     (kept,) = (place.work / "edition_warehouse").iterdir()

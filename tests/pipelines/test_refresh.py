@@ -40,6 +40,7 @@ def test_missing_sources_come_first_and_are_labelled(small):
     assert uganda["source"].startswith("Starter edition")
 
 
+@pytest.mark.slow
 def test_a_workspace_stays_on_its_edition_and_can_share_anothers(small, place):
     def mmr(workspace):
         return workspace.read().case.rules.filter(parameter="mmr", year=2023)["value"].item()

@@ -232,6 +232,7 @@ def test_whos_fallback_is_tried_only_when_the_mmr_is_needed(mirror, monkeypatch,
 
 
 @needs_shared
+@pytest.mark.slow
 def test_the_publishers_whole_files_cancel_their_downloads(mirror):
     Refresh(mirror.place, "new", SHARED / "sources", patience=Patience(attempts=1)).gather()
     always = ("locations", "model_life_tables", "dhs_countries", "dhs")

@@ -65,6 +65,7 @@ def test_a_faulty_schedule_is_refused(scheduled, old, new, words):
     assert words in problem
 
 
+@pytest.mark.slow
 def test_the_yearly_refresh_makes_an_edition_and_its_diff_without_switching(scheduled):
     scheduled.write("saved/mmr.json", publishers.who_json())
     definitions = definitions_for(scheduled)
