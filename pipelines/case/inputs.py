@@ -132,7 +132,8 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
     before = len(findings.problems)
     services = read_services(reading, methods)
     baselines = prevalence.read_baselines(reading, methods, services, settings.women)
-    programmes = pl.concat([services.select(PROGRAMME).unique(), baselines.select(PROGRAMME)])
+    serving = services.lazy().select(PROGRAMME).unique().collect()
+    programmes = pl.concat([serving, baselines.select(PROGRAMME)])
     complete = len(findings.problems) == before
     if (years := years_of(services, settings, findings)) != settings.years:
         settings = settings.model_copy(

@@ -23,6 +23,7 @@ from pipelines.workspace.toml_files import TomlFile
 
 FOLDERS = ("services", "scenarios", "mappings", "imports")
 OUTLINES, WORKBOOK = "areas.geojson", "inputs"
+_PIECE = 125_000
 _DOCUMENTS = (".md", ".pdf", ".docx")
 ORIGIN = {"file": pl.String(), "sheet": pl.String(), ROW: pl.UInt32()}
 
@@ -176,15 +177,28 @@ def place_of(row: Mapping[str, Any]) -> str:
 
 
 def gathered(
-    parts: list[pl.DataFrame], schema: pl.Schema, texts: Iterable[str] = ()
+    parts: Iterable[pl.DataFrame], schema: pl.Schema, texts: Iterable[str] = ()
 ) -> pl.DataFrame:
     """The rows of several tables, in the schema and with the place that each came from.
 
     `texts` are further columns, each kept if any table has it.
     """
-    kept = [name for name in texts if any(name in part.columns for part in parts)]
+    compact = list(map(_compact, parts))
+    kept = [name for name in texts if any(name in part.columns for part in compact)]
     full = pl.Schema(dict(schema) | dict.fromkeys(kept, pl.String()) | ORIGIN)
-    return pl.concat([full.to_frame(), *(conform(part, full) for part in parts)])
+    return pl.concat([full.to_frame(), *(conform(part, full) for part in compact)])
+
+
+def _compact(rows: pl.DataFrame) -> pl.DataFrame:
+    """In pieces that share one copy of each column that never varies, such as the file's name."""
+    if rows.height <= _PIECE:
+        return rows
+    same = [own.name for own in rows if own.eq_missing(own.head(1)).all()]
+    if len(same) in (0, rows.width):
+        return rows
+    shared = rows[same].gather(range(_PIECE)).rechunk()
+    pieces = rows.drop(same).rechunk().iter_slices(_PIECE)
+    return pl.concat(piece.hstack(shared[: piece.height])[rows.columns] for piece in pieces)
 
 
 class Roster:

@@ -1,6 +1,7 @@
 """Reads inputs/services."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import polars as pl
 
@@ -24,13 +25,13 @@ ROWS = pl.Schema(
 
 def read_services(reading: Reading, methods: Methods) -> pl.DataFrame:
     """Every row of every file, with its place. Rows with one key are left for the engine to add."""
-    parts = [rows_of(table, methods, reading.segments) for table in reading.services()]
+    parts = map(partial(rows_of, methods=methods, kept=reading.segments), reading.services())
     services = segments.in_one_case(
         gathered(parts, ROWS, ("period", *reading.segments)), reading.segments
     )
     services = segments.without_totals(services, reading.segments, reading.findings)
     _doubt_periods_within_others(reading, services)
-    if len({part["file"][0] for part in parts if part.height}) > 1:
+    if services["file"].min() != services["file"].max():
         _refuse_keys_in_two_files(reading, services)
     return services
 
@@ -97,6 +98,11 @@ def _without_other_parts(
 
 
 def _refuse_keys_in_two_files(reading: Reading, services: pl.DataFrame) -> None:
+    files = services.lazy().select(*KEY, "file").unique()
+    shared = files.filter(pl.len().over(KEY) > 1).collect()
+    if shared.is_empty():
+        return
+    services = services.join(shared, on=KEY, how="semi", maintain_order="left")
     once = services.select(*SERVICE_KEY, *ORIGIN).unique(
         [*SERVICE_KEY, "file"], keep="first", maintain_order=True
     )

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from engine.case import PROGRAMME
+from engine.case import PROGRAMME, SERVICES
 from pipelines.intake.segments import area_key
 from pipelines.messages.spelling import fold, listed, quoted
-from pipelines.quality.rows import found
+from pipelines.quality.rows import found, in_parts
 from pipelines.reference import countries
 from pipelines.tables.sums import wholes
 
@@ -24,7 +24,8 @@ def about_doubles(
     """Totals keep the two modes apart, so each programme is set against those of its own."""
     together = periods.filter(pl.len().over(_GROUP) > 1).select(*PROGRAMME, "mode")
     yield found("named_as_total", together.filter(_is_named_as_total(together)))
-    yield from _sums(services.join(together, on=PROGRAMME, maintain_order="left"))
+    for part in in_parts(services.select(*SERVICES)):
+        yield from _sums(part.join(together, on=PROGRAMME, maintain_order="left"))
     yield found("shared_population", _sharing_women(together, overrides), "times")
     yield found("region_and_country", _regions(periods), "text")
     yield found("missing_from_totals", _outside_the_others(periods), "years")

@@ -9,7 +9,7 @@ from pipelines.messages.spelling import listed, quoted
 from pipelines.quality.doubles import about_doubles, about_parents, about_spellings
 from pipelines.quality.money import about_money
 from pipelines.quality.overrides import about_overrides
-from pipelines.quality.rows import found, worded
+from pipelines.quality.rows import found, in_parts, worded
 from pipelines.quality.services import about_reporting, about_services
 from pipelines.quality.unused import unused_inputs
 
@@ -23,7 +23,11 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
     whole = periods.filter(pl.col("mode") == "whole_country").select(PROGRAMME)
     remarks = [*inputs.remarks, *unused_inputs(inputs, periods)]
     warnings = [
-        *about_services(case.services, periods, case.segments),
+        *(
+            rows
+            for part in in_parts(case.services)
+            for rows in about_services(part, periods, case.segments)
+        ),
         *about_reporting(case.services, inputs.settings.adjust.missing_reports),
         about_parents(case.services, case.segments),
         about_spellings(case.services, case.segments),

@@ -24,7 +24,8 @@ def about_money(inputs: Inputs, periods: pl.DataFrame) -> Iterator[pl.DataFrame]
     spent = spending.select(KEY).unique()
     divided = [*KEY, *in_use(spending, inputs.settings.all_segments)]
     uncovered = [year for year in spent["year"].unique() if not prices.covers(year)]
-    served = spent.join(inputs.case.services, on=KEY, how="semi").join(periods, on=PROGRAMME)
+    entered = inputs.case.services.lazy().select(KEY).join(spent.lazy(), on=KEY, how="semi")
+    served = entered.unique().collect().join(periods, on=PROGRAMME)
     served = served.filter(pl.col("year").is_between("first_year", "last_year"))
     interpolated = [prices.year] if prices.is_interpolated(prices.year) else []
     yield found("price_interpolated", pl.DataFrame({"year": interpolated}))

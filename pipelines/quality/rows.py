@@ -1,7 +1,7 @@
 """The rows of the warnings table."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -18,6 +18,19 @@ _KEYS = {
     "method": pl.String(),
 }
 FOUND = pl.Schema(_KEYS | {"code": pl.String(), "details": pl.String()})
+ROWS_AT_ONCE = 1_500_000
+
+
+def in_parts(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Whole countries, a few at a time. Comparing rows takes several times their own memory."""
+    if services.height <= ROWS_AT_ONCE:
+        yield services
+        return
+    sizes = services.group_by("country").len().sort("country")
+    for some in sizes.with_columns(part=pl.col("len").cum_sum() // ROWS_AT_ONCE).partition_by(
+        "part"
+    ):
+        yield services.filter(pl.col("country").is_in(some["country"].to_list()))
 
 
 def found(code: str, rows: pl.DataFrame, *details: str) -> pl.DataFrame:

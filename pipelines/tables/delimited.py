@@ -20,7 +20,8 @@ _BULK_BYTES = 1_000_000
 
 
 def read_delimited(utf8: bytes, place: Place) -> Sheet:
-    limits.require(place, max(utf8.count(b"\n"), utf8.count(b"\r")), limits.ROWS + 1, "rows")
+    breaks = utf8.count(b"\n")
+    limits.require(place, max(breaks, utf8.count(b"\r")), limits.ROWS + 1, "rows")
     sample = utf8[:200_000].decode(errors="ignore")
     if declared := _DECLARED.match(utf8):
         separator, utf8 = declared[1].decode("latin-1"), b"\n" + utf8[declared.end() :]
@@ -28,7 +29,7 @@ def read_delimited(utf8: bytes, place: Place) -> Sheet:
         separator = max(SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     width = max(map(len, _sample_rows(sample, separator)), default=0)
     limits.require(place, width, limits.COLUMNS, "columns")
-    limits.require(place, width * utf8.count(b"\n"), limits.TEXT_CELLS, "cells")
+    limits.require(place, width * breaks, limits.TEXT_CELLS, "cells")
     if len(utf8) > _BULK_BYTES and (grid := _read_in_bulk(utf8, separator, width)) is not None:
         return Sheet.of(place, grid, separator)
     return Sheet.of_rows(place, _read_by_row(utf8.decode(), separator, place), separator)

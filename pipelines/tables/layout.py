@@ -267,8 +267,9 @@ def _body(
     # A frame, whose header is its row 0, has no notes under it.
     is_note &= pl.lit(number > 0)
     used = [position for position in used if position not in divides]
-    suspects = pl.concat(body[p].filter(body[p].str.contains("(?i)ota")).unique() for p in used)
-    says_total = pl.any_horizontal(pl.col(used).is_in([t for t in suspects if headers.is_total(t)]))
+    texts = pl.concat(body[position].unique() for position in used)
+    totals = [*filter(headers.is_total, texts.filter(texts.str.contains("(?i)ota")))]
+    says_total = pl.any_horizontal(pl.col(used).is_in(totals)) if totals else pl.lit(False)
     for kind, passed in (("a note", is_note), ("a total", says_total)):
         rows = body.filter(passed)[ROW]
         if len(rows):

@@ -33,10 +33,11 @@ class Sheet:
 
     @classmethod
     def of(cls, place: Place, grid: pl.DataFrame, separator: str | None = None) -> "Sheet":
-        trimmed = grid.select(
-            pl.col(name).str.strip_chars(_PADDING).replace("", None).alias(str(position))
-            for position, name in enumerate(grid.columns)
-        )
+        grid = grid.rename({name: str(position) for position, name in enumerate(grid.columns)})
+        # Most columns have few distinct texts, and none of them padded.
+        distinct = pl.all().unique()
+        untidy = grid.select(distinct.ne_missing(_trimmed(distinct)).any())
+        trimmed = grid.with_columns(_trimmed(pl.col(own.name)) for own in untidy if own.item())
         filled = pl.any_horizontal(pl.exclude(ROW).is_not_null()) if grid.width else pl.lit(False)
         return cls(place, trimmed.with_row_index(ROW, offset=1).filter(filled), separator)
 
@@ -53,6 +54,10 @@ class Sheet:
     def top(self, count: int) -> list[tuple[int, list[str | None]]]:
         """The first rows that are not empty, each with its number."""
         return [(number, list(cells)) for number, *cells in self.cells.head(count).iter_rows()]
+
+
+def _trimmed(texts: pl.Expr) -> pl.Expr:
+    return texts.str.strip_chars(_PADDING).replace("", None)
 
 
 def tidy(text: str) -> str:

@@ -1,5 +1,6 @@
 """Builds the DuckDB file beside the old one, checks it, and swaps it in."""
 
+import os
 import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
@@ -73,6 +74,8 @@ def _begin(path: Path, start: Path | None, segments: Sequence[str]) -> duckdb.Du
     config = OFFLINE | {
         "storage_compatibility_version": STORAGE_VERSION,
         "preserve_insertion_order": False,
+        # Or DuckDB keeps all that it has written, up to most of the computer's memory.
+        "memory_limit": f"{250 * max(2, os.cpu_count() or 2)}MB",
     }
     connection = duckdb.connect(path, config=config)
     connection.execute(

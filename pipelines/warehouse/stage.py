@@ -61,10 +61,13 @@ class Stage:
         for name in ("rules", "surveys", "ranges"):
             self.write("case", name, getattr(case, name))
         for name in _PER_PROGRAMME:
-            rows = getattr(case, name).join(batches, on=PROGRAMME, maintain_order="left")
-            parts = rows.partition_by("batch", as_dict=True, include_key=False)
+            rows = getattr(case, name)
+            placed = rows.lazy().join(
+                batches.lazy(), on=PROGRAMME, how="left", maintain_order="left"
+            )
+            batch_of = placed.select("batch").collect().to_series()
             for batch in batches["batch"].unique():
-                self.write("case", name, parts.get((batch,), rows.clear().drop("batch")), batch)
+                self.write("case", name, rows.filter(batch_of == batch), batch)
         about = {
             "batches": batches["batch"].n_unique(),
             "segments": case.segments,
