@@ -105,7 +105,11 @@ def listing(view: View) -> dict[str, Any]:
     period = (
         view.period if view.choice["months"] else view.language.years.span(min(ends), max(ends))
     )
-    shown = of_nation(view) if data.kind == "country" else headlines(view) if view.annual else []
+    if data.kind == "country":
+        # Its headlines are of one year, unlike the others'.
+        shown, period = of_nation(view), view.year(latest_year(view)["year"])
+    else:
+        shown = headlines(view) if view.annual else []
     return {
         "name": area if data.kind == "country" else data.name,
         "area": " · ".join(filter(None, (area, narrowed_to(view)))),

@@ -232,6 +232,15 @@ def test_kenyas_county_export_becomes_a_country_report(place):
     assert "Embu Male condom 2024-06 86,423,042" in text and "Outlines: made-up squares" in text
 
 
+def test_the_index_gives_a_country_the_year_of_its_headlines(demo):
+    text = kit.page_text(demo.reports / "index.html")
+    averted = demo.value(
+        "SELECT pregnancies_averted FROM national_results WHERE (country, year) = ('MWI', 2025)"
+    )
+    line = text.partition("Country report · ")[2]
+    assert line.startswith("2025 ") and f"{kit.three_figures(averted)} Unintended" in line
+
+
 ZONES = [
     {"area": area, "country": "KEN", "parent": parent, "year": 2023, "women": women}
     for area, parent, women in (
