@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import os
 import shutil
 import ssl
 import subprocess
@@ -139,6 +140,39 @@ def test_a_quarter_goes_from_dhis2_to_the_donor_once_it_is_complete(place, mailb
     assert not any(
         PASSWORD.encode() in path.read_bytes() for path in place.root.rglob("*") if path.is_file()
     )
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="it needs groups of processes")
+def test_the_command_delivers_a_quarter_and_leaves_no_process(place, mailbox):
+    year = datetime.now(UTC).year
+    months = [f"{y}{month:02}" for y in (year - 1, year) for month in range(1, 13)]
+    with dhis2.serving(dhis2.small(months)) as system:
+        place.write(
+            "averted.toml",
+            dhis2.settings(system, year - 1)
+            + MAIL.format(port=mailbox.port, secret="")
+            + 'period = "last_quarter"\npull = "hmis"',
+        )
+        due = subprocess.Popen(
+            kit.command_line("due", "-w", place.root),
+            env=os.environ | {"MADE_UP_TOKEN": dhis2.TOKEN},
+            start_new_session=True,
+        )
+        assert due.wait() == 0
+    ((to, _, text, (pdf,)),) = mailbox.take()
+    # Each month has 100 implants at 3.8 CYP, and 507 or 533 cycles at 15 to a CYP.
+    assert to == ["donor@example.org"] and "Couple-years of protection: 1,240" in text
+    assert pdf.get_content().startswith(b"%PDF")
+    kit.wait_for(lambda: has_ended(due.pid), 10)
+
+
+def has_ended(group):
+    try:
+        os.killpg(group, 0)
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def test_the_owner_hears_once_of_a_failure_or_old_data_and_nothing_is_done_twice(place, mailbox):
