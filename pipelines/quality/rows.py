@@ -18,7 +18,7 @@ _KEYS = {
     "method": pl.String(),
 }
 FOUND = pl.Schema(_KEYS | {"code": pl.String(), "details": pl.String()})
-ROWS_AT_ONCE = 1_500_000
+ROWS_AT_ONCE = 500_000
 
 
 def in_parts(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -26,11 +26,12 @@ def in_parts(services: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if services.height <= ROWS_AT_ONCE:
         yield services
         return
-    sizes = services.group_by("country").len().sort("country")
-    for some in sizes.with_columns(part=pl.col("len").cum_sum() // ROWS_AT_ONCE).partition_by(
-        "part"
-    ):
-        yield services.filter(pl.col("country").is_in(some["country"].to_list()))
+    sizes = services["country"].value_counts().sort("country")
+    numbers = (sizes["count"].cum_sum() // ROWS_AT_ONCE).rank("dense")
+    of_row = pl.col("country").replace_strict(sizes["country"], numbers, return_dtype=pl.UInt16)
+    parts = services.lazy().select(of_row).collect().to_series()
+    for number in numbers.unique():
+        yield services.filter(parts == number)
 
 
 def found(code: str, rows: pl.DataFrame, *details: str) -> pl.DataFrame:
