@@ -12,7 +12,13 @@ from babel.dates import format_date, get_month_names
 from babel.lists import format_list
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
-from babel.numbers import format_compact_decimal, format_decimal, format_percent
+from babel.numbers import (
+    format_compact_decimal,
+    format_decimal,
+    format_percent,
+    get_decimal_symbol,
+    get_group_symbol,
+)
 
 from reports.years import CALENDAR, Years
 
@@ -87,6 +93,11 @@ class Language:
             return self.say("n/a")
         value = round(number, decimals) + 0.0
         return _typeset(format_decimal(value, f"#,##0.{'#' * decimals}", locale=self._locale))
+
+    def with_marks(self, number: str) -> str:
+        """A number that is written as in English, with this language's marks."""
+        group, decimal = get_group_symbol(self._locale), get_decimal_symbol(self._locale)
+        return number.translate({ord(","): _typeset(group), ord("."): decimal})
 
     def fixed(self, number: float) -> str:
         """With one decimal, so that a column of rates lines up."""

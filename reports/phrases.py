@@ -14,13 +14,15 @@ from reports.language import LANGUAGES, LOCALES
 from reports.pages import HERE
 
 _HEADER = "# Machine-made translation of averted. Corrections are welcome."
-_UNSHOWN_UNITS = ("share", "ratio", "persons", "births", "units", "CYP", MONEY)
+_SPEAKING = ("reports", "averted/app", "pipelines/reporting")
 
 
 def _marked() -> Iterator[str]:
     keywords = dict.fromkeys(("say", "phrase", "_"))
     for pattern, extractor in (("*.py", "python"), ("*.html", "jinja2.ext:babel_extract")):
-        for file in (*HERE.rglob(pattern), *(HERE.parent / "averted" / "app").rglob(pattern)):
+        for file in (
+            file for folder in _SPEAKING for file in (HERE.parent / folder).rglob(pattern)
+        ):
             for _, text, _, _ in extract_from_file(extractor, file, keywords):
                 yield str(text)
 
@@ -31,8 +33,7 @@ def phrases() -> list[str]:
         *(indicator.label for indicator in INDICATORS.values()),
         *(text for m in METHODS.values() for text in (m.label, m.family, m.unit)),
         *(parameter.label for parameter in PARAMETERS.values()),
-        *(p.unit for p in PARAMETERS.values() if p.unit not in _UNSHOWN_UNITS),
-        "units",
+        *(p.unit for p in PARAMETERS.values() if p.unit != MONEY),
     }
     return sorted(found)
 

@@ -6,6 +6,7 @@ from starlette.responses import Response
 
 from averted.app.choosing import after_a_run, filters
 from averted.app.site import Asked, Site
+from averted.app.translation import translated
 from engine.indicators import INDICATORS
 from pipelines.messages.problems import BadInput
 from pipelines.reporting.choice import Choice
@@ -52,11 +53,17 @@ def explain(site: Site, asked: Asked) -> Response:
     try:
         lines = list(
             explained(
-                site.workspace, one, name, timeframe=view.timeframe, scope="total", method=None
+                site.workspace,
+                one,
+                name,
+                timeframe=view.timeframe,
+                scope="total",
+                method=None,
+                language=site.language.code,
             )
         )
     except BadInput as refusal:
-        lines = [str(refusal)]
+        lines = [translated(str(refusal), site.language.code)]
     return site.page(
         "explain",
         filters=chosen,

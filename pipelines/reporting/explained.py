@@ -21,6 +21,10 @@ from pipelines.reporting.slicing import Slice, narrow
 from pipelines.warehouse.connection import frame, stored_years
 from pipelines.warehouse.stored_case import of_programmes, stored_case
 from pipelines.workspace import Workspace
+from reports.language import Language, phrase
+
+_KINDS = (phrase("annual"), phrase("lifespan"), phrase("total"), phrase("incremental"))
+"""The timeframes and scopes, named here for the catalogues."""
 
 
 def explained(
@@ -31,6 +35,7 @@ def explained(
     timeframe: str,
     scope: str,
     method: str | None,
+    language: str = "en",
 ) -> Iterator[str]:
     if choice.first_year is None or choice.first_year != choice.last_year:
         raise BadInput.at("explain", "give one year, not a period.")
@@ -72,18 +77,23 @@ def explained(
             country=country,
             name=organisation,
         )
+    words = Language(language)
     steps = Explanation(
-        programmes, values, year, name, timeframe, scope, method, years, imported, of_areas
+        programmes, values, year, name, timeframe, scope, method, years, imported, of_areas, words
     )
-    yield (
-        f"{INDICATORS[name].label}: {organisation}, {country}, {years.name(year)} ({timeframe}, {scope})"
-    )
-    yield from _about_slice(part)
-    yield from (f"Warning: {text}" for text in part.cautions())
+    say = words.say
+    label, kind = say(INDICATORS[name].label), f"{say(timeframe)}, {say(scope)}"
+    yield f"{label}: {organisation}, {country}, {years.name(year)} ({kind})"
+    yield from _about_slice(part, words)
+    yield from (say("Warning: {text}", text=text) for text in part.cautions(language))
     yield from steps.lines()
-    yield (
-        f"\n{'For this slice' if choice.is_slice else 'In the warehouse'}: {name} = {'unknown' if stored is None else f'{stored:,.10g}'}"
+    figure = say("unknown") if stored is None else words.with_marks(f"{stored:,.10g}")
+    held = (
+        phrase("For this slice: {name} = {figure}")
+        if choice.is_slice
+        else phrase("In the warehouse: {name} = {figure}")
     )
+    yield "\n" + say(held, name=name, figure=figure)
     if not (
         math.isnan(steps.total)
         if stored is None
@@ -95,12 +105,14 @@ def explained(
         )
 
 
-def _about_slice(part: Slice) -> Iterator[str]:
-    choice = part.choice
+def _about_slice(part: Slice, words: Language) -> Iterator[str]:
+    choice, say = part.choice, words.say
     if choice.where:
-        yield f"Only the services with {listed(f'{key} = {quoted(value)}' for key, value in choice.where)}."
+        values = words.join(f"{key} = {quoted(value)}" for key, value in choice.where)
+        yield say("Only the services with {values}.", values=values)
     if choice.months:
-        yield f"Only the services of {period_name(choice.months[0], len(choice.months))}."
+        period = period_name(choice.months[0], len(choice.months))
+        yield say("Only the services of {period}.", period=period)
     if choice.funder:
         rows = part.facts["funding"].filter(
             organisation=part.programmes[0].organisation,
@@ -108,11 +120,19 @@ def _about_slice(part: Slice) -> Iterator[str]:
             year=choice.first_year,
         )
         shares = (
-            f"{100 * row.pop('share'):.6g}%"
-            + "".join(f" of {k} {quoted(v)}" for k, v in row.items() if v)
+            words.with_marks(f"{100 * row.pop('share'):.6g}%")
+            + "".join(
+                " " + say("of {segment} {value}", segment=k, value=quoted(v))
+                for k, v in row.items()
+                if v
+            )
             for row in rows.drop(*KEY, "spending").to_dicts()
         )
-        yield f"Each figure entered is scaled to the share of {choice.funder}: {listed(shares)}."
+        yield say(
+            "Each figure entered is scaled to the share of {funder}: {shares}.",
+            funder=choice.funder,
+            shares=words.join(shares),
+        )
 
 
 def _values_used(

@@ -30,6 +30,7 @@ from pipelines.tables.headers import best_columns
 from pipelines.warehouse.connection import frame, insert
 from pipelines.warehouse.schema import definitions
 from pipelines.warehouse.stored_case import Stored, of_programmes, stored_settings
+from reports.language import Language, phrase
 
 LINEAR = (
     "impacts",
@@ -58,10 +59,16 @@ _OF_HISTORY = ("no_earlier_services", "short_history", "baseline_not_sustained")
 _OF_YEARS = ("gap", "not_entered_yet", "late_start")
 # fmt: on
 _CAUTIONS = {
-    "not_cut": "services entered for a longer period cannot be cut into these months, and are left out",
-    "missing": "some months are missing, for the programme or for some of its places or methods",
-    "unplaced": "services that have no value for what was chosen are left out",
-    "unplaced_spending": "some spending has no value for what was chosen, so its years have no cost per result",
+    "not_cut": phrase(
+        "services entered for a longer period cannot be cut into these months, and are left out"
+    ),
+    "missing": phrase(
+        "some months are missing, for the programme or for some of its places or methods"
+    ),
+    "unplaced": phrase("services that have no value for what was chosen are left out"),
+    "unplaced_spending": phrase(
+        "some spending has no value for what was chosen, so its years have no cost per result"
+    ),
 }
 
 
@@ -77,7 +84,7 @@ class Slice:
     facts: dict[str, pl.DataFrame] = field(default_factory=dict)
     """What a report must say about it, by programme."""
 
-    def cautions(self) -> Iterator[str]:
+    def cautions(self, language: str = "en") -> Iterator[str]:
         """The same in short, for an export or an explanation."""
         for name, text in _CAUTIONS.items():
             rows = self.facts.get(name, pl.DataFrame())
@@ -87,7 +94,9 @@ class Slice:
                     f"{quoted(own)} in {code}"
                     for own, code in rows.select(PROGRAMME).unique().sort(PROGRAMME).rows()
                 ]
-                yield f"{text}: {listed(names, most=6)}."
+                say = Language(language).say
+                named = listed(names, say("and"), most=6)
+                yield f"{say(text)}: {named}."
 
 
 def key_named(connection: duckdb.DuckDBPyConnection, text: str, option: str) -> str:

@@ -19,6 +19,8 @@ from averted.app import guard, jobs, translation
 from averted.app.importing import safe_name
 from pipelines.editing.tables import typed_number
 from pipelines.messages import progress
+from pipelines.reporting.choice import Choice
+from pipelines.reporting.explained import explained
 from pipelines.workspace import files_in
 from reports.phrases import read_catalogue
 from tests import kit
@@ -193,6 +195,18 @@ def test_the_demos_filters(serve, demo):
                 in browser.get("/explain", params=own | more | {"indicator": "cyp"}).text
             )
         assert "sum to 0.5" in browser.get("/what-if", params=own | {"mix:pill": "50"}).text
+
+
+def test_the_working_is_in_the_readers_language_with_their_decimal_mark(demo):
+    choice, kind = (
+        Choice("Example Clinics", "KEN", 2024, 2024),
+        {"timeframe": "annual", "scope": "total"},
+    )
+    lines = explained(demo, choice, "cyp", method="pill", language="fr", **kind)
+    text = "\n".join(lines)
+    # USAID counts 15 cycles to a CYP.
+    assert "cyp_factor = 0,0666667 (CAP)" in text and "Par méthode" in text
+    assert ".csv, ligne " in text and ", row " not in text
 
 
 def test_a_saved_assumption_takes_the_place_of_the_programmes_own(serve, place):
