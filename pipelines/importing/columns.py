@@ -10,7 +10,7 @@ from pipelines.importing import wording
 from pipelines.importing.headings import is_method, role, role_and_rank
 from pipelines.importing.mapping import Layout
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import fold, quoted, suggestion
+from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.reference import countries
 from pipelines.tables.headers import best_columns, is_total
 from pipelines.tables.numbers import is_number
@@ -57,6 +57,8 @@ class Columns:
     """Columns of figures that serve only the labels which the others lack."""
     unwanted: list[tuple[pl.Expr, str]] = field(default_factory=list)
     """Rows to leave out, with the reason."""
+    asked: list[str] = field(default_factory=list)
+    """Columns of which the user says which values count."""
     segments: dict[str, str | None] = field(default_factory=dict)
     """For each segment that the workspace keeps, its column, if there is one."""
 
@@ -233,7 +235,9 @@ class Columns:
         elif "quantity" in self.keys:
             self.figures, self.across = self.keys.pop("quantity"), ["nothing"] * len(self.header)
         elif dated and "period" not in self.keys and ("label" in self.keys or len(self.header) > 1):
-            self.figures = [p for p in headed if p in dated or self._heads(p, is_total)]
+            self.figures = [p for p in headed if p in dated + months or self._heads(p, is_total)]
+            if not months and all(len(self.heading(p) or "") == 4 for p in dated):
+                self._refuse_parts_of_years([p for p in counted if p not in self.figures])
             self.across = [
                 "period" if any(is_period(self.headings[p][n] or "") for p in dated) else "label"
                 for n in range(len(self.header))
@@ -249,6 +253,23 @@ class Columns:
             ]
         else:
             self.figures, self.across, self.is_open = counted, ["nothing"] * len(self.header), True
+
+    def _refuse_parts_of_years(self, unread: list[str]) -> None:
+        """Quarters with no year, beside a column for a year that is not their sum."""
+        parts = [p for p in unread if wording.is_just(self.heading(p) or "", "parts_of_years")]
+        if not parts:
+            return
+        numbers = self.body.select(
+            pl.col(*parts, *self.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+        ).sum()
+        total = numbers.select(pl.sum_horizontal(parts)).item()
+        dated = [p for p in self.figures if self._heads(p, is_period)]
+        years = numbers[dated].fill_null(0).row(0)
+        if total and total not in (*years, sum(years)):
+            raise BadInput.at(
+                self.where,
+                f"{listed(map(self.name, parts), most=4)}: these periods have no year. Write each with its year, as 2024Q1.",
+            )
 
     def _are_places(self, positions: list[str], row: int) -> bool:
         texts = {self.headings[p][row] for p in positions} - {None}

@@ -264,6 +264,8 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
 def _choices(row: dict) -> Iterator[Choice]:
     text = wording.without(wording.parts_of(row["label"]).text, "occasions")
     meaning, why = labels.meaning(text), row["question"]
+    # As in "Jadelle, Removal and reinsertion".
+    meaning = meaning if meaning.candidates else labels.meaning(text.partition(",")[0])
     usual = dict(cited.table("methods").select("method", "units_per_year").rows())
     size = _pack_size(f"{text}, {row['measure'] or ''}")
     for method in meaning.candidates or ("pill", "pill_progestin") * (

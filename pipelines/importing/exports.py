@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -277,6 +278,8 @@ def _checked(table: Table, mapping: MappingFile) -> pl.DataFrame:
         layout.calendar is None
         and "ETH" in country
         and rows["period"].str.contains(r"^\d{4}\d*([A-Za-z]+\d*)?$").any()
+        # In that calendar, a later year has not begun.
+        and (year <= date.today().year - 7).all()
     ):
         raise BadInput.at(
             table.place,

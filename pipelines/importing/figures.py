@@ -186,7 +186,7 @@ def _keys(columns: Columns) -> pl.DataFrame:
         - under("detail", "part", "measure")
         - {*columns.figures}
     )
-    for position in of_places - under("country"):
+    for position in of_places - under("country") - {*columns.asked}:
         names = [
             n
             for n in columns.body[position].drop_nulls().unique()
@@ -258,6 +258,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         of_all_places=pl.col("of_all_places") | pl.col("of_all_places_above"),
         levels=bool(columns.having("level")),
         title=pl.lit(""),
+        cut=pl.lit(_cut(columns), pl.String),
         is_visit=columns.counts_rows,
         has_versions=any(
             wording.says(columns.heading(p) or "", "versions") for p in columns.headings
@@ -265,6 +266,19 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     )
     rows = rows.with_columns(each(rows[name], tidy) for name in (*KEYS, "above"))
     return _told_apart(rows).sort(ROW, "column")
+
+
+def _cut(columns: Columns) -> str | None:
+    """The kinds of place or group that divide a sheet: blank if only clients do, None if nothing does."""
+    groups = {*columns.keys.get("group", []), *columns.having("group")}
+    kinds = [fold(columns.heading(p) or "") for p in groups]
+    if sites := columns.keys.get("site") or columns.keys.get("above"):
+        kinds.append(
+            "area" if wording.is_just(columns.heading(sites[0]) or "", "levels") else "site"
+        )
+    elif "site" in columns.across:
+        kinds.append("site")
+    return ", ".join(sorted(kinds)) if kinds or "part" in columns.keys else None
 
 
 def _told_apart(rows: pl.DataFrame) -> pl.DataFrame:

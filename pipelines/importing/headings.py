@@ -115,10 +115,13 @@ def _with_neighbours(top: Rows, header: list[int]) -> list[int]:
     if _spans(rows.get(header[0] - 1, []), rows[header[0]]):
         header = [header[0] - 1, *header]
     while len(header) < 4 and (texts := _words_in(rows.get(header[-1] + 1, []))):
+        # A heading that is merged downwards is in both rows.
+        texts = {n: text for n, text in texts.items() if text != rows[header[-1]][n]}
         later = [cells for number, cells in top if number > header[-1] + 1]
         numeric = {n for n in texts if any(is_number(cells[n] or "") for cells in later)}
         headed = {n for number in header for n, cell in enumerate(rows[number]) if cell}
-        if (set(texts) - numeric) & headed or not (numeric or all(map(role, texts.values()))):
+        is_header = numeric or (texts and all(map(role, texts.values())))
+        if (set(texts) - numeric) & headed or not is_header:
             break
         header = [*header, header[-1] + 1]
     return header

@@ -17,6 +17,7 @@ from pipelines.messages.spelling import listed, quoted
 
 PROVING_SHARE = 0.5
 """A label is a total if it equals the sum of its parts in this share of the cells that have any."""
+_OF_PRODUCTS = {"brand", "rods", "route"}
 
 
 def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
@@ -272,7 +273,10 @@ class _Family:
     def _are_slices(self, views: list[list[int]]) -> bool:
         """Lone labels for, say, one age and one kind of client: nothing suggests a second report."""
         lone = [self.items[view[0]] for view in views if len(view) == 1]
-        return len(lone) == len(views) and not any(
+        is_of_some = {bool(item.ages or item.breakdowns.keys() - _OF_PRODUCTS) for item in lone}
+        if len(lone) < len(views) or len(is_of_some) > 1:
+            return False
+        return not any(
             a.covers(b) or b.covers(a) or (a.ages and b.ages) for a, b in combinations(lone, 2)
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from engine.arrays import Array
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.figures import BETWEEN
@@ -18,6 +19,7 @@ from pipelines.tables.sums import wholes
 
 SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
 """Without a telling name, a total must be this large, and split among its parts in so many ways."""
+OWN_SHARE, OWN_SHARE_OF_FEW, MANY_FIGURES = 0.15, 0.02, 6
 MOST_CELLS = 5_000_000
 _THING = ("unit", "site_name", "above", "levels", "group")
 _WHY = "a total of other places"
@@ -163,15 +165,25 @@ class _Places:
         """Subtotals that, each followed by its parts, make up the whole list."""
         sums, runs, start = self.grid.counted.sum(axis=1)[order], [], 0
         while start < len(order):
-            reached = np.flatnonzero(
-                np.isclose(np.cumsum(sums[start + 1 :]), sums[start], rtol=1e-9)
-            )
-            if not reached.size:
+            if (end := self._end_of_run(order, sums, start)) is None:
                 return []
-            end = start + 2 + int(reached[0])
             runs.append(([order[start]], order[start + 1 : end]))
             start = end
         return runs if sum(len(parts) > 1 for _, parts in runs) > 1 else []
+
+    def _end_of_run(self, order: list[int], sums: Array, start: int) -> int | None:
+        """A parent may have a few services of its own. That is believed more of many figures than of few."""
+        total, reached = self.grid.counted[order[start]], np.cumsum(sums[start + 1 :])
+        own = OWN_SHARE if np.count_nonzero(total) >= MANY_FIGURES else OWN_SHARE_OF_FEW
+        gaps = 1 - reached / sums[start]
+        for n in sorted(np.flatnonzero((gaps > -0.01) & (gaps <= own)), key=lambda n: abs(gaps[n]))[
+            :3
+        ]:
+            end = start + 2 + int(n)
+            rest = (total - self.grid.sum(order[start + 1 : end]))[total > 0] / total[total > 0]
+            if abs(gaps[n]) < 1e-9 or ((rest > -0.01) & (rest <= 2 * own)).mean() >= 0.8:
+                return end
+        return None
 
     def _ask(self, asking: Asking) -> None:
         parents = [n for found, _ in self.doubts for n in found]

@@ -83,6 +83,7 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     ]
     register = is_register(columns)
     plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
+    plain = [p for p in plain if not wording.says(columns.heading(p) or "", "cumulative")] or plain
     priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
     has_count = any(fold(columns.heading(p) or "") in _SURELY_COUNTS for p in plain)
     if has_count or any(

@@ -22,10 +22,48 @@ _NUMBER = pl.col("number")
 
 
 def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
-    """Of sheets and files that have the same cells, before their periods are read."""
+    """Of sheets and files that have the same services, before their periods are read."""
     figures = _sent_twice(_pasted_twice(figures, asking), asking)
     if figures["source"].n_unique() == 1:
         return figures
+    return _same_cells(_cut_otherwise(figures, asking), asking)
+
+
+def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """One sheet by district and another by funder share no cell, and may share every service."""
+    cell = ["organisation", "country", "method", "when"]
+    figures = figures.with_columns(when=pl.col("period").str.extract(r"(\d{4})"))
+    rows = figures.filter(IS_OPEN, _NUMBER != 0).drop_nulls(["method", "cut"])
+    rows = rows.filter(pl.col("cut").n_unique().over(cell) > 1)
+    if rows.is_empty():
+        return figures.drop("when")
+    cuts = rows.group_by("cut", maintain_order=True).agg(pl.first("source"), pl.len())
+    sums = rows.group_by(*cell, "cut").agg(_NUMBER.sum())
+    is_same = (_NUMBER.max() - _NUMBER.min() <= AGREE_WITHIN * _NUMBER.max()).over(cell)
+    sources, why = (
+        dict(cuts.select("source", "cut").rows()),
+        "another breakdown of the same services",
+    )
+    if sums.n_unique(cell) > 1 and sums.select(is_same.all()).item():
+        chosen = [cuts["source"][cuts["len"].arg_max() or 0]]
+    else:
+        chosen = asking.ask(
+            f"breakdowns {listed(sources, most=4)}",
+            place_of(rows.row(0, named=True)),
+            f"{listed(map(quoted, sources), most=4)} divide the same methods and years in different ways, "
+            "so one service may be in each. Which should be used?",
+            dict.fromkeys(sources, "") | {ADD: "they count different services"},
+            float(rows["number"].sum()),
+        )
+        asking.stop_if_open()
+    if chosen != [ADD]:
+        is_chosen = pl.col("cut") == sources[chosen[0]]
+        has_chosen = (is_chosen & IS_OPEN & (_NUMBER != 0)).any().over(cell)
+        figures = leave_out(figures, has_chosen & ~is_chosen & pl.col("method").is_not_null(), why)
+    return figures.drop("when")
+
+
+def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     cell = [*_SERIES, "period"]
     sums = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True).agg(_NUMBER.sum())
     sums = sums.with_columns(
@@ -170,7 +208,7 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tup
             return named, True
         suspects, why = (
             named,
-            "these are called cumulative, but do not rise and start again each year",
+            "these are called cumulative, but do not rise and start again each year (if your year starts in another month, give --year-starts)",
         )
     else:
         suspects, why = (

@@ -39,6 +39,7 @@ def sort_out(columns: Columns, asking: Asking) -> None:
             columns.unwanted.append((pl.col(position).is_in(gone), "deleted"))
         elif use in (_ASK, _SHIPMENTS):
             _ask(columns, position, values, asking, of_shipments=use == _SHIPMENTS)
+            columns.asked.append(position)
             use = "group"
         if use and not (use == "above" and columns.heading(position) == "organisationunitid"):
             columns.keys.setdefault(use, []).append(position)
@@ -63,7 +64,10 @@ def sort_out(columns: Columns, asking: Asking) -> None:
 
 
 def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
-    """Ask about the clients for whom a register's column suggests that no method was given."""
+    """Ask about the clients for whom a register's column suggests that no method was given.
+
+    True if the column says nothing else.
+    """
     heading, cells = columns.heading(position) or "", columns.body[position]
     is_no = each(cells, lambda text: wording.is_just(text, "negative"), pl.Boolean)
     methods = (
@@ -103,7 +107,8 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         )
         if chosen == ["no"]:
             columns.unwanted.append((pl.lit(rows), f"{heading} {why}"))
-    return True
+    is_settled = columns.role(position) == "remark" or labels.names_no_service(heading)
+    return is_settled or not any(map(labels.names_no_service, columns.values(position)))
 
 
 def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:

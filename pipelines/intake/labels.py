@@ -103,7 +103,8 @@ def meaning(label: str) -> Meaning:
     words, vocabulary = _Words(label), _vocabulary()
     marks, families = words.marks, _families(words)
     if reason := words.first_of("not_services"):
-        if families and words.has(
+        joined = _Words(re.sub(r"[/&+]", " and ", label))
+        if families and joined.has(
             [r"inser\w+ (and|et|y|e|or|ou|o) \w+", r"(and|et|y|e|or|ou|o) (re ?)?inser\w+"]
         ):
             return Meaning(question="it may count insertions as well as something else")

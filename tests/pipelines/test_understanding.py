@@ -197,6 +197,37 @@ def test_a_summary_sheet_is_left_out(workspace):
     )
 
 
+@pytest.mark.parametrize(
+    ("by_funder", "answers", "total"),
+    [
+        ([["F", 2023, 70], ["G", 2023, 30], ["F", 2024, 9]], [], 109),
+        ([["F", 2023, 70]], ["e.xlsx, sheet Districts"], 109),
+        ([["F", 2023, 70]], ["add"], 179),
+        ([["F", 2022, 70]], [], 179),
+    ],
+)
+def test_sheets_that_divide_services_differently_are_not_added_unasked(
+    workspace, by_funder, answers, total
+):
+    book = publishers.workbook(
+        workspace.folder / "e.xlsx",
+        Districts=[
+            ["District", "Year", "Jadelle"],
+            ["A", 2023, 60],
+            ["B", 2023, 40],
+            ["A", 2024, 9],
+        ],
+        Funders=[["Funder", "Year", "Jadelle"], *by_funder],
+    )
+    found, asked = outcome(workspace, book, *answers)
+    assert (found, len(asked)) == ({J: total}, len(answers))
+
+
+def test_quarters_without_a_year_are_not_dropped_for_another_years_column(workspace):
+    with pytest.raises(averted.BadInput, match="these periods have no year"):
+        outcome(workspace, "Product,Q1,Q2,Q3,Q4,2023\nJadelle,1,2,3,4,50")
+
+
 def test_a_stock_report_is_asked_about(workspace):
     found, (question,) = outcome(workspace, "stock_count.csv")
     assert (found, "stock report" in question.text, question.amount) == (None, True, 1500)
@@ -373,6 +404,32 @@ ANSWERED = [
     ),
     ("FP services 2024\nProduct,Jan,Feb,Mar,Total\nJadelle,1,2,3,6", [], {J: 6}),
     ("Year,Product,Jan,Feb,Mar\n2023,Jadelle,1,2,3\n2024,Jadelle,1,2,4", [], {J: 13}),
+    # Last year's figure stands beside this year's months.
+    ("FP services 2024\nProduct,Jan,Feb,Mar,2023\nJadelle,1,2,3,50", [], {J: 56}),
+    ("Product,Q1,Q2,Q3,Q4,2024\nJadelle,1,2,3,4,10", [], {J: 10}),
+    ("Product,Jan 2024,Feb 2024,Mar 2024,Q1\nJadelle,1,2,3,6", [], {J: 6}),
+    (
+        "date,age,method,procedure\n2024-03-13,20,Jadelle,Removal\n2024-03-14,21,Jadelle,Insertion\n"
+        "2024-03-14,22,Jadelle,Removal and reinsertion\n2024-03-15,23,Jadelle,Removal/Insertion",
+        ["rows", J, J],
+        {J: 3},
+    ),
+    (
+        "Year,Copper T inserted,PPIUD inserted\n2024,100,20",
+        ["iud_10yr", "Copper T inserted"],
+        {"iud_10yr": 100},
+    ),
+    (
+        P + "Jadelle\nA,2024,101\nB,2024,60\nC,2024,40\nD,2024,81\nE,2024,50\nF,2024,30",
+        ["parts"],
+        {J: 180},
+    ),
+    (
+        "District,Year,Type,Jadelle\nA,2024,ELA,100\nA,2024,Achievement,73",
+        [["Achievement"]],
+        {J: 73},
+    ),
+    (P + "Jadelle,Jadelle\n" + P + "Inserted,Removed\nA,2024,50,7", [], {J: 50}),
     ("Region,Brand,2023,2024\nNorth,Jadelle,5,6", [], {J: 11}),
     (P + "Product,Qty,Amount\nA,2024,Jadelle,5,600", [], {J: 5}),
 ]
