@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, product
 
 import polars as pl
 import polars.selectors as cs
@@ -58,10 +58,12 @@ def figures_of(
     columns.assign(layout)
     columns.find_segments(segments, layout)
     _refuse_stacked(columns)
+    _refuse_side_by_side(columns)
     rows = _unfolded(columns, layout, asking)
     findings.remark(sheet.place, _understood(columns))
     rows = _dated(rows, columns, layout, findings)
     rows = surroundings.under_sections(rows, columns, asking)
+    rows = surroundings.under_other_labels(rows, columns, asking)
     return surroundings.under_titles(rows, columns, layout, asking)
 
 
@@ -112,6 +114,38 @@ def _refuse_stacked(columns: Columns) -> None:
             )
 
 
+def _refuse_side_by_side(columns: Columns) -> None:
+    """The figures of a second table would take the first one's period or label."""
+    keys = (p for kind in ("period", "label", "site") for p in columns.keys.get(kind, []))
+    for key, other in product(keys, columns.headings):
+        if (
+            columns.heading(key)
+            and columns.heading(key) == columns.heading(other)
+            and any(int(key) < int(p) < int(other) for p in columns.figures)
+            and any(int(other) < int(p) for p in columns.figures)
+            and (
+                columns.body[key].ne_missing(columns.body[other])
+                & columns.body[other].is_not_null()
+            ).any()
+        ):
+            raise BadInput.at(
+                columns.where,
+                f"{columns.name(key)} heads two columns, so these are two tables side by side. Put one under the other, with one header.",
+            )
+
+
+def _refuse_other_periods(rows: pl.DataFrame, columns: Columns, period: str) -> None:
+    """A title's period holds only as far as the next title."""
+    between = columns.body.filter(pl.col(ROW) < max(rows[ROW], default=0))
+    for row, *cells in between.join(rows, on=ROW, how="anti").head(500).iter_rows():
+        said = period_in(" ".join(dict.fromkeys(filter(None, cells))))
+        if said and said not in period:
+            raise BadInput.at(
+                columns.sheet.place.at(row),
+                f"this row names {said}, and the title names {period}. Put each period on a sheet of its own, or give the periods a column.",
+            )
+
+
 def _dated(
     rows: pl.DataFrame, columns: Columns, layout: Layout, findings: Findings
 ) -> pl.DataFrame:
@@ -125,6 +159,8 @@ def _dated(
     period = layout.period_is or in_title or named
     if period is None and (period := surroundings.only_period(columns)):
         findings.remark(sheet.place, f"the period is taken from the title: {period}.")
+    if period and not layout.period_is:
+        _refuse_other_periods(rows, columns, period)
     in_order = months.drop_nulls().unique(maintain_order=True).is_sorted()
     if period is None or (months.count() and not (period.isdecimal() and in_order)):
         raise BadInput.at(

@@ -103,7 +103,8 @@ def _words_in(cells: list[str | None]) -> dict[int, str] | None:
     """A row's texts by position, if it has no figure."""
     texts = {n: cell for n, cell in enumerate(cells) if cell}
     has_figures = any(
-        is_number(t) or is_period(t) or fold(t) in BLANK_MARKS for t in texts.values()
+        is_number(t) or is_period(t) or (fold(t) in BLANK_MARKS and t != "%")
+        for t in texts.values()
     )
     return None if has_figures else texts
 
@@ -147,9 +148,12 @@ def _spans(above: list[str | None], cells: list[str | None]) -> bool:
 
 
 def second_names(sheet: Sheet, header: list[int]) -> bool:
-    """Whether the row under the header only names every column again."""
+    """Whether the row under the header only names every column again, or numbers them."""
     rows = dict(sheet.top(HEADER_WITHIN))
-    headings, below = rows.get(header[-1], []), rows.get(header[-1] + 1, [])
+    headings, below, further = (rows.get(header[-1] + n, []) for n in range(3))
+    numbers = {n: cell.strip("()[]-.") for n, cell in enumerate(below) if cell}
+    if len(numbers) > 2 and list(numbers.values()) == [str(n + 1) for n in range(len(numbers))]:
+        return any(cell and not is_number(cell) for n, cell in enumerate(further) if n in numbers)
     texts = _words_in(below) or {}
     is_whole = set(texts) == {n for n, cell in enumerate(headings) if cell}
     return (

@@ -93,7 +93,10 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         in_doubt += [] if has_count else priced
     if not (services or plain or people or in_doubt) and len(kinds.get("shipped", [])) == 1:
         plain = kinds["shipped"]
-    if services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
+    revised = [p for p in in_doubt if wording.says(columns.heading(p) or "", "corrections")]
+    if revised and services + plain:
+        _ask(columns, services + plain + revised, asking, register=register)
+    elif services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
         _take(columns, services + people)
         columns.fallbacks = people
     elif not services and len(lone := plain or totals * (not people and not in_doubt)) == 1:

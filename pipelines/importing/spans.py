@@ -26,7 +26,10 @@ def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     figures = _sent_twice(_pasted_twice(figures, asking), asking)
     if figures["source"].n_unique() == 1:
         return figures
-    return _same_cells(_cut_otherwise(figures, asking), asking)
+    figures = _cut_otherwise(figures, asking)
+    return _same_cells(figures.with_columns(place=_in_one_spelling(figures["unit"])), asking).drop(
+        "place"
+    )
 
 
 def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
@@ -63,8 +66,17 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     return figures.drop("when")
 
 
+def _in_one_spelling(units: pl.Series) -> pl.Series:
+    """ "Kisumu" is "Kisumu County", unless there is also a "Kisumu District"."""
+    spelt = each(units, wording.spaced)
+    bare = each(spelt, lambda text: " ".join(wording.without(text, "levels").split()))
+    longer = pl.col("spelt").filter(pl.col("spelt") != pl.col("bare")).n_unique().over("bare")
+    chosen = pl.when(longer > 1).then("spelt").otherwise("bare")
+    return pl.DataFrame({"spelt": spelt, "bare": bare}).select(chosen).to_series()
+
+
 def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
-    cell = [*_SERIES, "period"]
+    cell = ["organisation", "country", "place", "label", "measure", "part", "period"]
     sums = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True).agg(_NUMBER.sum())
     sums = sums.with_columns(
         earlier=pl.col("source").first().over(cell), same=_NUMBER.first().over(cell) == _NUMBER

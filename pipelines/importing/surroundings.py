@@ -1,13 +1,15 @@
 """What a sheet says around its figures: its name, titles, section headings and footnotes."""
 
 import re
+from itertools import chain
+from pathlib import PurePath
 
 import polars as pl
 
-from pipelines.importing import wording
+from pipelines.importing import quantity, wording
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import is_method
-from pipelines.importing.leaving import each, leave_out
+from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -40,7 +42,7 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
     """A heading such as "Removals" holds for the rows under it. A bare method is just an empty row."""
     headings = [
         (row, text)
-        for row, text in _lone_texts(columns.body)
+        for row, text in _lone_texts(columns.body.drop(columns.having("unused")))
         if not is_method(text) or _is_no_service(text) or wording.is_measured(text)
     ]
     ends = [*(row for row, _ in headings[1:]), columns.sheet.cells[ROW][-1] + 1]
@@ -74,16 +76,66 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
             continue
         chosen = ["no"]
         if not (repeats and (labels.names_no_service(text) or is_total(text))):
-            chosen = asking.ask(
-                f"section {text[:80]}",
-                columns.sheet.place.at(start),
-                f"the rows under {quoted(text)} may not be services, or may repeat others. Should they count?",
-                _YES_OR_NO,
-                float(rows.filter(which)["text"].cast(pl.Float64, strict=False).sum()),
-            )
+            chosen = _ask(rows.filter(which), columns.sheet.place.at(start), text, asking)
         if chosen == ["no"]:
             rows = leave_out(rows, which, f"under {quoted(text)}")
     return rows
+
+
+def _ask(rows: pl.DataFrame, where: str, heading: str, asking: Asking) -> list[str]:
+    return asking.ask(
+        f"section {heading[:80]}",
+        where,
+        f"the rows under {quoted(heading)} may not be services, or may repeat others. Should they count?",
+        _YES_OR_NO,
+        float(rows["text"].cast(pl.Float64, strict=False).sum()),
+    )
+
+
+def under_other_labels(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
+    """A row such as "Removals" may have a subtotal. It is a heading if a method comes again under it."""
+    if "label" not in columns.keys or quantity.is_register(columns):
+        return rows
+    texts = columns.body[columns.keys["label"][0]]
+    above = each(texts, lambda text: None if is_method(text) else tidy(text)).forward_fill()
+    if not above.count():
+        return rows
+    rows = rows.join(columns.body.select(ROW, heading=above), on=ROW, maintain_order="left")
+    cell = [
+        "organisation",
+        "country",
+        "above",
+        "site",
+        "group",
+        "period",
+        "label",
+        "measure",
+        "part",
+    ]
+    is_again = (
+        IS_OPEN
+        & each(rows["label"], is_method, pl.Boolean)
+        & (pl.col("heading").filter(IS_OPEN).n_unique().over(*cell, "column", "segments") > 1)
+    )
+    rows = rows.with_columns(heading=pl.when(is_again).then("heading"))
+    for (text,), own in rows.drop_nulls("heading").group_by("heading", maintain_order=True):
+        if _is_no_service(text) and _ask(
+            own, columns.sheet.place.at(own[ROW][0]), text, asking
+        ) != ["yes"]:
+            rows = leave_out(rows, pl.col("heading") == text, f"under {quoted(text)}")
+    return rows.drop("heading")
+
+
+def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[str]:
+    """A text file's name, if it speaks of targets or the like and nothing in it does."""
+    name = "" if columns.sheet.place.sheet else PurePath(columns.sheet.place.file).stem
+    is_other = is_plain and wording.says(name, "file_names") and not wording.is_measured(name)
+    if not (is_other or wording.says(name, "plans")) or wording.says(name, "results"):
+        return []
+    texts = [*said, *_titles(columns), *filter(None, chain(*columns.headings.values()))]
+    texts += [value for position in columns.others for value in columns.values(position)]
+    is_told = any(_is_no_service(text) or wording.says(text, "results") for text in texts)
+    return [] if is_told else [columns.sheet.place.file]
 
 
 def _titles(columns: Columns) -> list[str]:
@@ -155,6 +207,7 @@ def under_titles(
             and any(wording.says(note, k) for k in ("titles", "money"))
         )
     ]
+    telling += _telling_name(columns, said.to_list(), is_plain=is_plain)
     if not telling:
         return rows
     chosen = asking.ask(

@@ -223,9 +223,37 @@ def test_sheets_that_divide_services_differently_are_not_added_unasked(
     assert (found, len(asked)) == ({J: total}, len(answers))
 
 
-def test_quarters_without_a_year_are_not_dropped_for_another_years_column(workspace):
-    with pytest.raises(averted.BadInput, match="these periods have no year"):
-        outcome(workspace, "Product,Q1,Q2,Q3,Q4,2023\nJadelle,1,2,3,4,50")
+@pytest.mark.parametrize(
+    ("export", "cause"),
+    [
+        ("Product,Q1,Q2,Q3,Q4,2023\nJadelle,1,2,3,4,50", "row 1: .* these periods have no year"),
+        (
+            "Year 2023\nCounty,Jadelle\nA,10\n\nYear 2024\nCounty,Jadelle\nA,30",
+            "row 5: this row names 2024",
+        ),
+        (
+            "County,Year,Jadelle,,County,Year,Jadelle\nA,2023,10,,A,2024,13",
+            "two tables side by side",
+        ),
+    ],
+)
+def test_figures_never_take_another_tables_period(workspace, export, cause):
+    with pytest.raises(averted.BadInput, match=cause):
+        outcome(workspace, export)
+
+
+def test_a_second_file_is_understood_by_its_places_and_its_name(workspace):
+    def both(name, row):
+        paths = [workspace.folder / "a.csv", workspace.folder / name]
+        for path, rows in zip(paths, ("Kisumu,2024,100\nSiaya,2024,70", row), strict=True):
+            path.write_text(f"County,Year,Jadelle\n{rows}")
+        found = workspace.import_file(*paths, organisation="X", country="Kenya", dry_run=True)
+        return found.services["quantity"].sum()
+
+    assert both("b.csv", "KISUMU County,2024,100") == 170
+    assert both("b.csv", "Kisumu,2025,150") == 320
+    with pytest.raises(averted.Unanswered, match=r"targets_2025\.csv"):
+        both("targets_2025.csv", "Kisumu,2025,150")
 
 
 def test_a_stock_report_is_asked_about(workspace):
@@ -430,6 +458,21 @@ ANSWERED = [
         {J: 73},
     ),
     (P + "Jadelle,Jadelle\n" + P + "Inserted,Removed\nA,2024,50,7", [], {J: 50}),
+    (
+        "No.,Indicator,2024\n1,Insertions,\n1.1,Jadelle,100\n2,Removals,\n2.1,Jadelle,30",
+        [],
+        {J: 100},
+    ),
+    ("Indicator,2024\nJadelle,100\nRemovals,30\nJadelle,30\nDMPA,5", ["no"], {J: 100, D: 5}),
+    (P + "Indicator,Value\nA,2024,Jadelle,9\nA,2024,Removals,3\nB,2024,Jadelle,4", [], {J: 13}),
+    ("Pelayanan KB 2024\nNo,Puskesmas,Jadelle\n1,2,3\n1,Ciawi,100", [], {J: 100}),
+    ("Year,Method,Reported,Verified\n2024,Jadelle,100,90", [["Verified"]], {J: 90}),
+    (
+        "Método,,2023,2024\nJadelle,Programado,100,130\nJadelle,Ejecutado,70,90",
+        [["Ejecutado"]],
+        {J: 160},
+    ),
+    ("Ventes 2023 (unités)\nProduit,Quantité\nJadelle,4", [], {J: 4}),
     ("Region,Brand,2023,2024\nNorth,Jadelle,5,6", [], {J: 11}),
     (P + "Product,Qty,Amount\nA,2024,Jadelle,5,600", [], {J: 5}),
 ]
