@@ -19,6 +19,7 @@ from pipelines.importing import (
     overlaps,
     places,
     rates,
+    repeats,
     shared_doubts,
     spans,
     year_kind,
@@ -259,7 +260,7 @@ def _mapping_path(workspace: Workspace, named: Path | None) -> Path:
 
 def _of_labels(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
     """Leave open only the figures that are services, each of them once."""
-    figures = overlaps.settle(spans.without_repeats(figures, asking), asking, findings)
+    figures = overlaps.settle(repeats.without_repeats(figures, asking), asking, findings)
     asking.open += decisions.questions(figures)
     asking.stop_if_open()
     nameless = figures.filter(pl.col("label").is_null(), IS_OPEN, pl.col("number") != 0)

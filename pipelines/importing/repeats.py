@@ -1,0 +1,169 @@
+"""Adds two sheets, files or reports only if neither repeats the other."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE
+from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
+from pipelines.importing.questions import ADD, Asking
+from pipelines.intake.reading import place_of
+from pipelines.messages.spelling import counted, listed, quoted
+
+_NUMBER = pl.col("number")
+
+
+def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """Of sheets and files that have the same services, before their periods are read."""
+    figures = _sent_twice(_pasted_twice(figures, asking), asking)
+    if figures["source"].n_unique() == 1:
+        return figures
+    figures = _cut_otherwise(figures, asking)
+    return _same_cells(figures.with_columns(place=_in_one_spelling(figures["unit"])), asking).drop(
+        "place"
+    )
+
+
+def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """One sheet by district and another by funder share no cell, and may share every service."""
+    cell = ["organisation", "country", "method", "when"]
+    figures = figures.with_columns(when=pl.col("period").str.extract(r"(\d{4})"))
+    rows = figures.filter(IS_OPEN, _NUMBER != 0).drop_nulls(["method", "cut"])
+    rows = rows.filter(pl.col("cut").n_unique().over(cell) > 1)
+    if rows.is_empty():
+        return figures.drop("when")
+    cuts = rows.group_by("cut", maintain_order=True).agg(pl.first("source"), pl.len())
+    sums = rows.group_by(*cell, "cut").agg(_NUMBER.sum())
+    is_same = (_NUMBER.max() - _NUMBER.min() <= AGREE_WITHIN * _NUMBER.max()).over(cell)
+    sources, why = (
+        dict(cuts.select("source", "cut").rows()),
+        "another breakdown of the same services",
+    )
+    if sums.n_unique(cell) > 1 and sums.select(is_same.all()).item():
+        chosen = [cuts["source"][cuts["len"].arg_max() or 0]]
+    else:
+        chosen = asking.ask(
+            f"breakdowns {listed(sources, most=4)}",
+            place_of(rows.row(0, named=True)),
+            f"{listed(map(quoted, sources), most=4)} divide the same methods and years in different ways, "
+            "so one service may be in each. Which should be used?",
+            dict.fromkeys(sources, "") | {ADD: "they count different services"},
+            float(rows["number"].sum()),
+        )
+        asking.stop_if_open()
+    if chosen != [ADD]:
+        is_chosen = pl.col("cut") == sources[chosen[0]]
+        has_chosen = (is_chosen & IS_OPEN & (_NUMBER != 0)).any().over(cell)
+        figures = leave_out(figures, has_chosen & ~is_chosen & pl.col("method").is_not_null(), why)
+    return figures.drop("when")
+
+
+def _in_one_spelling(units: pl.Series) -> pl.Series:
+    """ "Kisumu" is "Kisumu County", unless there is also a "Kisumu District"."""
+    spelt = each(units, wording.spaced)
+    bare = each(spelt, lambda text: " ".join(wording.without(text, "levels").split()))
+    longer = pl.col("spelt").filter(pl.col("spelt") != pl.col("bare")).n_unique().over("bare")
+    chosen = pl.when(longer > 1).then("spelt").otherwise("bare")
+    return pl.DataFrame({"spelt": spelt, "bare": bare}).select(chosen).to_series()
+
+
+def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    cell = ["organisation", "country", "place", "label", "measure", "part", "period"]
+    sums = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True).agg(_NUMBER.sum())
+    sums = sums.with_columns(
+        earlier=pl.col("source").first().over(cell), same=_NUMBER.first().over(cell) == _NUMBER
+    )
+    again = sums.filter(pl.col("source") != pl.col("earlier"))
+    is_copy = pl.col("same").all().over("source", "earlier") & (
+        _NUMBER.sum().over("source", "earlier") > 0
+    )
+    copies = again.filter(is_copy).select(*cell, "source", "earlier")
+    figures = figures.join(
+        copies, on=[*cell, "source"], how="left", nulls_equal=True, maintain_order="left"
+    )
+    figures = leave_out(
+        figures, pl.col("earlier").is_not_null(), pl.format("a repeat of {}", "earlier")
+    ).drop("earlier")
+    differing = again.filter(~is_copy, _NUMBER != 0)
+    if differing.is_empty():
+        return figures
+    sources = list(dict.fromkeys([*differing["earlier"], *differing["source"]]))
+    rows = figures.filter(pl.col("source").is_in(sources))
+    met = sums.filter(pl.len().over(cell) > 1).with_columns(
+        is_half=_NUMBER.sum().over(cell) == 2 * _NUMBER
+    )
+    summaries = (
+        met.group_by("source")
+        .agg(pl.col("is_half").all(), _NUMBER.n_unique())
+        .filter("is_half", _NUMBER > 1)
+    )
+    chosen = [ADD] if len(sources) > 2 and summaries.height == 1 else []
+    if chosen:
+        is_summary = (pl.col("source") == summaries["source"][0]) & (
+            pl.col("source").n_unique().over(cell) > 1
+        )
+        figures = leave_out(figures, is_summary, "a total of other sheets")
+    chosen = chosen or asking.ask(
+        f"sheets {listed(sources, most=4)}",
+        place_of(rows.row(0, named=True)),
+        f"{listed(map(quoted, sources), most=4)} have other figures for the same places and periods, such as "
+        f"{quoted(differing['label'][0] or '')} for {differing['period'][0]}, which would count twice. "
+        f"Which should be used? sheets and only_rows {DESCRIBE} can also leave some out.",
+        dict.fromkeys(sources, "") | {ADD: "each is another place or team"},
+        float(differing["number"].sum()),
+    )
+    asking.stop_if_open()
+    if chosen == [ADD]:
+        return figures.with_columns(
+            unit=pl.concat_str("unit", "source"), group=pl.coalesce("group", "sheet", "source")
+        )
+    has_chosen = (pl.col("source") == chosen[0]).any().over(cell)
+    return leave_out(
+        figures,
+        has_chosen & (pl.col("source") != chosen[0]),
+        f"{chosen[0]} was chosen in its place",
+    )
+
+
+def _pasted_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    for rows in figures.filter(IS_OPEN, _NUMBER > 1).partition_by("source"):
+        again = rows.filter("repeat")
+        if again["row"].n_unique() >= 3 and 2 * again.height >= 0.9 * rows.height:
+            chosen = asking.ask(
+                f"repeated rows of {rows['source'][0]}",
+                place_of(again.row(0, named=True)),
+                "nearly every row is there twice, as if the table had been pasted twice. Should the repeats count?",
+                {"once": "leave the repeats out", ADD: "they are real"},
+                float(again["number"].sum()),
+            )
+            if chosen == ["once"]:
+                is_repeat = pl.col("repeat") & (pl.col("source") == rows["source"][0])
+                figures = leave_out(figures, is_repeat, "a repeated row")
+    return figures
+
+
+def _sent_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """A site's report that is there twice, where nearly all others are there once."""
+    report, row = ["source", "unit", "period"], pl.col("row")
+    cell = [*report, "label", "measure", "part", "segments"]
+    rows = figures.filter(IS_OPEN, ~pl.col("is_visit"), pl.col("site").is_not_null())
+    if rows.is_empty() or not (rows["repeat"].any() or rows["has_versions"].any()):
+        return figures
+    rows = rows.with_columns(times=row.n_unique().over(cell), is_last=row == row.max().over(cell))
+    is_whole = (pl.col("times") == 2).all().over(report) & (pl.len().over(report) >= 6)
+    is_copy = pl.col("has_versions") | (2 * pl.col("repeat").sum() == pl.len()).over(report)
+    twice = rows.filter(is_whole & is_copy)
+    earlier = twice.filter(~pl.col("is_last"))
+    if not earlier["number"].sum() or 2 * twice.n_unique(report) > rows.n_unique(report) + 1:
+        return figures
+    first = earlier.row(0, named=True)
+    chosen = asking.ask(
+        f"reports sent twice in {first['source']}",
+        place_of(first),
+        f"{counted(earlier.n_unique(report), 'report')} of a site and period, such as {quoted(first['site'])} "
+        f"for {first['period']}, can be found twice, and the others once. Which should count?",
+        {"last": "the lower row", "first": "the upper row", ADD: "both are real"},
+        float(earlier["number"].sum()),
+    )
+    gone = twice.filter(pl.col("is_last") == (chosen == ["first"]))["order"]
+    is_gone = pl.col("order").is_in(gone.implode()) & (chosen not in ([], [ADD]))
+    return leave_out(figures, is_gone, "a repeated report")
