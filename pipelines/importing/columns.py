@@ -195,7 +195,10 @@ class Columns:
                 for p in (*free, *self.having("shipment"))
                 if not self._heads(p, is_method) and self.share(p, is_period) > 0.8
             ]
-            dated.sort(key=lambda p: "date" not in fold(self.heading(p) or ""))
+            said = {p: fold(self.heading(p) or "") for p in dated}
+            dated.sort(
+                key=lambda p: (wording.is_just(said[p], "entry_times"), "date" not in said[p])
+            )
             self.keys |= {"period": dated[:1]} if dated else {}
         if "label" not in self.keys and not any(
             self._heads(p, is_method) for p in free if p not in words

@@ -113,18 +113,26 @@ def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet 
 
 
 def _records(reply: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for value in reply.get("dataValues") or []:
+    values = reply.get("dataValues") or []
+    # An attribute may tell results from targets.
+    has_attributes = len({value.get("attributeOptionCombo") for value in values}) > 1
+    for value in values:
         if str(value.get("deleted")).lower() != "true":
             # A set may give its period and unit once, for all its values.
             yield {
                 name: value.get(key, reply.get(key))
                 for name, key in zip(_DIMENSIONS, _DATA_VALUE, strict=True)
-            }
+            } | ({"ao": value.get("attributeOptionCombo")} if has_attributes else {})
     if reply.get("rows"):
         columns = [header["name"] for header in reply["headers"]]
         dimensions = reply.get("metaData", {}).get("dimensions", {})
         filters = {
             n: ids[0] for n, ids in dimensions.items() if n in _DIMENSIONS[:3] and len(ids) == 1
         }
+        above = reply.get("metaData", {}).get("ouHierarchy") or {}
         for row in reply["rows"]:
-            yield filters | dict(zip(columns, row, strict=False))
+            record = filters | dict(zip(columns, row, strict=False))
+            if (unit := record.get("ou")) in above:
+                path = dict.fromkeys(filter(None, [*above[unit].split("/"), unit]))
+                record |= {f"orgunitlevel{n}": own for n, own in enumerate(path, start=1)}
+            yield record

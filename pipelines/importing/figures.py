@@ -118,9 +118,21 @@ def _dated(
     return rows.with_columns(period=pl.when(months.is_null()).then("period").otherwise(with_year))
 
 
+def _is_subtotal(columns: Columns) -> pl.Expr:
+    """A row that has only figures, which are the sum of some rows just above it."""
+    numbers = pl.col(columns.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    is_bare = pl.all_horizontal(pl.exclude(ROW, *columns.figures).is_null())
+    rows = columns.body.select(ROW, is_bare=is_bare, own=pl.sum_horizontal(pl.lit(0), numbers))
+    reached = (pl.col("own") * ~pl.col("is_bare")).cum_sum()
+    start = (reached - pl.col("own")).round(2)
+    is_sum = (start == 0) | start.is_in(reached.round(2).implode())
+    return pl.col(ROW).is_in(rows.filter(pl.col("is_bare") & is_sum)[ROW].to_list())
+
+
 def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
     body, keyed = columns.body, list(dict.fromkeys(chain(*columns.keys.values())))
     if layout.fill_down:
+        columns.unwanted.append((_is_subtotal(columns), "a total of the rows above it"))
         body = body.with_columns(pl.col(keyed).forward_fill())
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))

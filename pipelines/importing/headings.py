@@ -61,7 +61,9 @@ def header_rows(sheet: Sheet) -> list[int]:
         others = sum(is_number(text) and not is_period(text) for text in texts)
         if others:
             return 0, 0, 0
-        return sum(bool(role(t)) for t in texts), periods, sum(map(is_method, texts))
+        roles, methods = sum(bool(role(t)) for t in texts), sum(map(is_method, texts))
+        # A method beside a date is a row of a register.
+        return (0, 0, 0) if periods and methods and not roles else (roles, periods, methods)
 
     found = [kinds(cells) for _, cells in top]
     possible = [

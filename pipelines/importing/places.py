@@ -54,6 +54,7 @@ class _Places:
         ]
 
     def settle(self, asking: Asking) -> None:
+        before = self.grid.counted.copy()
         named = sorted(self._named(), key=lambda found: len(found[1]))
         for parent, children, is_sure in named:
             self._of_names(parent, children, is_sure=is_sure)
@@ -63,8 +64,16 @@ class _Places:
             self._of_levels()
             self._of_stores()
             self._of_arithmetic()
+        # The arithmetic may since have shown which of the parents holds those places.
+        self.doubts = [
+            (upper, lower)
+            for upper, lower in self.doubts
+            if not agree(
+                self.grid.sum(lower), before[upper].sum(axis=0) - self.grid.sum(upper)
+            ).all()
+        ]
         if self.doubts:
-            self._ask(asking)
+            self._ask(asking, before)
 
     def _named(self) -> Iterator[tuple[int, list[int], bool]]:
         """Each place whose name or blank makes it a parent, its children, and whether that is sure."""
@@ -131,7 +140,8 @@ class _Places:
 
     def _of_stores(self) -> None:
         """What a warehouse issues to clinics is dispensed there again."""
-        stores = [n for n, name in enumerate(self._names) if wording.says(name, "stores")]
+        said = (f"{unit['site_name']} {unit['group']}" for unit in self._units)
+        stores = [n for n, text in enumerate(said) if wording.says(text, "stores")]
         others = [n for n in range(len(self._names)) if n not in stores]
         if (self.grid.sum(stores) * self.grid.sum(others)).any():
             self.doubts.append((stores, others))
@@ -140,6 +150,7 @@ class _Places:
         while True:
             alive = np.flatnonzero(self.grid.counted.any(axis=1))
             if len(alive) < 3:
+                self.doubts += self._twins(alive.tolist())
                 return
             figures, proven, suspect = self.grid.counted[alive], [], []
             for whole, parts in wholes(figures):
@@ -156,10 +167,34 @@ class _Places:
             for parent, summed in proven:
                 self.grid.leave(parent, summed, _WHY)
             if self.grid.counted.sum() == before:
+                order = alive.tolist()
                 self.doubts += (
-                    suspect or self._in_runs(alive.tolist()) or self._in_runs(alive[::-1].tolist())
+                    suspect
+                    or self._in_runs(order)
+                    or self._in_runs(order[::-1])
+                    or self._twins(order)
+                    or self._halves(order)
                 )
                 return
+
+    def _twins(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
+        """A site whose figures stand in full under each of two funders, say."""
+        alike: dict[tuple[str, bytes], list[int]] = {}
+        for n in order:
+            site, figures = self._units[n]["site_name"], self.grid.counted[n]
+            if site and len(np.unique(figures)) >= MANY_FIGURES:
+                alike.setdefault((site, figures.tobytes()), []).append(n)
+        return [([n], [first]) for first, *others in alike.values() for n in others]
+
+    def _halves(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
+        """Two groupings of the same places, one after the other."""
+        reached = np.cumsum(self.grid.counted.sum(axis=1)[order])
+        middle = int(np.searchsorted(reached, reached[-1] / 2 * (1 - 1e-9))) + 1
+        upper, lower = order[:middle], order[middle:]
+        total, kinds = self.grid.sum(upper), {self.grid.counted[n].tobytes() for n in order}
+        is_telling = len(np.unique(total[total > 0])) > 2 and len(kinds) == len(order)
+        is_same = is_telling and np.allclose(total, self.grid.sum(lower), 1e-9)
+        return [(upper, lower)] if is_same and min(middle, len(lower)) > 1 else []
 
     def _in_runs(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
         """Subtotals that, each followed by its parts, make up the whole list."""
@@ -185,7 +220,7 @@ class _Places:
                 return end
         return None
 
-    def _ask(self, asking: Asking) -> None:
+    def _ask(self, asking: Asking, before: Array) -> None:
         parents = [n for found, _ in self.doubts for n in found]
         names = listed((quoted(self._names[n] or "(blank)") for n in parents), most=3)
         theirs = "looks like their total" if len(parents) == 1 else "look like their totals"
@@ -201,4 +236,6 @@ class _Places:
             if chosen == ["parts"]:
                 self.grid.leave(upper, self.grid.sum(lower), _WHY)
             elif chosen == ["totals"]:
+                for n in upper:
+                    self.grid.keep(n, before[n], _WHY)
                 self.grid.leave(lower, self.grid.sum(upper), "a part of another place")

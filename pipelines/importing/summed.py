@@ -75,6 +75,8 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         if "label" in columns.keys
         else cells.clear(len(cells))
     )
+    if columns.role(position) == "status":
+        return False
     if columns.role(position) == "remark":
         why = "speaks of a removal, a referral or the like"
         rows = each(

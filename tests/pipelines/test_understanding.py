@@ -256,6 +256,41 @@ def test_a_second_file_is_understood_by_its_places_and_its_name(workspace):
         both("targets_2025.csv", "Kisumu,2025,150")
 
 
+@pytest.mark.parametrize(
+    ("export", "answers"),
+    [
+        ("Date,Period start date,Product,Quantity\n2024-01-05,2023-12-01,Jadelle,1", []),
+        ("start,dov,method,_id\n2024-01-08T09:00:00,2023-12-20,Jadelle,1", ["rows"]),
+    ],
+)
+def test_the_date_of_service_outranks_that_of_entry(workspace, export, answers):
+    assert outcome(workspace, export, *answers, year=2023)[0] == {J: 1}
+
+
+def test_filling_down_does_not_give_a_subtotal_the_last_label(workspace):
+    mapping = workspace.folder / "m.toml"
+    mapping.write_text("[layout]\nfill_down = true")
+    export = "Site,Data,Jan 2024\nA,Jadelle,40\n,Microgynon,100\n,,140\nB,Jadelle,3\n,,5"
+    assert outcome(workspace, export, mapping=mapping)[0] == {J: 48, PILL: 100}
+
+
+def test_dhis2s_attributes_and_hierarchy_are_read_from_json(workspace):
+    names = {"e": "Jadelle", "r": "Result", "t": "Target", "d": "Bo", "c": "Ngelehun"}
+    about = {"items": {uid: {"name": name} for uid, name in names.items()}}
+    cell = {"dataElement": "e", "period": "202401", "orgUnit": "c"}
+    values = [
+        cell | {"attributeOptionCombo": a, "value": n} for a, n in (("r", "40"), ("t", "100"))
+    ]
+    analytics = {
+        "headers": [{"name": name} for name in ("dx", "pe", "ou", "value")],
+        "metaData": about | {"ouHierarchy": {"d": "k", "c": "k/d"}},
+        "rows": [["e", "2024", "d", "100"], ["e", "2024", "c", "30"]],
+    }
+    for reply, total in (({"dataValues": values, "metaData": about}, 40), (analytics, 100)):
+        (path := workspace.folder / "e.json").write_text(json.dumps(reply))
+        assert outcome(workspace, path) == ({J: total}, [])
+
+
 def test_a_stock_report_is_asked_about(workspace):
     found, (question,) = outcome(workspace, "stock_count.csv")
     assert (found, "stock report" in question.text, question.amount) == (None, True, 1500)
@@ -473,6 +508,35 @@ ANSWERED = [
         {J: 160},
     ),
     ("Ventes 2023 (unités)\nProduit,Quantité\nJadelle,4", [], {J: 4}),
+    (
+        P + "Jadelle,DMPA,COC\nKisumu County,2024,734,1004,434\nSiaya County,2024,750,674,347\n"
+        "A,2024,222,324,106\nB,2024,331,326,77\nC,2024,181,354,251",
+        [],
+        {J: 1484, D: 1678, PILL: 781},
+    ),
+    (
+        P + "Facility type,Jadelle\nA,2024,Clinic,40\nB,2024,Clinic,25\nC,2024,Warehouse,100",
+        ["parts"],
+        {J: 65},
+    ),
+    (
+        P
+        + "Jadelle,DMPA,COC\nPublic,2024,70,11,5\nPrivate,2024,30,22,9\nLarge,2024,45,20,6\nSmall,2024,55,13,8",
+        ["parts"],
+        {J: 100, D: 33, PILL: 14},
+    ),
+    (
+        P
+        + "Donor,Jadelle\n"
+        + "".join(f"A,{2018 + n},{donor},{10 + n}\n" for n in range(6) for donor in "FG"),
+        ["parts"],
+        {J: 75},
+    ),
+    (
+        "Event date,Event status,FP method\n2024-01-08,COMPLETED,Jadelle\n2024-01-09,SCHEDULE,Jadelle",
+        ["rows", ["COMPLETED"]],
+        {J: 1},
+    ),
     ("Region,Brand,2023,2024\nNorth,Jadelle,5,6", [], {J: 11}),
     (P + "Product,Qty,Amount\nA,2024,Jadelle,5,600", [], {J: 5}),
 ]
