@@ -34,6 +34,11 @@ _EXAMINED = (
 )
 
 
+def as_numbers(positions: Sequence[str]) -> pl.Expr:
+    """Near enough to compare sums, before the file's decimal mark is known. Text is null."""
+    return pl.col(positions).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+
+
 @dataclass
 class Columns:
     """Columns go by their position, as text."""
@@ -262,9 +267,7 @@ class Columns:
         parts = [p for p in unread if wording.is_just(self.heading(p) or "", "parts_of_years")]
         if not parts:
             return
-        numbers = self.body.select(
-            pl.col(*parts, *self.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
-        ).sum()
+        numbers = self.body.select(as_numbers(parts + self.figures)).sum()
         total = numbers.select(pl.sum_horizontal(parts)).item()
         dated = [p for p in self.figures if self._heads(p, is_period)]
         years = numbers[dated].fill_null(0).row(0)

@@ -8,7 +8,7 @@ import polars as pl
 import polars.selectors as cs
 
 from pipelines.importing import one_table, quantity, summed, surroundings, wording
-from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.headings import header_rows, is_method, second_names
 from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
@@ -120,7 +120,7 @@ def _dated(
 
 def _is_subtotal(columns: Columns) -> pl.Expr:
     """A row that has only figures, which are the sum of some rows just above it."""
-    numbers = pl.col(columns.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    numbers = as_numbers(columns.figures)
     is_bare = pl.all_horizontal(pl.exclude(ROW, *columns.figures).is_null())
     rows = columns.body.select(ROW, is_bare=is_bare, own=pl.sum_horizontal(pl.lit(0), numbers))
     reached = (pl.col("own") * ~pl.col("is_bare")).cum_sum()

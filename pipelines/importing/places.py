@@ -211,9 +211,8 @@ class _Places:
         total, reached = self.grid.counted[order[start]], np.cumsum(sums[start + 1 :])
         own = OWN_SHARE if np.count_nonzero(total) >= MANY_FIGURES else OWN_SHARE_OF_FEW
         gaps = 1 - reached / sums[start]
-        for n in sorted(np.flatnonzero((gaps > -0.01) & (gaps <= own)), key=lambda n: abs(gaps[n]))[
-            :3
-        ]:
+        near = np.flatnonzero((gaps > -0.01) & (gaps <= own))
+        for n in sorted(near, key=lambda n: abs(gaps[n]))[:3]:
             end = start + 2 + int(n)
             rest = (total - self.grid.sum(order[start + 1 : end]))[total > 0] / total[total > 0]
             if abs(gaps[n]) < 1e-9 or ((rest > -0.01) & (rest <= 2 * own)).mean() >= 0.8:

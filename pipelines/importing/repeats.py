@@ -18,9 +18,8 @@ def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     if figures["source"].n_unique() == 1:
         return figures
     figures = _cut_otherwise(figures, asking)
-    return _same_cells(figures.with_columns(place=_in_one_spelling(figures["unit"])), asking).drop(
-        "place"
-    )
+    figures = figures.with_columns(place=_in_one_spelling(figures["unit"]))
+    return _same_cells(figures, asking).drop("place")
 
 
 def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
@@ -34,10 +33,7 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     cuts = rows.group_by("cut", maintain_order=True).agg(pl.first("source"), pl.len())
     sums = rows.group_by(*cell, "cut").agg(_NUMBER.sum())
     is_same = (_NUMBER.max() - _NUMBER.min() <= AGREE_WITHIN * _NUMBER.max()).over(cell)
-    sources, why = (
-        dict(cuts.select("source", "cut").rows()),
-        "another breakdown of the same services",
-    )
+    sources = dict(cuts.select("source", "cut").rows())
     if sums.n_unique(cell) > 1 and sums.select(is_same.all()).item():
         chosen = [cuts["source"][cuts["len"].arg_max() or 0]]
     else:
@@ -53,7 +49,8 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     if chosen != [ADD]:
         is_chosen = pl.col("cut") == sources[chosen[0]]
         has_chosen = (is_chosen & IS_OPEN & (_NUMBER != 0)).any().over(cell)
-        figures = leave_out(figures, has_chosen & ~is_chosen & pl.col("method").is_not_null(), why)
+        is_other = has_chosen & ~is_chosen & pl.col("method").is_not_null()
+        figures = leave_out(figures, is_other, "another breakdown of the same services")
     return figures.drop("when")
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.importing import wording
-from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.leaving import each
 from pipelines.importing.quantity import is_register
 from pipelines.importing.questions import ALL, Asking
@@ -68,6 +68,8 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
 
     True if the column says nothing else.
     """
+    if columns.role(position) == "status":
+        return False
     heading, cells = columns.heading(position) or "", columns.body[position]
     is_no = each(cells, lambda text: wording.is_just(text, "negative"), pl.Boolean)
     methods = (
@@ -75,8 +77,6 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         if "label" in columns.keys
         else cells.clear(len(cells))
     )
-    if columns.role(position) == "status":
-        return False
     if columns.role(position) == "remark":
         why = "speaks of a removal, a referral or the like"
         rows = each(
@@ -245,9 +245,7 @@ def _follows(columns: Columns, position: str, keys: list[str]) -> bool:
 def _ask(
     columns: Columns, position: str, values: list[str], asking: Asking, *, of_shipments: bool
 ) -> None:
-    numbers = pl.sum_horizontal(
-        pl.col(columns.figures).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
-    )
+    numbers = pl.sum_horizontal(as_numbers(columns.figures))
     sums = dict(columns.body.group_by(position).agg(numbers.sum()).rows())
     why = (
         "these look like shipments, which stand for services only if all that was shipped reached clients in that period. "

@@ -20,6 +20,7 @@ from pipelines.tables.periods import is_period, month_named, period_in
 from pipelines.tables.sheet import ROW, tidy
 
 MOST_SECTIONS = 500
+_CELL = ("organisation", "country", "above", "site", "group", "period", "label", "measure", "part", "column", "segments")  # fmt: skip
 _YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
 
 
@@ -98,37 +99,28 @@ def under_other_labels(rows: pl.DataFrame, columns: Columns, asking: Asking) -> 
         return rows
     texts = columns.body[columns.keys["label"][0]]
     above = each(texts, lambda text: None if is_method(text) else tidy(text)).forward_fill()
-    if not above.count():
+    doubtful = [text for text in above.drop_nulls().unique() if _is_no_service(text)]
+    if not doubtful:
         return rows
     rows = rows.join(columns.body.select(ROW, heading=above), on=ROW, maintain_order="left")
-    cell = [
-        "organisation",
-        "country",
-        "above",
-        "site",
-        "group",
-        "period",
-        "label",
-        "measure",
-        "part",
-    ]
     is_again = (
         IS_OPEN
         & each(rows["label"], is_method, pl.Boolean)
-        & (pl.col("heading").filter(IS_OPEN).n_unique().over(*cell, "column", "segments") > 1)
+        & (pl.col("heading").filter(IS_OPEN).n_unique().over(_CELL) > 1)
     )
     rows = rows.with_columns(heading=pl.when(is_again).then("heading"))
-    for (text,), own in rows.drop_nulls("heading").group_by("heading", maintain_order=True):
-        if _is_no_service(text) and _ask(
-            own, columns.sheet.place.at(own[ROW][0]), text, asking
-        ) != ["yes"]:
+    under = rows.filter(pl.col("heading").is_in(doubtful))
+    for (text,), own in under.group_by("heading", maintain_order=True):
+        if _ask(own, columns.sheet.place.at(own[ROW][0]), text, asking) != ["yes"]:
             rows = leave_out(rows, pl.col("heading") == text, f"under {quoted(text)}")
     return rows.drop("heading")
 
 
 def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[str]:
     """A text file's name, if it speaks of targets or the like and nothing in it does."""
-    name = "" if columns.sheet.place.sheet else PurePath(columns.sheet.place.file).stem
+    if columns.sheet.place.sheet:
+        return []
+    name = PurePath(columns.sheet.place.file).stem
     is_other = is_plain and wording.says(name, "file_names") and not wording.is_measured(name)
     if not (is_other or wording.says(name, "plans")) or wording.says(name, "results"):
         return []
