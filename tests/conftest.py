@@ -7,6 +7,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+import averted
 from pipelines.editions.edition import keep_edition
 from pipelines.reference.packaged import RAW_DATA
 from pipelines.reporting import loading, rendering
@@ -118,3 +119,10 @@ def refreshed(once, starter):
         place.write("refresh.log", done.out)
 
     return kit.Place(once("refreshed", build))
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """An empty one, as the library opens it."""
+    (tmp_path / "inputs").mkdir()
+    return averted.open(tmp_path)

@@ -1,52 +1,13 @@
 """An import gives the right total or a question, and never another number."""
 
-import json
 import random
-import shutil
 
-import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import averted
-from pipelines.tables.periods import Periods, month_name
 from tests import publishers
+from tests.importing import PILL, D, J, N, P, outcome
 from tests.kit import EXAMPLES, SHARED, needs_shared
-
-J, N, D, PILL = "implant_5yr", "implant_3yr", "injectable_3m", "pill"
-P = "Facility,Period,"
-
-
-@pytest.fixture
-def workspace(tmp_path):
-    (tmp_path / "inputs").mkdir()
-    return averted.open(tmp_path)
-
-
-def outcome(workspace, export, *answers, year=None, **options):
-    """The totals by method once the questions have these answers in turn, and the questions."""
-    if isinstance(export, str):
-        path = (
-            EXAMPLES / "exports" / export if export.endswith(".csv") else workspace.folder / "e.csv"
-        )
-        if not export.endswith(".csv"):
-            path.write_text(export, encoding="utf-8")
-        export = path
-    options = {"organisation": "X", "country": "Kenya", "dry_run": True} | options
-    asked, given, left = [], {}, list(answers)
-    while True:
-        try:
-            services = workspace.import_file(export, answers=given, **options).services
-        except averted.Unanswered as stopped:
-            asked += stopped.questions
-            if len(left) < len(stopped.questions):
-                return None, asked
-            given |= {question.id: left.pop(0) for question in stopped.questions}
-        else:
-            rows = services.filter(year=year) if year else services
-            return dict(rows.group_by("method").agg(pl.sum("quantity")).rows()), asked
-
 
 UNAIDED = {
     "parent_and_parts.csv": {N: 60, J: 90},
@@ -274,23 +235,6 @@ def test_filling_down_does_not_give_a_subtotal_the_last_label(workspace):
     assert outcome(workspace, export, mapping=mapping)[0] == {J: 48, PILL: 100}
 
 
-def test_dhis2s_attributes_and_hierarchy_are_read_from_json(workspace):
-    names = {"e": "Jadelle", "r": "Result", "t": "Target", "d": "Bo", "c": "Ngelehun"}
-    about = {"items": {uid: {"name": name} for uid, name in names.items()}}
-    cell = {"dataElement": "e", "period": "202401", "orgUnit": "c"}
-    values = [
-        cell | {"attributeOptionCombo": a, "value": n} for a, n in (("r", "40"), ("t", "100"))
-    ]
-    analytics = {
-        "headers": [{"name": name} for name in ("dx", "pe", "ou", "value")],
-        "metaData": about | {"ouHierarchy": {"d": "k", "c": "k/d"}},
-        "rows": [["e", "2024", "d", "100"], ["e", "2024", "c", "30"]],
-    }
-    for reply, total in (({"dataValues": values, "metaData": about}, 40), (analytics, 100)):
-        (path := workspace.folder / "e.json").write_text(json.dumps(reply))
-        assert outcome(workspace, path) == ({J: total}, [])
-
-
 def test_a_stock_report_is_asked_about(workspace):
     found, (question,) = outcome(workspace, "stock_count.csv")
     assert (found, "stock report" in question.text, question.amount) == (None, True, 1500)
@@ -312,112 +256,6 @@ def test_the_last_look(workspace):
     assert "40,000 a year in 2022, against 4,000 in 2021" in warned("Period,DMPA\n2022,40000")
     assert "LEFT OUT: 90%" in warned("Period,Jadelle,Jadelle in stock\n2022,10,90")
     assert "not credible" in warned("Period,COC\n2022,130000000")
-
-
-def test_dhis2s_ids_namesakes_and_errors(workspace):
-    export, names = workspace.folder / "e.csv", workspace.folder / "names.json"
-    export.write_text(
-        "dataelement,period,orgunit,value\naaaaaaaaaa1,202301,bbbbbbbbbb1,10\naaaaaaaaaa1,202301,bbbbbbbbbb2,20"
-    )
-    units = [{"id": f"bbbbbbbbbb{n}", "name": "St Mary"} for n in (1, 2)]
-    names.write_text(
-        json.dumps(
-            {"dataElements": [{"id": "aaaaaaaaaa1", "name": "DMPA"}], "organisationUnits": units}
-        )
-    )
-    found = workspace.import_file(export, names, country="KEN", by_site=True, dry_run=True).services
-    assert found.select("organisation", "quantity").rows() == [
-        ("St Mary (bbbbbbbbbb1)", 10),
-        ("St Mary (bbbbbbbbbb2)", 20),
-    ]
-    export.write_text("District,Facility,Period,DMPA\nNorth,St Mary,2023,10\nSouth,St Mary,2023,20")
-    found = workspace.import_file(export, country="KEN", by_site=True, dry_run=True).services
-    assert found["organisation"].to_list() == ["St Mary (North)", "St Mary (South)"]
-    names.write_text('{"httpStatusCode": 409, "errorCode": "E7144", "message": "Tables not built"}')
-    with pytest.raises(averted.BadInput, match=r"409 E7144.*Tables not built"):
-        workspace.import_file(names)
-    export.write_text("Period,DMPA\n2016Nov,3")
-    with pytest.raises(averted.BadInput, match="Ethiopian calendar"):
-        workspace.import_file(export, organisation="X", country="ETH")
-
-
-@pytest.mark.parametrize(
-    ("text", "calendar", "first", "months"),
-    [
-        ("2024Sep", "gregorian", "2024-09", 12), ("2024Nov", "gregorian", "2023-11", 12),
-        ("2024NovQ1", "gregorian", "2023-11", 3), ("2024NovS1", "gregorian", "2023-11", 6),
-        ("2024AprilS2", "gregorian", "2024-10", 6), ("2024WedW5", "gregorian", "2024-02", 1),
-        ("2025SunW53", "gregorian", "2025-12", 1), ("2024BiW3", "gregorian", "2024-02", 1),
-        ("Week 10 - 2024-03-04 - 2024-03-10", "gregorian", "2024-03", 1),
-        ("2016Nov", "ethiopian", "2023-07", 12), ("2081April", "nepali", "2024-07", 12),
-        ("Baishak 2081", "nepali", "2024-04", 1), ("Mangh 2080", "nepali", "2024-01", 1),
-    ],
-)  # fmt: skip
-def test_dhis2s_periods(text, calendar, first, months):
-    period = Periods.of([text], calendar, 1, None).read(text)
-    assert (month_name(period.first), period.months) == (first, months)
-
-
-def test_months_without_a_space_are_not_financial_years():
-    assert Periods.of(["2024Jan", "2024Feb"], "gregorian", 1, None).read("2024Feb").months == 1
-
-
-SERVICES = {
-    J: ["Jadelle inserted", "Pose de Jadelle", "Implant Jadelle"],
-    D: ["DMPA doses given", "Inyectable trimestral", "Suntik 3 bulan"],
-    PILL: ["Microgynon cycles dispensed", "COCs distributed"],
-    "male_condom": ["Male condoms distributed", "Condones masculinos entregados"],
-}
-DECOYS = ["{} removed", "{} closing balance", "{} target", "{}, of which postpartum", "{} Lagerbestand", "Bedarf {}", "{} zilizobaki", "{} last year"]  # fmt: skip
-
-
-def generated(chance):
-    """An export and its true totals. Each figure's parts are drawn first, and the rest follow."""
-    sites = [f"Site {letter}" for letter in "ABCDE"[: chance.randint(1, 5)]]
-    periods = [f"2023-{month:02}" for month in range(1, chance.randint(2, 7))]
-    figures, truth = {}, {}
-    for method in chance.sample(list(SERVICES), chance.randint(1, 4)):
-        label, split = (
-            chance.choice(SERVICES[method]),
-            chance.choice(["whole", "ages", "both", "early whole"]),
-        )
-        decoys = [decoy.format(label) for decoy in DECOYS if chance.random() < 0.08]
-        for site in sites:
-            for period in periods:
-                young, old = chance.randint(1, 400), chance.randint(1, 900)
-                truth[method] = truth.get(method, 0) + young + old
-                own = dict.fromkeys(decoys, chance.randint(0, young))
-                if split != "ages":
-                    own[label] = young + old
-                if split != "whole" and (split != "early whole" or period != periods[0]):
-                    own |= {f"{label}, 15-19 years": young, f"{label}, 20+": old}
-                figures |= {(site, period, name): number for name, number in own.items()}
-    rows = pl.DataFrame(
-        [(*key, n) for key, n in figures.items()],
-        ["Facility", "Period", "Data", "Value"],
-        orient="row",
-    )
-    for column, name in (
-        ("Facility", chance.choice(["Total", "Kenya", "Upper Rift"])),
-        ("Period", "2023"),
-    ):
-        if chance.random() < 0.3 and rows[column].n_unique() > 1:
-            sums = rows.group_by(pl.exclude(column, "Value"), maintain_order=True).agg(
-                pl.sum("Value")
-            )
-            rows = pl.concat([rows, sums.with_columns(pl.lit(name).alias(column))], how="diagonal")
-    return (
-        rows.pivot("Data", values="Value") if chance.random() < 0.5 else rows
-    ).write_csv(), truth
-
-
-@given(st.integers())
-def test_a_generated_export_gives_its_total_or_a_question(tmp_path_factory, seed):
-    (folder := tmp_path_factory.mktemp("generated")).joinpath("inputs").mkdir()
-    export, truth = generated(random.Random(seed))
-    found, asked = outcome(averted.open(folder), export)
-    assert found == truth or asked, export
-    shutil.rmtree(folder)
 
 
 @needs_shared
