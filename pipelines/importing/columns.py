@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pipelines.importing import wording
-from pipelines.importing.headings import is_method, role, role_and_rank
+from pipelines.importing.headings import is_method, period_and_rest, role, role_and_rank
 from pipelines.importing.mapping import Layout
+from pipelines.intake import labels
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.reference import countries
 from pipelines.tables.headers import best_columns, is_total
 from pipelines.tables.numbers import is_number
-from pipelines.tables.periods import is_period, month_named
+from pipelines.tables.periods import is_part_of_year, is_period, month_named
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 from pipelines.workspace.settings import segment_name
 
@@ -66,6 +67,8 @@ class Columns:
     """Columns of which the user says which values count."""
     segments: dict[str, str | None] = field(default_factory=dict)
     """For each segment that the workspace keeps, its column, if there is one."""
+    period: str | None = None
+    """That of this table, if its sheet has several."""
 
     def __post_init__(self) -> None:
         rows = {
@@ -87,6 +90,13 @@ class Columns:
     def where(self) -> str:
         return self.sheet.place.at(self.header[-1])
 
+    @property
+    def titles(self) -> list[str]:
+        """The sheet's name, and the texts above the header."""
+        first = self.header[0]
+        above = [text for row, cells in self.sheet.top(first) if row < first for text in cells]
+        return list(dict.fromkeys(map(tidy, filter(None, [self.sheet.place.sheet, *above]))))
+
     def heading(self, position: str) -> str | None:
         return next(filter(None, reversed(self.headings[position])), None)
 
@@ -104,10 +114,19 @@ class Columns:
     def name(self, position: str) -> str:
         return quoted(self.heading(position) or f"column {column_letter(int(position))}")
 
+    def full_heading(self, position: str) -> str:
+        return ", ".join(dict.fromkeys(filter(None, self.headings[position])))
+
     def find(self, text: str) -> str:
-        for position in self.headings:
-            if fold(self.heading(position) or "") == fold(text):
-                return position
+        for name in (self.heading, self.full_heading):
+            found = [p for p in self.headings if fold(name(p) or "") == fold(text)]
+            if len(full := dict.fromkeys(map(self.full_heading, found))) > 1:
+                raise BadInput.at(
+                    self.where,
+                    f"{quoted(text)} heads several columns. In the mapping, write {listed(map(quoted, full), 'or', most=6)}.",
+                )
+            if found:
+                return found[0]
         for position in self.headings:
             if column_letter(int(position)) == text:
                 return position
@@ -139,6 +158,8 @@ class Columns:
         free = [position for position in self.headings if position not in taken]
         known = self._by_heading([p for p in free if self.values(p)])
         free = [p for p in free if self.role(p) in ("", "quantity")]
+        if "period" not in self.keys and not layout.across:
+            self._part_periods_from_labels(free)
         self._by_content(free, known)
         used = {position for positions in self.keys.values() for position in positions}
         free = [position for position in free if position not in used]
@@ -191,6 +212,19 @@ class Columns:
             self.keys.setdefault("country", top_level)
         return known
 
+    def _part_periods_from_labels(self, free: list[str]) -> None:
+        """DHIS2 writes two header rows as one, as in "January 2024 Jadelle"."""
+        counted = [p for p in free if self.heading(p) and self.share(p, is_number) > 0.5]
+        parted = {p: found for p in counted if (found := period_and_rest(self.heading(p) or ""))}
+        periods = {period for period, _ in parted.values()}
+        rest = (self.heading(p) or "" for p in counted if p not in parted)
+        if (len(periods) > 1 or not all(map(str.isdecimal, periods))) and all(
+            is_total(text) or labels.names_no_service(text) for text in rest
+        ):
+            self.header = [*self.header, self.header[-1]]
+            for position, texts in self.headings.items():
+                texts[-1:] = parted.get(position, texts[-1:] * 2)
+
     def _by_content(self, free: list[str], known: dict[str, list[str]]) -> None:
         words = [p for p in free if self.values(p) and self.share(p, is_number) < 0.5]
         across_periods = any(self._heads(p, is_period) for p in free)
@@ -235,25 +269,23 @@ class Columns:
             if not self.values(p) or self.share(p, is_number) > 0 or self._heads(p, is_method)
         ]
         dated = [p for p in headed if self._heads(p, is_period)]
-        months = [p for p in headed if month_named(self.headings[p][-1] or "")]
+        parts, down = self._parts_of_years(headed, dated), self.keys.get("period", [])
+        has_labels = "label" in self.keys or len(self.header) > 1
+        lacks_year = len(down) == 1 and self.share(down[0], is_part_of_year) > 0.5
         if layout.across:
             if len(layout.across) != len(self.header):
                 raise BadInput.at(self.where, "across needs one entry for each of header_rows.")
             self.figures, self.across = counted, list(layout.across)
         elif "quantity" in self.keys:
             self.figures, self.across = self.keys.pop("quantity"), ["nothing"] * len(self.header)
-        elif dated and "period" not in self.keys and ("label" in self.keys or len(self.header) > 1):
-            self.figures = [p for p in headed if p in dated + months or self._heads(p, is_total)]
-            if not months and all(len(self.heading(p) or "") == 4 for p in dated):
+        elif has_labels and (parts or (dated and (not down or lacks_year))):
+            self.figures = [p for p in headed if p in dated + parts or self._heads(p, is_total)]
+            if not parts and all(len(self.heading(p) or "") == 4 for p in dated):
                 self._refuse_parts_of_years([p for p in counted if p not in self.figures])
             self.across = [
-                "period" if any(is_period(self.headings[p][n] or "") for p in dated) else "label"
+                self._across(dated + parts, n, strictly=bool(dated))
                 for n in range(len(self.header))
             ]
-        elif len(months) > 2 and "label" in self.keys:
-            self.figures = [p for p in headed if p in months or self._heads(p, is_total)]
-            years = any(is_period(self.headings[p][0] or "") for p in months)
-            self.across = ["period" if years else "nothing"] * (len(self.header) - 1) + ["period"]
         elif "label" not in self.keys:
             self.figures = counted
             self.across = [
@@ -261,6 +293,27 @@ class Columns:
             ]
         else:
             self.figures, self.across, self.is_open = counted, ["nothing"] * len(self.header), True
+
+    def _parts_of_years(self, headed: list[str], dated: list[str]) -> list[str]:
+        """Columns for months or quarters. Beside a column of dates, Q1 is a form's first question."""
+        down = [p for p in self.keys.get("period", []) if self.role(p) != "year"]
+        has_days = any(self.share(p, str.isdecimal) < 0.5 for p in down)
+        texts = {
+            p: text for p in headed for text in self.headings[p] if text and is_part_of_year(text)
+        }
+        if has_days or any(p not in texts and len(self.header) == 1 for p in dated):
+            texts = {p: text for p, text in texts.items() if month_named(text)}
+        return list(texts) if dated or len({*texts.values()}) > 1 + has_days else []
+
+    def _across(self, positions: list[str], row: int, *, strictly: bool) -> str:
+        """One text over all the periods, such as "Month", may say nothing about their figures."""
+        texts = {text for p in positions if (text := self.headings[p][row])}
+        if any(is_period(text) or is_part_of_year(text) for text in texts):
+            return "period"
+        text = texts.pop() if len(texts) == 1 else ""
+        is_telling = is_method(text) or labels.marks_of(text) or labels.names_no_service(text)
+        is_idle = role(text) or (text and not strictly and not is_telling)
+        return "nothing" if is_idle else "label"
 
     def _refuse_parts_of_years(self, unread: list[str]) -> None:
         """Quarters with no year, beside a column for a year that is not their sum."""

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import polars as pl
 
+from engine.methods import METHODS
 from pipelines.editions import cited
 from pipelines.importing import wording
 from pipelines.importing.mapping import IGNORE, Decision, MappingFile
@@ -23,6 +24,8 @@ ASKED_ONE_BY_ONE = 2
 """More labels than this that name no method share one question."""
 YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
 """Track20's factors, from its worked example of service statistics to estimated modern use."""
+_Key = tuple[str, str | None]
+"""A label, and the heading of its column."""
 _ALSO_CLIENTS = "other labels here count clients, so this one may too"
 _MAY_BE_SHIPPED = "it may count shipments, which are not yet services"
 
@@ -76,6 +79,7 @@ def decide(
         for key, m in meanings.items()
         if m.is_supplied and m.question == labels.CLIENTS
     }
+    meanings = _with_visits_as_doses(meanings)
     shared = _shared_prefix([label for (label, _), m in meanings.items() if m.family])
     stated = {fold(key): d for key, d in mapping.labels.items() if d.method != UNDECIDED}
     of_families = {
@@ -85,7 +89,7 @@ def decide(
         and key != EVERY_OTHER
         and (parts := wording.parts_of(key)).stem == " ".join(_words(key))
     }
-    others, rows = mapping.labels.get(EVERY_OTHER), []
+    others, verdicts = mapping.labels.get(EVERY_OTHER), {}
     if others and others.method.lower() not in (IGNORE, UNDECIDED):
         findings.refuse(
             f'{where}, key labels."*"',
@@ -117,17 +121,64 @@ def decide(
             )
         if verdict.question and (decision := of_families.get(wording.parts_of(label).stem)):
             verdict = replace(_by_mapping(decision, methods, key, findings), by_family=True)
+        if verdict.by_mapping and _only_continues(label, measure, verdict.method):
+            verdict = Verdict(left_out=labels.CONTINUING)
         if verdict.question == labels.UNKNOWN and others and others.method.lower() == IGNORE:
             verdict = Verdict(left_out=UNKNOWN_AND_IGNORED)
         if verdict.question and is_empty:
             verdict = Verdict(left_out="all its figures are zero")
-        rows.append((label, measure, *vars(verdict).values()))
+        verdicts[label, measure] = verdict
     findings.stop_if_refused()
+    rows = [(*key, *vars(v).values()) for key, v in _with_totals_checked(verdicts).items()]
     decided = pl.DataFrame(rows, VERDICTS, orient="row")
     joined = figures.join(
         decided, on=["label", "measure"], how="left", nulls_equal=True, maintain_order="left"
     )
     return joined.with_columns(left_out=pl.coalesce("left_out", "why")).drop("why")
+
+
+def _with_visits_as_doses(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, labels.Meaning]:
+    """New clients beside revisits are visits, and each visit for an injectable is one dose."""
+    said = {
+        key: " ".join(filter(None, key)) for key, m in meanings.items() if m.family == "injectable"
+    }
+    if not any(wording.says(text, "visits") for text in said.values()):
+        return meanings
+    return meanings | {
+        key: replace(meanings[key], question=None)
+        for key, text in said.items()
+        if meanings[key].question == labels.PEOPLE
+        and (
+            wording.says(text, "visits")
+            or wording.parts_of(text).breakdowns.get("client") == {"new"}
+        )
+    }
+
+
+def _only_continues(label: str, measure: str | None, method: str | None) -> bool:
+    """To name a label's method is not to say that its column of revisits counts."""
+    if not measure or labels.meaning(wording.parts_of(label).text).left_out:
+        return False
+    name = METHODS[method].label if method and method in METHODS else label
+    return meaning_of(
+        name, measure
+    ).left_out == labels.CONTINUING and "given" not in labels.marks_of(label)
+
+
+def _with_totals_checked(verdicts: dict[_Key, Verdict]) -> dict[_Key, Verdict]:
+    """A total of several methods can be left out only if each of them has another label."""
+    seen = {
+        family
+        for (label, _), verdict in verdicts.items()
+        if not verdict.left_out
+        for family in labels.families_in(label)
+    }
+    return verdicts | {
+        key: Verdict(question=f"it names several methods ({listed(named)})")
+        for key, verdict in verdicts.items()
+        if verdict.left_out == labels.A_TOTAL
+        and not seen >= {*(named := labels.families_in(key[0]))}
+    }
 
 
 def _words(text: str) -> list[str]:
@@ -193,6 +244,9 @@ def _by_vocabulary(
 
 def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
     """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
+    is_ours = parts.unknown and not meaning.family and wording.says(parts.text, "subject")
+    if is_ours and meaning.left_out == "another health service":
+        return Verdict(question=labels.UNKNOWN)
     if wording.says(parts.text, "verbs"):
         rest = labels.meaning(wording.without(parts.text, "occasions"))
         if rest.family and not rest.left_out:

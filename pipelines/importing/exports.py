@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.importing import dhis2
+from pipelines.importing import dhis2, repeat_groups
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.figures import A_TOTAL, figures_of
 from pipelines.importing.headings import BLANK_MARKS
@@ -46,21 +46,27 @@ def read_exports(
             contents[label] = content
     replies = {label: dhis2.parse(c, label) for label, c in contents.items() if dhis2.is_json(c)}
     names = {uid: name for reply in replies.values() for uid, name in dhis2.names_in(reply).items()}
-    parts = []
+    every: list[Sheet] = []
     for label, content in contents.items():
         if label in replies:
-            sheets = list(filter(None, [dhis2.sheet_of(replies[label], names, label)]))
+            every += filter(None, [dhis2.sheet_of(replies[label], names, label)])
         else:
-            sheets = _wanted_sheets(
-                parse_sheets(content, label, findings, dialect), layout.sheets, label
-            )
-            sheets = [dhis2.with_names(sheet, names) for sheet in sheets]
+            own = parse_sheets(content, label, findings, dialect)
+            every += (dhis2.with_names(sheet, names) for sheet in own)
+    every, parts = repeat_groups.joined(every, findings, keep=layout.sheets), []
+    for label, content in contents.items():
+        sheets = [sheet for sheet in every if sheet.place.file == label]
+        if sheets and label not in replies:
+            sheets = _wanted_sheets(sheets, layout.sheets, label)
         # One file read in two ways, such as for two of its blocks, is two imports.
         chosen = layout.model_dump_json(
             include={"sheets", "only_rows", "only_columns", "only_sites"}
         )
         identity = "id-" + hashlib.sha256(content + chosen.encode()).hexdigest()[:12]
-        found = [(sheet, figures_of(sheet, layout, findings, asking, segments)) for sheet in sheets]
+        found = [
+            (sheet, figures_of(sheet, layout, findings, asking, segments, mapping.year_starts))
+            for sheet in sheets
+        ]
         for sheet, rows in found:
             if rows is not None:
                 parts.append(
@@ -152,7 +158,7 @@ def _with_numbers(
     return rows.with_columns(
         file=pl.lit(sheet.place.file),
         sheet=pl.lit(sheet.place.sheet, pl.String),
-        source=pl.lit(str(sheet.place).replace('"', "")),
+        source=pl.concat_str(pl.lit(str(sheet.place)), "table").str.replace_all('"', ""),
         number=each(rows["text"], values.get, pl.Float64),
         fault=each(rows["text"], faults.get),
     )

@@ -7,17 +7,25 @@ from itertools import chain
 import polars as pl
 import polars.selectors as cs
 
-from pipelines.importing import one_table, quantity, summed, surroundings, wording
-from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
+from pipelines.importing import (
+    outline,
+    quantity,
+    several_tables,
+    summed,
+    surroundings,
+    timing,
+    wording,
+)
+from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import header_rows, is_method, second_names
 from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import fold, listed
+from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.tables.headers import is_total
-from pipelines.tables.periods import is_period, month_named, period_in
+from pipelines.tables.periods import is_part_of_year, is_period
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 KEYS = ("organisation", "country", "site", "period", "label", "measure", "part", "group")
@@ -35,9 +43,15 @@ _TOLD = {
 
 
 def figures_of(
-    sheet: Sheet, layout: Layout, findings: Findings, asking: Asking, segments: Sequence[str] = ()
+    sheet: Sheet,
+    layout: Layout,
+    findings: Findings,
+    asking: Asking,
+    segments: Sequence[str] = (),
+    year_starts: int = 1,
+    period: str | None = None,
 ) -> pl.DataFrame | None:
-    """`row`, `column`, the keys, `text`, `left_out` and `repeat`. None if no header is found.
+    """`row`, `column`, `table`, the keys, `text`, `left_out` and `repeat`. None if no header is found.
 
     `segments` holds the values of those that are named, one after another.
     """
@@ -47,6 +61,34 @@ def figures_of(
     header = sorted(layout.header_rows) or header_rows(sheet)
     if not header:
         return None
+    columns = _columns(sheet, header, layout, findings)
+    if tables := several_tables.of(columns, layout):
+        parts = []
+        for table in tables:
+            rows = figures_of(
+                table.sheet, layout, findings, asking, segments, year_starts, table.period
+            )
+            if rows is None:
+                raise BadInput.at(
+                    sheet.place,
+                    f"the table under {quoted(table.name)} has no headings that averted knows. Put it on a sheet of its own.",
+                )
+            parts.append(rows.with_columns(table=pl.concat_str(pl.lit(f", {table.name}"), "table")))
+        return pl.concat(parts)
+    columns = _spelt_out(columns, layout, findings)
+    columns.period = period
+    columns.find_segments(segments, layout)
+    if filled := outline.fill_down(columns, always=layout.fill_down):
+        names = listed(map(columns.name, filled))
+        findings.remark(sheet.place, f"a blank in {names} is read as the cell above it.")
+    rows = _unfolded(columns, layout, asking)
+    findings.remark(sheet.place, _understood(columns))
+    rows = timing.dated(rows, columns, layout, year_starts, findings, asking)
+    rows = surroundings.under_sections(rows, columns, asking)
+    return surroundings.under_titles(rows, columns, layout, asking)
+
+
+def _columns(sheet: Sheet, header: list[int], layout: Layout, findings: Findings) -> Columns:
     if is_named_twice := not layout.header_rows and second_names(sheet, header):
         findings.remark(sheet.place.at(header[-1] + 1), "this row only names the columns again.")
     columns = Columns(sheet, header, sheet.cells.filter(pl.col(ROW) > header[-1] + is_named_twice))
@@ -55,15 +97,21 @@ def figures_of(
             columns.where, "there are no rows under this header. Export it again, with its data."
         )
     columns.assign(layout)
-    columns.find_segments(segments, layout)
-    one_table.refuse_stacked(columns)
-    one_table.refuse_side_by_side(columns)
-    rows = _unfolded(columns, layout, asking)
-    findings.remark(sheet.place, _understood(columns))
-    rows = _dated(rows, columns, layout, findings)
-    rows = surroundings.under_sections(rows, columns, asking)
-    rows = surroundings.under_other_labels(rows, columns, asking)
-    return surroundings.under_titles(rows, columns, layout, asking)
+    return columns
+
+
+def _spelt_out(columns: Columns, layout: Layout, findings: Findings) -> Columns:
+    """Give a column to what only a heading among the rows, or a title, says."""
+    header = columns.header
+    if layout.model_fields_set & {"label", "period", "site", "across", "only_rows", "fill_down"}:
+        return columns
+    if sheet := outline.in_columns(columns.sheet, header):
+        findings.remark(sheet.place, "the headings among the rows hold for the rows under them.")
+        columns = _columns(sheet, header, layout, findings)
+    if label := surroundings.label_in_title(columns):
+        sheet = outline.with_columns(columns.sheet, header, {"Method": pl.lit(label)})
+        columns = _columns(sheet, header, layout, findings)
+    return columns
 
 
 def _understood(columns: Columns) -> str:
@@ -87,57 +135,12 @@ def _understood(columns: Columns) -> str:
     return f"header in row {listed(columns.header)}; {'; '.join(parts)}.{others}"
 
 
-def _dated(
-    rows: pl.DataFrame, columns: Columns, layout: Layout, findings: Findings
-) -> pl.DataFrame:
-    """Give rows that lack a period, or only its year, what the mapping or a title says."""
-    sheet, months = columns.sheet, each(rows["period"], month_named, pl.Int8)
-    if rows["period"].count() and not months.count():
-        return rows
-    title = sheet.cells.filter(pl.col(ROW) == (layout.period_in_row or 0))
-    in_title = period_in(" ".join(filter(None, title.row(0)[1:]))) if title.height else None
-    named = sheet.place.sheet if is_period(sheet.place.sheet or "") else None
-    period = layout.period_is or in_title or named
-    if period is None and (period := surroundings.only_period(columns)):
-        findings.remark(sheet.place, f"the period is taken from the title: {period}.")
-    if period and not layout.period_is:
-        one_table.refuse_other_periods(rows, columns, period)
-    in_order = months.drop_nulls().unique(maintain_order=True).is_sorted()
-    if period is None or (months.count() and not (period.isdecimal() and in_order)):
-        raise BadInput.at(
-            columns.where,
-            "these months have no year, or are of two years. Write each with its year, as Jul 2024, "
-            f'or give one year as period_is = "2024" {DESCRIBE}.'
-            if months.count()
-            else "no period was found. Name its column with period, its title row with period_in_row, "
-            f'or give it as period_is = "2024-03", {DESCRIBE}.',
-        )
-    if not months.count():
-        return rows.with_columns(period=pl.lit(period))
-    with_year = pl.col("period") + f" {period}"
-    return rows.with_columns(period=pl.when(months.is_null()).then("period").otherwise(with_year))
-
-
-def _is_subtotal(columns: Columns) -> pl.Expr:
-    """A row that has only figures, which are the sum of some rows just above it."""
-    numbers = as_numbers(columns.figures)
-    is_bare = pl.all_horizontal(pl.exclude(ROW, *columns.figures).is_null())
-    rows = columns.body.select(ROW, is_bare=is_bare, own=pl.sum_horizontal(pl.lit(0), numbers))
-    reached = (pl.col("own") * ~pl.col("is_bare")).cum_sum()
-    start = (reached - pl.col("own")).round(2)
-    is_sum = (start == 0) | start.is_in(reached.round(2).implode())
-    return pl.col(ROW).is_in(rows.filter(pl.col("is_bare") & is_sum)[ROW].to_list())
-
-
 def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
     body, keyed = columns.body, list(dict.fromkeys(chain(*columns.keys.values())))
-    if layout.fill_down:
-        columns.unwanted.append((_is_subtotal(columns), "a total of the rows above it"))
-        body = body.with_columns(pl.col(keyed).forward_fill())
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
     again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])
-    return body.filter(~pl.all_horizontal(again))
+    return body.filter(~pl.all_horizontal(pl.lit(bool(columns.figures)), *again))
 
 
 def _keys(columns: Columns) -> pl.DataFrame:
@@ -170,7 +173,7 @@ def _keys(columns: Columns) -> pl.DataFrame:
     of_places = under("organisation", "country", "site", "above", "group")
     # A total among ages or details is tested against its parts later.
     others = (
-        {*columns.others, *under(*KEYS)}
+        {*columns.others, *under(*KEYS), *columns.having("unused")}
         - of_places
         - under("detail", "part", "measure")
         - {*columns.figures}
@@ -232,13 +235,16 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
             "", None
         )
 
+    def is_part(name: str) -> pl.Series:
+        return each(long[name], is_part_of_year, pl.Boolean).fill_null(False)
+
     rows = long.select(
         ROW,
         pl.col("column").cast(pl.Int32),
         *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
         "segments",
         site=pl.coalesce("site_above", "site"),
-        period=pl.when(each(long["period_above"], month_named, pl.Int8).is_not_null())
+        period=pl.when(is_part("period_above") | is_part("period"))
         .then(both("period"))
         .otherwise(pl.coalesce("period_above", "period")),
         label=both("label"),
@@ -247,6 +253,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         of_all_places=pl.col("of_all_places") | pl.col("of_all_places_above"),
         levels=bool(columns.having("level")),
         title=pl.lit(""),
+        table=pl.lit(""),
         cut=pl.lit(_cut(columns), pl.String),
         is_visit=columns.counts_rows,
         has_versions=any(

@@ -1,7 +1,9 @@
 """Finds an export's header, and tells what a heading is for."""
 
 import csv
+import re
 from functools import cache
+from itertools import takewhile
 
 from pipelines.importing import wording
 from pipelines.intake import labels
@@ -9,7 +11,7 @@ from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 from pipelines.tables.layout import HEADER_WITHIN
 from pipelines.tables.numbers import is_number
-from pipelines.tables.periods import is_period, month_named
+from pipelines.tables.periods import is_day, is_part_of_year, is_period
 from pipelines.tables.sheet import Sheet
 
 BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
@@ -50,28 +52,44 @@ def is_method(text: str) -> bool:
     return not is_number(text) and labels.meaning(text).family is not None
 
 
+def period_and_rest(heading: str) -> tuple[str, str] | None:
+    """A heading that starts or ends with a period, and says more."""
+    words = heading.replace("_", " ").split()
+    if is_period(heading) or len(words) > 40:
+        return None
+    for length in range(min(len(words) - 1, 5), 0, -1):
+        for period, rest in ((words[:length], words[length:]), (words[-length:], words[:-length])):
+            text = " ".join(period).strip("(),:-")
+            if is_period(text) and re.search(r"(19|20)\d\d|-\d\d$", text):
+                return text, " ".join(rest).strip(" ,:-")
+    return None
+
+
 def header_rows(sheet: Sheet) -> list[int]:
     """The row with most headings, and those beside it that complete them."""
     top = sheet.top(HEADER_WITHIN)
 
     def kinds(cells: list[str | None]) -> tuple[int, int, int]:
         texts = set(filter(None, cells))
-        periods = sum(is_period(text) or bool(month_named(text)) for text in texts)
+        periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
         if others:
             return 0, 0, 0
         roles, methods = sum(bool(role(t)) for t in texts), sum(map(is_method, texts))
         # A method beside a date is a row of a register.
-        return (0, 0, 0) if periods and methods and not roles else (roles, periods, methods)
+        is_entry = periods and methods and (not roles or (periods == 1 and any(map(is_day, texts))))
+        return (0, 0, 0) if is_entry else (roles, periods, methods)
 
     found = [kinds(cells) for _, cells in top]
     possible = [
         n for n, counts in enumerate(found) if sum(counts) >= 2 and (counts[0] or max(counts) >= 2)
     ]
-    best = max(possible, key=lambda n: sum(found[n]), default=None)
+    best = max(possible, key=lambda n: (sum(found[n]), found[n][0]), default=None)
     if best is None:
         return _with_neighbours(top, _first_words(top))
+    # Of several tables, the first may have the fewest columns.
+    best = next((n for n in possible if _heads_figures(top[n:best], top[best][1])), best)
     for upper, lower in ((best, best + 1), (best - 1, best)):
         if upper >= 0 and lower < len(top) and top[lower][0] == top[upper][0] + 1:
             (_, periods_over, methods_over), (_, periods_under, methods_under) = (
@@ -87,6 +105,12 @@ def header_rows(sheet: Sheet) -> list[int]:
     return _with_neighbours(top, [top[best][0]])
 
 
+def _heads_figures(rows: Rows, header: list[str | None]) -> bool:
+    """Whether the first row starts as a lower header does, and has figures under it."""
+    figures = (text for _, cells in rows[1:] for text in cells if text and is_number(text))
+    return any(not is_period(text) for text in figures) and rows[0][1][0] == header[0]
+
+
 def _first_words(top: Rows) -> list[int]:
     """Where few headings are known, the first full row of words, if anything near it is known."""
     rows = [(number, list(filter(None, cells))) for number, cells in top]
@@ -97,8 +121,18 @@ def _first_words(top: Rows) -> list[int]:
         for text in texts
     ):
         return []
-    number, texts = next(row for row in rows if len(row[1]) == width)
-    return [] if any(is_number(text) or is_period(text) for text in texts) else [number]
+    words = list(takewhile(lambda row: not _has_counts(row[1]), rows))
+    # The corner over the labels may be blank.
+    full = [row for row in words if len(row[1]) == width] or [
+        row for row in words[-1:] if len(row[1]) >= width / 2 and len(row[1]) > (width > 2)
+    ]
+    return [number for number, texts in full[:1] if not any(map(is_day, texts))]
+
+
+def _has_counts(texts: list[str]) -> bool:
+    """A number that looks like a year is a count if it stands beside a method."""
+    numbers = list(filter(is_number, texts)) if len(texts) > 1 else []
+    return bool(numbers) and (any(map(is_method, texts)) or not all(map(is_period, numbers)))
 
 
 def _words_in(cells: list[str | None]) -> dict[int, str] | None:
@@ -140,12 +174,17 @@ def _spans(above: list[str | None], cells: list[str | None]) -> bool:
         or any(is_number(t) and not is_period(t) for t in distinct)
     ):
         return False
-    return len(set(headings)) < len(headings) or any(
-        not text.endswith(":")
-        and len(text.split()) <= 6
-        and (is_method(text) or labels.names_no_service(text))
-        for n, text in texts.items()
-        if n
+    has_corner = len(texts) > 1 and not cells[min(texts)] and not any(":" in t for t in distinct)
+    return (
+        has_corner
+        or len(set(headings)) < len(headings)
+        or any(
+            not text.endswith(":")
+            and len(text.split()) <= 6
+            and (is_method(text) or labels.names_no_service(text))
+            for n, text in texts.items()
+            if n
+        )
     )
 
 

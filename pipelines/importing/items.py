@@ -104,7 +104,7 @@ def item_of(row: dict) -> Item:
     own, said = every[0], " ".join(texts)
     breakdowns = {name: values for parts in every for name, values in parts.breakdowns.items()}
     methods = frozenset(meaning.candidates)
-    if not methods or (row["method"] and row["method"] not in methods):
+    if not methods or (row["method"] and (row["method"] not in methods or own.unknown)):
         methods = frozenset([row["method"] or row["label"]])
     if unknown := [word for parts in every for word in parts.unknown]:
         breakdowns["words"] = frozenset([" ".join(unknown)])
@@ -114,7 +114,7 @@ def item_of(row: dict) -> Item:
         or any(map(_is_whole, [row["measure"] or "", *part.split(", ")])),
         "of which": wording.says(said, "of_which"),
         "cumulative": wording.says(said, "cumulative"),
-        "unknown part": bool(part and wording.parts_of(part).unknown),
+        "unknown part": any(parts.unknown for parts in every[1:]),
         "clients": bool(row["question"]) and "people" in meaning.marks,
     }
     if marks["total"] and _is_whole(part):

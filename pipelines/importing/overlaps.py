@@ -14,6 +14,7 @@ from pipelines.intake import labels
 from pipelines.intake.reading import place_of
 from pipelines.messages.problems import Findings
 from pipelines.messages.spelling import listed, quoted
+from pipelines.tables.headers import is_total
 
 PROVING_SHARE = 0.5
 """A label is a total if it equals the sum of its parts in this share of the cells that have any."""
@@ -22,6 +23,7 @@ _OF_PRODUCTS = {"brand", "rods", "route"}
 
 def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
     """Leave out each total, subset and second form; ask where the figures do not tell."""
+    figures = _without_column_totals(figures)
     things = figures.filter(IS_OPEN).drop_nulls("label").select(THING).unique(maintain_order=True)
     items = [item_of(row) for row in things.iter_rows(named=True)]
     known = dict(zip(things.rows(), items, strict=True))
@@ -46,6 +48,22 @@ def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.Data
             rows = grid.figures()
         parts.append(rows)
     return pl.concat(parts).drop("_family").sort("order", maintain_order=True)
+
+
+def _without_column_totals(figures: pl.DataFrame) -> pl.DataFrame:
+    """ "Pills, Total" may be the sum of columns that are not all of one method."""
+    heads: dict[str, list[str]] = {}
+    for label in figures["label"].drop_nulls().unique():
+        heads.setdefault(label.rpartition(", ")[0], []).append(label)
+    for head, own in heads.items():
+        totals = [label for label in own if is_total(label.rpartition(", ")[2])]
+        if head and len(totals) == 1 and len({labels.meaning(label).family for label in own}) > 1:
+            is_sum, number = pl.col("label") == totals[0], pl.col("number")
+            gap = pl.when(is_sum).then(number).otherwise(-number).sum()
+            cells = figures.filter(pl.col("label").is_in(own)).group_by("source", "row", "period")
+            if not cells.agg(gap=gap)["gap"].abs().sum():
+                figures = leave_out(figures, is_sum, "a total of other labels")
+    return figures
 
 
 def _one_form(figures: pl.DataFrame, items: list[Item], asking: Asking) -> pl.DataFrame:
@@ -162,7 +180,13 @@ class _Family:
                     and any(self.items[n].is_open for n in group)
                 ):
                     return self.grid.leave(parts, total, f"a part of {quoted(item.name)}")
-                self.grid.keep(whole, (total - summed).clip(0), "a total of other labels")
+                excess = (total - summed).clip(0)
+                if more := excess[shared].sum():
+                    self.findings.remark(
+                        place_of(self.grid.first_row(whole)),
+                        f"{quoted(item.name)} exceeds its parts by {more:,.0f}, which is counted. If that is a slip, ignore it in the mapping.",
+                    )
+                self.grid.keep(whole, excess, "a total of other labels")
                 self.grid.leave(others, total, "another breakdown of the same services")
                 self._accept([whole, *group], parts)
                 return None
@@ -242,9 +266,11 @@ class _Family:
                 }
                 | {ADD: "they count different services"},
                 float(sum(sums) - min(sums)),
+                several=len(views) > 2,
             )
-            if chosen not in ([], [ADD]):
-                self._only(names[chosen[0]], group, f"{quoted(chosen[0])} was chosen in its place")
+            if chosen and ADD not in chosen:
+                kept = [n for name in chosen for n in names[name]]
+                self._only(kept, group, f"{quoted(chosen[0])} was chosen in its place")
                 return None
         self._accept(group, group)
         return None

@@ -20,7 +20,7 @@ from pipelines.tables.sums import wholes
 SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
 """Without a telling name, a total must be this large, and split among its parts in so many ways."""
 OWN_SHARE, OWN_SHARE_OF_FEW, MANY_FIGURES = 0.15, 0.02, 6
-MOST_CELLS = 5_000_000
+MOST_CELLS, MOST_KINDS_AMONG = 5_000_000, 200
 _THING = ("unit", "site_name", "above", "levels", "group")
 _WHY = "a total of other places"
 
@@ -63,6 +63,7 @@ class _Places:
         ):
             self._of_levels()
             self._of_stores()
+            self._of_kinds()
             self._of_arithmetic()
         # The arithmetic may since have shown which of the parents holds those places.
         self.doubts = [
@@ -146,6 +147,15 @@ class _Places:
         if (self.grid.sum(stores) * self.grid.sum(others)).any():
             self.doubts.append((stores, others))
 
+    def _of_kinds(self) -> None:
+        """ "Public" and "Private" among places are a second grouping of them, if their sums agree."""
+        parts = [wording.parts_of(name) for name in self._names[:MOST_KINDS_AMONG]]
+        for kind in ("sector", "setting"):
+            kinds = [n for n, own in enumerate(parts) if kind in own.breakdowns and not own.unknown]
+            others = [n for n in range(len(self._names)) if n not in kinds]
+            if len(kinds) > 1 and agree(self.grid.sum(kinds), self.grid.sum(others)).all():
+                self.doubts.append((kinds, others))
+
     def _of_arithmetic(self) -> None:
         while True:
             alive = np.flatnonzero(self.grid.counted.any(axis=1))
@@ -223,6 +233,8 @@ class _Places:
         parents = [n for found, _ in self.doubts for n in found]
         names = listed((quoted(self._names[n] or "(blank)") for n in parents), most=3)
         theirs = "looks like their total" if len(parents) == 1 else "look like their totals"
+        if all(self._names[upper[0]] == self._names[lower[0]] for upper, lower in self.doubts):
+            theirs = "has the same figures in two groups"
         chosen = asking.ask(
             "places " + names.replace('"', ""),
             place_of(self.grid.first_row(parents[0])),

@@ -4,6 +4,8 @@ import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.headings import is_method
+from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -35,7 +37,7 @@ def is_register(columns: Columns) -> bool:
 
 
 def _kind(columns: Columns, position: str) -> str:
-    heading = ", ".join(dict.fromkeys(filter(None, columns.headings[position])))
+    heading = columns.full_heading(position)
     parts, marks = wording.parts_of(heading), labels.marks_of(heading)
     if is_total(heading):
         return "total"
@@ -64,6 +66,11 @@ def _kind(columns: Columns, position: str) -> str:
 
 
 def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
+    has_clients = (
+        layout.count_rows or is_register(columns) or not any(map(columns.values, columns.figures))
+    )
+    if has_clients and "label" in columns.keys and not layout.label:
+        _choose_label(columns, asking)
     if layout.count_rows:
         return _count_rows(columns)
     if not columns.is_open:
@@ -118,10 +125,9 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
 
 def _take(columns: Columns, positions: list[str]) -> None:
     columns.figures = positions
+    telling = ("service", "people", "total", "doubtful", *["unknown"] * (len(positions) > 1))
     columns.measures = {
-        p: ", ".join(dict.fromkeys(filter(None, columns.headings[p])))
-        for p in positions
-        if _kind(columns, p) in ("service", "people", "total", "doubtful")
+        p: columns.full_heading(p) for p in positions if _kind(columns, p) in telling
     }
 
 
@@ -148,7 +154,9 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
             f"no column counts services: {found} count something else, such as stock. If one does, name it "
             f'with quantity = "..." {DESCRIBE}.',
         )
-    names = {columns.heading(p) or "": p for p in offered}
+    names: dict[str, list[str]] = {}
+    for position in offered:
+        names.setdefault(_offered_as(columns, position), []).append(position)
     text = (
         "this looks like a register, with a row for each client. Should its rows be counted? Nothing about a "
         f"person is stored. count_rows = true {DESCRIBE} says the same for every file."
@@ -166,7 +174,40 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
     if ROWS in chosen and ROWS not in names:
         _count_rows(columns)
     else:
-        _take(columns, [names[name] for name in chosen])
+        _take(columns, [p for name in chosen for p in names[name]])
+
+
+def _offered_as(columns: Columns, position: str) -> str:
+    """Columns for the ages of one kind of figure, and their total, are one choice."""
+    own = columns.heading(position) or ""
+    if sum(columns.heading(p) == own for p in columns.headings) == 1:
+        return own
+    is_slice = is_total(own) or wording.parts_of(own).ages
+    return (columns.headings[position][0] if is_slice else None) or columns.full_heading(position)
+
+
+def _choose_label(columns: Columns, asking: Asking) -> None:
+    """A register may have one column for the method that a client came with, and one for that given."""
+    (own, *_), body = columns.keys["label"], columns.body
+
+    def families(position: str) -> pl.Series:
+        return each(body[position], lambda text: labels.meaning(text).family)
+
+    named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
+    rivals = [own, *(p for p in named if (families(p) != families(own)).any())]
+    names = {columns.heading(p) or "": p for p in rivals}
+    left = [name for name in names if not wording.says(name, "earlier")] or list(names)
+    left = [name for name in left if "given" in labels.marks_of(name)] or left
+    if len(left) > 1:
+        left = asking.ask(
+            f"method among {listed(left, most=4)}",
+            columns.where,
+            f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
+            dict.fromkeys(left, ""),
+        )
+        asking.stop_if_open()
+    columns.keys["label"] = [names[left[0]]]
+    columns.others = [p for p in columns.others if p not in rivals]
 
 
 def _require_services(columns: Columns, position: str, asking: Asking) -> None:

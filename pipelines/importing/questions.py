@@ -73,6 +73,9 @@ class Asking:
         self._answers, self._where = {fold(key): v for key, v in answers.items()}, where
         self.open: list[Question] = []
 
+    def has(self, key: str) -> bool:
+        return self._answers.get(fold(key), [UNDECIDED]) != [UNDECIDED]
+
     def ask(
         self,
         key: str,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.importing import wording
+from pipelines.importing import timing, wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
 from pipelines.importing.questions import ADD, Asking
@@ -18,8 +18,11 @@ def without_repeats(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     if figures["source"].n_unique() == 1:
         return figures
     figures = _cut_otherwise(figures, asking)
-    figures = figures.with_columns(place=_in_one_spelling(figures["unit"]))
-    return _same_cells(figures, asking).drop("place")
+    figures = figures.with_columns(
+        place=_in_one_spelling(figures["unit"]),
+        when=each(figures["period"], timing.in_one_spelling),
+    )
+    return _same_cells(figures, asking).drop("place", "when")
 
 
 def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
@@ -64,8 +67,9 @@ def _in_one_spelling(units: pl.Series) -> pl.Series:
 
 
 def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
-    cell = ["organisation", "country", "place", "label", "measure", "part", "period"]
-    sums = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True).agg(_NUMBER.sum())
+    cell = ["organisation", "country", "place", "label", "measure", "part", "when"]
+    groups = figures.filter(IS_OPEN).group_by(*cell, "source", maintain_order=True)
+    sums = groups.agg(_NUMBER.sum(), pl.first("period"))
     sums = sums.with_columns(
         earlier=pl.col("source").first().over(cell), same=_NUMBER.first().over(cell) == _NUMBER
     )
@@ -99,6 +103,8 @@ def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
             pl.col("source").n_unique().over(cell) > 1
         )
         figures = leave_out(figures, is_summary, "a total of other sheets")
+    elif _are_of_other_places(rows):
+        chosen = [ADD]
     chosen = chosen or asking.ask(
         f"sheets {listed(sources, most=4)}",
         place_of(rows.row(0, named=True)),
@@ -111,13 +117,32 @@ def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     asking.stop_if_open()
     if chosen == [ADD]:
         return figures.with_columns(
-            unit=pl.concat_str("unit", "source"), group=pl.coalesce("group", "sheet", "source")
+            unit=pl.concat_str("unit", "source"),
+            group=pl.coalesce(
+                "group", pl.col("table").str.strip_prefix(", ").replace("", None), "sheet", "source"
+            ),
         )
     has_chosen = (pl.col("source") == chosen[0]).any().over(cell)
     return leave_out(
         figures,
         has_chosen & (pl.col("source") != chosen[0]),
         f"{chosen[0]} was chosen in its place",
+    )
+
+
+def _are_of_other_places(rows: pl.DataFrame) -> bool:
+    """Whether each table's titles name another clinic, say, and are otherwise alike."""
+    titles = rows.filter(IS_OPEN).unique("source")["title"].to_list()
+    named = [wording.place_in(title) for title in titles]
+    found = list(filter(None, named))
+    rests = {
+        frozenset(wording.spaced(title).split()) - {*name.split(), "sheet", *map(str, range(100))}
+        for title, (_, name) in zip(titles, found, strict=False)
+    }
+    return (
+        rows["site"].is_null().all()
+        and len({*found}) == len(titles)
+        and len({kind for kind, _ in found}) == len(rests) == 1
     )
 
 

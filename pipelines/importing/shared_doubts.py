@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.importing import decisions, wording
-from pipelines.importing.leaving import IS_OPEN
+from pipelines.importing.leaving import IS_OPEN, leave_out
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -26,9 +26,20 @@ def decide(
 ) -> pl.DataFrame:
     """As `decisions.decide`, which is tried first, since the mapping may leave nothing in doubt."""
     decided, asked = decisions.decide(figures, mapping, methods, where, findings), len(asking.open)
-    harmless = _harmless(decided, asking)
+    answers = _shared_words(decided, asking)
     if len(asking.open) > asked:
         asking.stop_if_open()
+    harmless = frozenset().union(*(words for words, said in answers.items() if said == "yes"))
+    for words in (words for words, said in answers.items() if said == "ignore"):
+        having = [
+            t
+            for t in decided["label"].drop_nulls().unique()
+            if words <= {*wording.parts_of(t).unknown}
+        ]
+        is_ignored = pl.col("label").is_in(having) & ~decided["by_mapping"].fill_null(False)
+        figures, decided = (
+            leave_out(f, is_ignored, "ignored by the mapping") for f in (figures, decided)
+        )
     given = _returns_that_count(decided, asking)
     if not (harmless or given.any()):
         return decided
@@ -37,26 +48,37 @@ def decide(
     return decisions.decide(figures, mapping, methods, where, findings, harmless)
 
 
-def _harmless(decided: pl.DataFrame, asking: Asking) -> frozenset[str]:
-    """Unknown words, such as a department's initials, that every label of a method has."""
+def _shared_words(decided: pl.DataFrame, asking: Asking) -> dict[frozenset[str], str]:
+    """Unknown words, such as a department's initials, that several methods' labels have, with the answers."""
     rows = decided.filter(IS_OPEN).drop_nulls("label")
-    named = {label: wording.parts_of(label) for label in rows["label"].unique()}
+    named = {label: wording.parts_of(label) for label in rows["label"].unique(maintain_order=True)}
     families = {label: labels.meaning(parts.text).family for label, parts in named.items()}
-    asked = rows.drop_nulls("question")
-    if len({families[label] for label in asked["label"]} - {None}) < FEWEST_FAMILIES:
-        return frozenset()
-    words = set.intersection(*({*p.unknown} for label, p in named.items() if families[label]))
-    if not (words := {word for word in words if not word.isdecimal()}):
-        return frozenset()
-    chosen = asking.ask(
-        f"words {listed(sorted(words))}",
-        place_of(asked.row(0, named=True)),
-        f"every method's label has {listed(map(quoted, sorted(words)))}, which averted does not know, "
-        f"as in {quoted(asked['label'][0])}. Do these labels count services that were given?",
-        {"yes": "that is only a name", "no": "ask about each label"},
-        float(asked["number"].sum()),
-    )
-    return frozenset(words if chosen == ["yes"] else ())
+    unknown = {
+        label: frozenset(word for word in parts.unknown if not word.isdecimal())
+        for label, parts in named.items()
+        if families[label]
+    }
+    in_all = frozenset.intersection(*unknown.values()) if unknown else frozenset()
+    answers = {}
+    for words in filter(None, [in_all] if in_all else dict.fromkeys(unknown.values())):
+        having = [label for label, own in unknown.items() if words == (in_all or own)]
+        asked, key = rows.filter(pl.col("label").is_in(having)), f"words {listed(sorted(words))}"
+        asked = asked if asking.has(key) else asked.drop_nulls("question")
+        if len({families[label] for label in asked["label"]}) >= FEWEST_FAMILIES:
+            chosen = asking.ask(
+                key,
+                place_of(asked.row(0, named=True)),
+                f"several methods' labels have {listed(map(quoted, sorted(words)))}, which averted does not know, "
+                f"as in {quoted(asked['label'][0])}. Do these labels count services that were given?",
+                {
+                    "yes": "that is only a name",
+                    "ignore": "leave them out",
+                    "no": "ask about each label",
+                },
+                float(asked["number"].sum()),
+            )
+            answers[words] = "".join(chosen)
+    return answers
 
 
 def _returns_that_count(decided: pl.DataFrame, asking: Asking) -> pl.Series:

@@ -30,7 +30,7 @@ def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.Da
         own = _latest(running, mapping) if restarts else _gains(running)
         figures = pl.concat([figures.filter(~is_running), own])
     if figures["months"].n_unique() > 1:
-        figures = _without_longer(figures)
+        figures = _of_one_length(_without_longer(figures), asking)
     _refuse_overlaps(figures.filter(IS_OPEN))
     return figures
 
@@ -173,12 +173,40 @@ def _without_longer(figures: pl.DataFrame) -> pl.DataFrame:
     return figures
 
 
+def _by_month(figures: pl.DataFrame) -> pl.DataFrame:
+    return figures.with_columns(month=pl.int_ranges("first", _LAST + 1)).explode("month")
+
+
+def _of_one_length(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """A year beside some of its months, or beside months that do not add up to it."""
+    months, cell = pl.col("months"), [*_SERIES, "month"]
+    twice = _by_month(figures.filter(IS_OPEN, ~(pl.col("is_dated") & (months > 1))))
+    twice = twice.filter(months.n_unique().over(cell) > 1)
+    if twice.is_empty():
+        return figures
+    not_longest, not_shortest = (
+        pl.col("order").is_in(twice.filter(months != end.over(cell))["order"].implode())
+        for end in (months.max(), months.min())
+    )
+    short, long = (figures.filter(which) for which in (not_longest, not_shortest))
+    chosen = asking.ask(
+        f"periods {long['period'][0]} and {short['period'][0]}",
+        place_of(long.row(0, named=True)),
+        f"{quoted(long['label'][0])} for {long['period'][0]} overlaps shorter periods, such as "
+        f"{short['period'][0]}, and is not their sum. Adding both would count twice. Which should be used?",
+        {"longer": f"{long['number'].sum():,.0f}", "shorter": f"{short['number'].sum():,.0f}"},
+        abs(float(long["number"].sum()) - float(short["number"].sum())),
+    )
+    asking.stop_if_open()
+    is_gone = not_longest if chosen == ["longer"] else not_shortest
+    return leave_out(figures, is_gone, "another breakdown of the same services")
+
+
 def _refuse_overlaps(figures: pl.DataFrame) -> None:
     spans = figures.unique(
         [*_SERIES, "first", "months", "file", "sheet"], keep="first", maintain_order=True
     )
-    by_month = spans.with_columns(month=pl.int_ranges("first", _LAST + 1)).explode("month")
-    twice = by_month.filter(pl.len().over(*_SERIES, "month") > 1)
+    twice = _by_month(spans).filter(pl.len().over(*_SERIES, "month") > 1)
     # Days of one month can be split between two files.
     twice = twice.filter(
         ~pl.col("is_dated").all().over(*_SERIES, "month")

@@ -13,11 +13,13 @@ from pipelines.reference import countries
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
+from pipelines.tables.sheet import ROW, column_letter
 from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 
 FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
+BLANK = "(blank)"
 _ASK, _SHIPMENTS = "ask", "shipments"
 
 
@@ -33,6 +35,9 @@ def sort_out(columns: Columns, asking: Asking) -> None:
             continue
         use = _use(columns, position, values, register=register)
         if use == _ASK and position in named:
+            use = "group"
+        if use == _ASK and (void := _void(columns, position, values)):
+            columns.unwanted.append((pl.col(position).is_in(void), "marked as not done"))
             use = "group"
         if use == "deleted":
             gone = [value for value in values if fold(value) in _TRUE]
@@ -61,6 +66,22 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         ]
         if full := [p for p in found if columns.values(p)][:1]:
             columns.keys["site id"] = full
+
+
+def _void(columns: Columns, position: str, values: list[str]) -> list[str]:
+    """The values that do not count, if all the others are of one plain kind that does."""
+    void = [value for value in values if wording.is_just(value, "void")]
+    rest = [value for value in values if value not in void]
+    is_plain = len(rest) == 1 and wording.is_just(rest[0], "done")
+    return void if is_plain and not _blanks(columns, position) else []
+
+
+def _blanks(columns: Columns, position: str) -> int:
+    has_figure = pl.any_horizontal(pl.col(columns.figures).is_not_null())
+    is_total_row = pl.any_horizontal(pl.exclude(ROW).str.contains("(?i)total"))
+    return columns.body.filter(
+        pl.col(position).is_null(), has_figure, ~is_total_row.fill_null(False)
+    ).height
 
 
 def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
@@ -93,7 +114,7 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
             methods, lambda text: labels.meaning(text).family in labels.LASTING, pl.Boolean
         )
         rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
-    elif "given" in labels.marks_of(heading) and is_no.any():
+    elif "given" in labels.marks_of(heading) and is_no.any() and not labels.families_in(heading):
         why, rows = "says no", is_no
     elif labels.names_no_service(heading):
         why, rows = "is filled in", ~is_no
@@ -199,6 +220,13 @@ def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> b
     splits = not _follows(columns, position, keys)
     for text, value in pairs:
         own = labels.meaning(wording.parts_of(text).text)
+        if (
+            own.question == labels.UNKNOWN
+            and keys
+            and not of_clients
+            and labels.meaning(value).family
+        ):
+            return True
         if own.family and not (of_clients and own.family == "condom") and (splits or own.method):
             joined = labels.meaning(
                 f"{wording.parts_of(text).text}, {wording.parts_of(value).text}"
@@ -246,7 +274,10 @@ def _ask(
     columns: Columns, position: str, values: list[str], asking: Asking, *, of_shipments: bool
 ) -> None:
     numbers = pl.sum_horizontal(as_numbers(columns.figures))
-    sums = dict(columns.body.group_by(position).agg(numbers.sum()).rows())
+    cells = pl.col(position).fill_null(BLANK)
+    sums = dict(columns.body.group_by(cells).agg(numbers.sum()).rows())
+    offered, name = values + [BLANK] * bool(_blanks(columns, position)), columns.heading(position)
+    name = name or column_letter(int(position))
     why = (
         "these look like shipments, which stand for services only if all that was shipped reached clients in that period. "
         f"Do they stand for services, and if so, which values of {columns.name(position)} count?"
@@ -254,16 +285,13 @@ def _ask(
         else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
     )
     chosen = asking.ask(
-        f"column {columns.heading(position)}: {listed(sorted(values), most=8)}",
+        f"column {name}: {listed(sorted(values), most=8)}",
         columns.where,
         f"{why} only_rows {DESCRIBE} says the same for every file.",
-        {value: f"{sums[value]:,.0f}" for value in values}
+        {value: f"{sums[value]:,.0f}" for value in offered}
         | {ALL: "add them all", "none": "import none"},
-        sum(sums[value] for value in values),
+        sum(sums[value] for value in offered),
         several=True,
     )
     if chosen and ALL not in chosen:
-        is_other = ~pl.col(position).is_in(chosen).fill_null(False)
-        columns.unwanted.append(
-            (is_other, f"a value of {columns.heading(position)} that was not chosen")
-        )
+        columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import polars as pl
 
 from pipelines.importing import quantity, wording
-from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import Layout
@@ -16,21 +16,18 @@ from pipelines.intake import labels
 from pipelines.messages.spelling import quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
-from pipelines.tables.periods import is_period, month_named, period_in
-from pipelines.tables.sheet import ROW, tidy
+from pipelines.tables.periods import is_period
+from pipelines.tables.sheet import ROW, lone_texts, tidy
 
-MOST_SECTIONS = 500
 _CELL = ("organisation", "country", "above", "site", "group", "period", "label", "measure", "part", "column", "segments")  # fmt: skip
+MOST_ROWS_SUMMED = 5000
+_MARKS = "*†‡"
 _YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
 
 
 def _lone_texts(body: pl.DataFrame) -> list[tuple[int, str]]:
-    """The rows that hold one text and nothing else, perhaps merged across columns."""
-    cells = body.columns[1:]
-    first = pl.coalesce(cells)
-    rows = body.filter(pl.all_horizontal(pl.col(c).is_null() | (pl.col(c) == first) for c in cells))
-    found = rows.select(ROW, text=first).drop_nulls().head(MOST_SECTIONS).rows()
-    return [(row, tidy(text)) for row, text in found if not (is_number(text) or is_period(text))]
+    found = lone_texts(body).items()
+    return [(row, text) for row, text in found if not (is_number(text) or is_period(text))]
 
 
 def _is_no_service(text: str) -> bool:
@@ -39,48 +36,116 @@ def _is_no_service(text: str) -> bool:
     )
 
 
-def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
-    """A heading such as "Removals" holds for the rows under it. A bare method is just an empty row."""
-    headings = [
-        (row, text)
-        for row, text in _lone_texts(columns.body.drop(columns.having("unused")))
+def _headings(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
+    """For each row that is under a heading: the `heading`, and the row that it `starts` in.
+
+    A heading stands alone in its row, or has the sum of the next rows, or has a method again under it.
+    A bare method is just an empty row.
+    """
+    body = columns.body
+    lone = {
+        row: text
+        for row, text in _lone_texts(body.drop(columns.having("unused")))
         if not is_method(text) or _is_no_service(text) or wording.is_measured(text)
-    ]
-    ends = [*(row for row, _ in headings[1:]), columns.sheet.cells[ROW][-1] + 1]
-    cell = ["label", "site", "period", "column", "part"]
-    for (start, text), end in zip(headings, ends, strict=False):
-        is_under, families = pl.col(ROW).is_between(start, end - 1), labels.families_in(text)
-        inside = rows.filter(is_under, pl.col("left_out").is_null()).drop_nulls("label")
-        repeats = (
-            inside.join(rows.filter(~is_under), on=cell, how="semi", nulls_equal=True).height > 0
+    }
+    alone = pl.col(ROW).replace_strict(lone, default=None, return_dtype=pl.String)
+    marks = body.select(ROW, heading=alone if lone else pl.lit(None, pl.String))
+    if "label" in columns.keys and not quantity.is_register(columns):
+        telling = each(body[columns.keys["label"][0]], _if_telling)
+        tried = _spread(marks.with_columns(pl.col("heading").fill_null(telling)))
+        is_used = tried["heading"].is_in(_with_repeats(rows.join(tried, on=ROW)))
+        marks = marks.with_columns(pl.col("heading").fill_null(pl.when(is_used).then(telling)))
+        if telling.count() and body.height <= MOST_ROWS_SUMMED:
+            marks = marks.with_columns(
+                pl.col("heading").fill_null(_over_sums(columns, telling, is_used))
+            )
+    return _spread(marks).filter(pl.col("heading") != "")
+
+
+def _if_telling(text: str) -> str | None:
+    is_telling = _is_no_service(text) or labels.marks_of(text) & {"people", "given", "units"}
+    return tidy(text) if is_telling and not is_method(text) else None
+
+
+def _spread(marks: pl.DataFrame) -> pl.DataFrame:
+    starts = pl.when(pl.col("heading").is_not_null()).then(ROW)
+    return marks.select(ROW, pl.col("heading").forward_fill(), starts=starts.forward_fill())
+
+
+def _with_repeats(rows: pl.DataFrame) -> list[str]:
+    """The headings under which a method has a cell that it has elsewhere too."""
+    is_again = pl.col("heading").n_unique().over(_CELL) > 1
+    named = rows.filter(IS_OPEN, each(rows["label"], is_method, pl.Boolean))
+    return named.filter(is_again)["heading"].drop_nulls().unique().to_list()
+
+
+def _over_sums(columns: Columns, telling: pl.Series, is_heading: pl.Series) -> pl.Series:
+    """Each text that always has the sum of some rows after it, and then a blank to end it.
+
+    One row is too few, unless the text is already known to be a heading.
+    """
+    figures = columns.body.select(as_numbers(columns.figures).fill_null(0)).to_numpy()
+    ends = {}
+    for start in telling.is_not_null().arg_true():
+        reached = figures[start + 1 : start + 40].cumsum(axis=0)
+        (equal,) = (reached == figures[start]).all(axis=1).nonzero()
+        ends[start] = (
+            start + equal[-1] + 2 if len(equal) and (equal[0] or is_heading[start]) else None
         )
+    failed = {telling[n] for n, end in ends.items() if not end and figures[n].any()}
+    marks: list[str | None] = [None] * (len(figures) + 1)
+    for start, end in ends.items():
+        if end and telling[start] not in failed:
+            marks[start], marks[end] = telling[start], ""
+    return pl.Series(marks[:-1], dtype=pl.String)
+
+
+def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
+    """A heading such as "Removals" or "New acceptors" holds for the rows under it."""
+    rows = rows.join(_headings(columns, rows), on=ROW, how="left", maintain_order="left")
+    again, firsts = (
+        _with_repeats(rows),
+        rows.drop_nulls("heading").unique("heading", maintain_order=True),
+    )
+    for text, start in firsts.select("heading", "starts").rows():
+        is_under, repeats = pl.col("heading").eq_missing(text), text in again
+        families, parts = labels.families_in(text), wording.parts_of(text)
         named = [
             label
-            for label in inside["label"].unique()
-            if is_method(label) and not labels.meaning(label).left_out
-        ]
-        if not repeats:
-            named = [
-                label
-                for label in named
-                if not wording.is_measured(label)
-                and (not families or labels.meaning(label).family in families)
-            ]
-        is_known = not wording.parts_of(text).unknown or wording.says(text, "places")
-        which = is_under & pl.col("label").is_in(named)
-        if not named or not (_is_no_service(text) or is_total(text) or (repeats and not is_known)):
-            rows = rows.with_columns(
-                group=pl.when(is_under & pl.lit(repeats))
-                .then(pl.concat_str("group", pl.lit(text), ignore_nulls=True))
-                .otherwise("group")
+            for label in rows.filter(is_under, IS_OPEN)["label"].drop_nulls().unique()
+            if is_method(label)
+            and not labels.meaning(label).left_out
+            and (
+                repeats
+                or (
+                    not wording.is_measured(label)
+                    and (not families or labels.meaning(label).family in families)
+                )
             )
-            continue
-        chosen = ["no"]
-        if not (repeats and (labels.names_no_service(text) or is_total(text))):
-            chosen = _ask(rows.filter(which), columns.sheet.place.at(start), text, asking)
-        if chosen == ["no"]:
-            rows = leave_out(rows, which, f"under {quoted(text)}")
-    return rows
+        ]
+        which, is_place = is_under & pl.col("label").is_in(named), wording.says(text, "places")
+        if _is_no_service(text) or is_total(text) or (repeats and parts.unknown and not is_place):
+            # A heading that has figures of its own may not reach as far as the next one.
+            is_sure = repeats and start not in rows[ROW]
+            is_sure &= labels.names_no_service(text) or is_total(text)
+            where = columns.sheet.place.at(start)
+            if named and (is_sure or _ask(rows.filter(which), where, text, asking) == ["no"]):
+                rows = leave_out(rows, which, f"under {quoted(text)}")
+        elif (
+            repeats
+            and not is_place
+            and not families
+            and (parts.ages or parts.breakdowns or labels.marks_of(text))
+        ):
+            rows = _with_measure(rows, wording.without(text, "totals").strip(), which)
+        else:
+            if people := labels.marked(wording.without_breakdown(text, "client"), "people"):
+                rows = _with_measure(rows, f"{people[0]} given", which & pl.lit(not is_place))
+            group = pl.concat_str("group", pl.lit(text), ignore_nulls=True)
+            rows = rows.with_columns(
+                group=pl.when(is_under & repeats).then(group).otherwise("group")
+            )
+    return rows.drop("heading", "starts")
 
 
 def _ask(rows: pl.DataFrame, where: str, heading: str, asking: Asking) -> list[str]:
@@ -93,60 +158,42 @@ def _ask(rows: pl.DataFrame, where: str, heading: str, asking: Asking) -> list[s
     )
 
 
-def under_other_labels(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
-    """A row such as "Removals" may have a subtotal. It is a heading if a method comes again under it."""
-    if "label" not in columns.keys or quantity.is_register(columns):
-        return rows
-    texts = columns.body[columns.keys["label"][0]]
-    above = each(texts, lambda text: None if is_method(text) else tidy(text)).forward_fill()
-    doubtful = [text for text in above.drop_nulls().unique() if _is_no_service(text)]
-    if not doubtful:
-        return rows
-    rows = rows.join(columns.body.select(ROW, heading=above), on=ROW, maintain_order="left")
-    is_again = (
-        IS_OPEN
-        & each(rows["label"], is_method, pl.Boolean)
-        & (pl.col("heading").filter(IS_OPEN).n_unique().over(_CELL) > 1)
-    )
-    rows = rows.with_columns(heading=pl.when(is_again).then("heading"))
-    under = rows.filter(pl.col("heading").is_in(doubtful))
-    for (text,), own in under.group_by("heading", maintain_order=True):
-        if _ask(own, columns.sheet.place.at(own[ROW][0]), text, asking) != ["yes"]:
-            rows = leave_out(rows, pl.col("heading") == text, f"under {quoted(text)}")
-    return rows.drop("heading")
-
-
 def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[str]:
-    """A text file's name, if it speaks of targets or the like and nothing in it does."""
-    if columns.sheet.place.sheet:
+    """A file's name, if it speaks of targets or the like and nothing in it does, nor its sheet's name."""
+    if not wording.is_just(columns.sheet.place.sheet or "sheet", "unnamed_sheets"):
         return []
     name = PurePath(columns.sheet.place.file).stem
     is_other = is_plain and wording.says(name, "file_names") and not wording.is_measured(name)
     if not (is_other or wording.says(name, "plans")) or wording.says(name, "results"):
         return []
-    texts = [*said, *_titles(columns), *filter(None, chain(*columns.headings.values()))]
+    texts = [*said, *columns.titles, *filter(None, chain(*columns.headings.values()))]
     texts += [value for position in columns.others for value in columns.values(position)]
     is_told = any(_is_no_service(text) or wording.says(text, "results") for text in texts)
     return [] if is_told else [columns.sheet.place.file]
 
 
-def _titles(columns: Columns) -> list[str]:
-    sheet, first = columns.sheet, columns.header[0]
-    above = [text for number, cells in sheet.top(first) if number < first for text in cells]
-    return list(dict.fromkeys(map(tidy, filter(None, [sheet.place.sheet, *above]))))
+def label_in_title(columns: Columns) -> str | None:
+    """A table that names no method may be all of the one that its title names."""
+    if "label" in columns.keys or any(
+        map(is_method, filter(None, chain(*columns.headings.values())))
+    ):
+        return None
+    named = [title for title in columns.titles if is_method(title)]
+    if len({labels.meaning(title).family for title in named}) != 1:
+        return None
+    return re.sub(r"[\s,:(-]*\b(19|20)\d\d\b\)?", "", named[-1])
 
 
-def only_period(columns: Columns) -> str | None:
-    """The year or the month that the titles name, if they name no other, nor a part of it or a day."""
-    said = " ".join(t for t in _titles(columns) if not re.fullmatch(r"[^\W\d]+ ?\d\d?", t))
-    words = wording.spaced(said).split()
-    numbers, months = {w for w in words if w.isdecimal()}, {month_named(w) for w in words} - {None}
-    is_part = re.search(
-        r"(?i)\b(q|t|s|h|fy|af|quarter|trim\w*|semest\w*|week|half|fiscal|financial)\b",
-        " ".join(words),
-    )
-    period = period_in(said) if len(numbers) == 1 and len(months) < 2 and not is_part else None
-    return None if period is None or (months and period.isdecimal()) else period
+def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
+    """A footnote with a star is about the labels that have one."""
+    mark = note[: len(note) - len(note.lstrip(_MARKS))]
+    pattern = re.compile(rf"[^{_MARKS}]{re.escape(mark)}(?![{_MARKS}])" if mark else "(?!)")
+    return each(rows["label"], lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
+
+
+def _with_measure(rows: pl.DataFrame, measure: str, which: pl.Series | pl.Expr) -> pl.DataFrame:
+    both = pl.concat_str("measure", pl.lit(measure), separator=", ", ignore_nulls=True)
+    return rows.with_columns(measure=pl.when(which).then(both).otherwise("measure"))
 
 
 def under_titles(
@@ -154,8 +201,8 @@ def under_titles(
 ) -> pl.DataFrame:
     """A title may say what its labels do not: that these are targets, stock, money or thousands."""
     sheet, last = columns.sheet, max(rows[ROW], default=0)
-    titles = _titles(columns)
-    rows = rows.with_columns(title=pl.lit(" ".join(titles)[:500]))
+    titles = columns.titles
+    rows = rows.with_columns(title=pl.lit(" | ".join(titles)[:500]))
     if layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
         return rows
     footnotes = [text for row, text in _lone_texts(columns.body) if row > last]
@@ -163,6 +210,9 @@ def under_titles(
         pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
     ).to_series()
     is_plain = any(is_method(text) and not wording.is_measured(text) for text in said)
+    for note in [n for n in footnotes if labels.marked(n, "packs") and _is_marked(rows, n).any()]:
+        footnotes.remove(note)
+        rows = _with_measure(rows, labels.marked(note, "packs")[0], _is_marked(rows, note))
     units = [size for text in titles + footnotes for size in labels.marked(text, "packs")]
     if not units and is_plain and not any(map(wording.is_measured, titles)):
         units = [
@@ -176,13 +226,7 @@ def under_titles(
             lambda label: "units" in labels.marks_of(label) and "given" in units[0],
             pl.Boolean,
         )
-        rows = rows.with_columns(
-            measure=pl.when(is_said)
-            .then("measure")
-            .otherwise(
-                pl.concat_str("measure", pl.lit(units[0]), separator=", ", ignore_nulls=True)
-            )
-        )
+        rows = _with_measure(rows, units[0], ~is_said.fill_null(False))
     telling = [
         title
         for title in titles

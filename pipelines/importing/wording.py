@@ -19,6 +19,12 @@ _CODE = re.compile(
     r"\[([\w .-]*\d[\w .-]*)\]$|\b((?=[a-z]*[A-Z\d])(?![A-Z]?[a-z]+\b|[A-Z]+\b)[A-Za-z][A-Za-z\d]{10})$"
 )
 """A product's code from a lookup file, or a DHIS2 id."""
+_ITEM = re.compile(
+    r"^(?:[A-Z] )?(?:\d\d?(?:\.\d\d?)+[a-z]?[.):]?(?! ?m[gl])|(?:\d\d?[a-z]?|[a-z])[.):]) +(?=\w)"
+)
+"""An item's number on its form."""
+_SUM = re.compile(r"\(\d\d?[a-z]?(?: ?\+ ?\d\d?[a-z]?)+\)?$")
+_SHARING_A_METHOD = ("client", "sector", "setting", "channel", "dose", "timing", "level")
 _STRENGTH = re.compile(r"\b\d+(?: \d+)? (?:mg|mcg|mm)\b")
 
 
@@ -48,7 +54,7 @@ def _pattern(terms: tuple[str, ...]) -> re.Pattern[str]:
 
 
 def spaced(text: str) -> str:
-    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:500])
+    apart = labels.JOINED_WORDS.sub(" ", text[:500])
     return re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", fold(apart))
 
 
@@ -87,12 +93,15 @@ def _known() -> list[tuple[str, ...]]:
 
 def _unknown(text: str) -> tuple[str, ...]:
     """A year is among them: it may be the period of a figure that stands there for comparison."""
+    text = re.sub(r"(?i)\bno\.(?= |$)", "number", text)
     meaning, words = labels.meaning(text), labels.words_of(text)
     known = set().union(*(_words_in(words, terms) for terms in _known()))
     known |= set(spaced(" ".join(re.findall(r"\b[A-Z]{1,4}-?\d+[A-Za-z]?\b", text))).split())
     # After the name of a condom, a bare number is likely that of a box.
     sizes = (
-        re.findall(r"(?<=[a-z] )(?<!fp )\d+\b(?! mm)", words) if meaning.family == "condom" else []
+        re.findall(r"(?<=[a-z] )(?<!fp )\d+\b(?! [cm]m| each)", words)
+        if meaning.family == "condom"
+        else []
     )
     left = (meaning.unexplained if meaning.family else words).split()
     return tuple(
@@ -112,6 +121,21 @@ def _without_ages(label: str) -> tuple[str, tuple[int, int] | None]:
         if _words_in(spaced(plain), group["terms"]):
             return plain, (group["from"], group["to"])
     return plain, None
+
+
+def place_in(titles: str) -> tuple[str, str] | None:
+    """The kind and the name of the place in "Kisumu Clinic" or "District: Siaya", between bars."""
+    for title in titles.split(" | "):
+        kind, _, name = title.partition(":")
+        for kinds in ("facilities", "levels"):
+            if not name and (
+                end := re.search(_pattern(tuple(vocabulary()[kinds])).pattern + "$", spaced(title))
+            ):
+                kind, name = end[0], spaced(title)[: end.start()]
+            is_kind = is_just(kind, kinds) or (kinds == "facilities" and is_just(kind, "sites"))
+            if is_kind and _unknown(name) and not (says(name, "totals") or is_just(name, "wholes")):
+                return "site" if kinds == "facilities" else spaced(kind), spaced(title)
+    return None
 
 
 def prefix_of(label: str) -> str:
@@ -176,6 +200,7 @@ def _brand(text: str) -> str | None:
         if name not in ("sterilisation", "abortion"):
             terms = [term for terms in family.get("products", {}).values() for term in terms]
             terms += family.get("open", {}).get("terms", [])
+            terms += family.get("brands", []) * (name == labels.meaning(text).family)
             for found in _pattern(tuple(terms)).finditer(text) if terms else ():
                 if not is_just(found[0], "generic"):
                     return found[0]
@@ -185,6 +210,7 @@ def _brand(text: str) -> str | None:
 @cache
 def parts_of(label: str) -> Parts:
     form, rest = _without_form(label)
+    rest = _SUM.sub(" total", _ITEM.sub("", rest))
     code = _CODE.search(rest)
     is_code = code and (
         code[1]
@@ -198,8 +224,10 @@ def parts_of(label: str) -> Parts:
     words, breakdowns = spaced(text), _breakdowns(text)
     if brand := _brand(words):
         breakdowns["brand"] = frozenset([brand])
+    elif "other" in labels.marks_of(without_breakdown(text, "client", "level")):
+        breakdowns["brand"] = frozenset(["other"])
     if labels.meaning(text).family in ("condom", "sterilisation"):
         breakdowns.pop("sex", None)
-    stem = without_breakdown(f"{form} {text}", "client", "sector", "setting", "channel", "dose")
+    stem = without_breakdown(f"{form} {text}", *_SHARING_A_METHOD)
     variety = code[0] if code and is_code else " ".join(_STRENGTH.findall(words))
     return Parts(form, text, stem, _unknown(text), ages, breakdowns, variety)

@@ -13,7 +13,7 @@ _TWO_DIGITS = (
     r"(?<![\d.,/])([1-6]\d)(?![\d/%]|[.,]\d|\s*(?:mg|mcg|ml|mm|days?|hours?|hrs|weeks?|tab|pc))"
 )
 _AGES = {
-    "between": rf"(?<![\d.,/])(0|9|[1-6]\d)\s*(?:[-–_]|to|a|(?<=\d) (?=\d\d ?\)))\s*{_TWO_DIGITS}{_YEARS}",
+    "between": rf"(?:\b(?:between|entre) )?(?<![\d.,/])(0|9|[1-6]\d)\s*(?:[-–_]|to|a|(?<=etween \d\d )and|(?<=ntre \d\d )(?:et|y|e)|(?<=\d) (?=\d\d ?\)))\s*{_TWO_DIGITS}{_YEARS}",
     "up to": rf"(?:<=|≤)\s*{_TWO_DIGITS}{_YEARS}",
     "under": rf"(?:<|\b(?:under|below|less than|moins de|menor(?:es)? de|menos de))\s*{_TWO_DIGITS}{_YEARS}",
     "from": rf"(?:>=|≥)\s*{_TWO_DIGITS}{_YEARS}|{_TWO_DIGITS}{_YEARS}\s*(?:\+|\b(?:and (?:above|over|older)|(?:et )?plus|y mas|ou mais)\b){_YEARS}",

@@ -13,9 +13,11 @@ from pipelines.reference.packaged import RAW_DATA
 UNKNOWN = "it names no method that averted knows"
 A_TOTAL, NO_ONE_METHOD = "a total", "clients of no one method"
 CLIENTS = "it counts clients, and the model needs units"
+PEOPLE = "it counts clients, who may not each have had one service"
 CONTINUING = "continuing users, who received nothing new"
 PACKS = "it may count packs, and the model needs single units"
 
+JOINED_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{4})")
 _WORD_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10}
 _PERIODS = {
     "years": "years?|yrs?|y|ans|anos|tahun",
@@ -24,6 +26,7 @@ _PERIODS = {
 _SUPPLIED = ("pill", "condom", "foam", "ring", "patch")
 """Families in which one client takes away several units."""
 LASTING = ("iud", "ius", "implant", "sterilisation")
+_SEXES = r"\b(women|men|femmes|hommes|mujeres|mulheres)\b"
 _GROUPS = ("products", "unless_combined", "variants", "weak_variants")
 
 
@@ -64,8 +67,7 @@ class _Words:
         text = re.sub(
             r"(?i)\((excl|other than|except|sauf|hors|excepto|exceto)[^)]*\)", " ", label[:500]
         )
-        text = re.sub(
-            r"(?<=[a-z]{2})(?=[A-Z][a-z])",
+        text = JOINED_WORDS.sub(
             " ",
             re.sub(r"(?<![\d ])\s*%|^\s*%", " percent ", text).replace("+ ", " with "),
         )
@@ -132,7 +134,7 @@ def meaning(label: str) -> Meaning:
     if name == "injectable" and "tablets" in marks and not words.has(["inj\\w*"]):
         return Meaning(left_out="tablets of a drug that is a contraceptive only when injected")
     methods = _methods(words, vocabulary["families"][name])
-    words.take(vocabulary["filler"])
+    words.take([*vocabulary["filler"], *vocabulary["families"][name].get("brands", [])])
     known = {
         "candidates": tuple(methods),
         "family": name,
@@ -173,6 +175,7 @@ def is_bare(label: str) -> bool:
         return False
     family = _vocabulary()["families"][name]
     narrowing = [terms for group in _GROUPS for terms in family.get(group, {}).values()]
+    narrowing.append(family.get("brands", []))
     return not any(map(words.has, narrowing)) and not any(_by_duration(words, family))
 
 
@@ -276,10 +279,14 @@ def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str 
         family not in _SUPPLIED
         and counts_people
         and not marks & {"given", "units"}
-        and not (family in LASTING and "starting" in marks)
+        and not (family in (*LASTING, "lam", "sdm") and "starting" in marks)
+        and not (
+            family == "sterilisation"
+            and not _Words(re.sub(_SEXES, " ", words.text)).marks & {"people"}
+        )
         and family != "pac"
     ):
-        return "it counts clients, who may not each have had one service"
+        return PEOPLE
     one_tablet_dose = words.has(["1 50?( mg)?", "1500"])
     if (
         family in ("pill", "emergency")

@@ -17,6 +17,12 @@ TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
 
 _QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre|triwulan|tw)", r"(?:s|h|semester|semestre)"
 _ORDINAL = r"(?:st|nd|rd|th|er|ere|e|eme|o|do|ro|to)?"
+_IN_WORDS = (
+    "i|first|premier|primer|primeiro",
+    "ii|second|deuxieme|segundo",
+    "iii|third|troisieme|tercer|terceiro",
+    "iv|fourth|quatrieme|cuarto|quarto",
+)
 _DAY_MONTH = re.compile(r"(\d\d?) (\d\d?) (\d{4}|\d\d)(?: \d\d? \d\d.*)?")
 _TWO_YEARS = re.compile(r"(?:fy |af )?(\d{4}) (\d{4}|\d\d)")
 _YEAR_STARTS = {"Feb": 2, "April": 4, "July": 7, "Aug": 8, "Sep": 9, "Oct": 10, "Nov": 11}
@@ -44,6 +50,9 @@ def _month_names() -> dict[str, tuple[str, int]]:
 
 def _words(text: str) -> str:
     spaced = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)", " ", fold(text.removesuffix(".0")))
+    if re.search(r"quarter|qtr|trim|semest|triwulan|tw ", spaced):
+        for number, names in enumerate(_IN_WORDS, start=1):
+            spaced = re.sub(rf"\b({names})\b", str(number), spaced)
     return re.sub(r" (de|del|of) ", " ", spaced)
 
 
@@ -170,6 +179,7 @@ class Periods:
                 rf"(?P<year>\d{{4}}) {mark} (?P<part>\d)",
                 rf"{mark} (?P<part>\d) (?P<year>\d{{4}}|\d\d)",
                 rf"(?P<part>\d) ?{_ORDINAL} {mark} (?P<year>\d{{4}})",
+                rf"(?P<year>\d{{4}}) (?P<part>\d) ?{_ORDINAL} {mark}",
             )
             for found in filter(None, (re.fullmatch(form, words) for form in forms)):
                 part = int(found["part"])
@@ -254,10 +264,38 @@ def is_period(text: str) -> bool:
     return period is not None and 1950 <= period.first // 12 < 2110
 
 
+def period_or_none(text: str) -> Period | None:
+    """As it reads by itself, in the Gregorian calendar."""
+    with suppress(ValueError):
+        return Periods().read(text)
+    return None
+
+
+def is_day(text: str) -> bool:
+    return is_period(text) and bool((period := period_or_none(text)) and period.is_dated)
+
+
 def month_named(text: str) -> int | None:
     """The number of a Gregorian month that is given without a year."""
     calendar, month = _month_names().get(fold(text[:20]), ("", None))
     return month if calendar == "gregorian" else None
+
+
+def part_of_year(text: str) -> Period | None:
+    """A month, a quarter or the like that has no year. Its `first` counts from January."""
+    if len(text) > 30 or not re.search(r"[^\W\d]", text) or re.search(r"\d\d", text):
+        return None
+    try:
+        period = Periods()._parse(_words(f"{text} 2000"))
+    except ValueError:
+        return None
+    if period is None or period.is_dated or period.months >= 12:
+        return None
+    return Period(period.first % 12, period.months)
+
+
+def is_part_of_year(text: str) -> bool:
+    return part_of_year(text) is not None
 
 
 def period_in(title: str) -> str | None:

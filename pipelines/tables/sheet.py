@@ -56,6 +56,18 @@ class Sheet:
         return [(number, list(cells)) for number, *cells in self.cells.head(count).iter_rows()]
 
 
+def lone_texts(cells: pl.DataFrame, most: int = 500) -> dict[int, str]:
+    """The rows that hold one text and nothing else, perhaps merged across columns."""
+    names = cells.columns[1:]
+    first = pl.coalesce(names)
+    rows = cells.filter(
+        pl.all_horizontal(pl.col(n).is_null() | (pl.col(n) == first) for n in names)
+    )
+    return {
+        row: tidy(text) for row, text in rows.select(ROW, text=first).drop_nulls()[:most].rows()
+    }
+
+
 def _trimmed(texts: pl.Expr) -> pl.Expr:
     return texts.str.strip_chars(_PADDING).replace("", None)
 

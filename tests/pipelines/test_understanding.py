@@ -141,14 +141,6 @@ def test_a_subset_is_still_asked_about_once_its_method_is_known(workspace):
     }
 
 
-def test_a_second_header_with_other_periods_is_refused(workspace):
-    with pytest.raises(averted.BadInput, match="row 4: the header comes again"):
-        outcome(
-            workspace,
-            "Method,Jan 2023,Feb 2023\nJadelle,10,12\n\nMethod,Jan 2024,Feb 2024\nJadelle,20,21",
-        )
-
-
 def test_a_summary_sheet_is_left_out(workspace):
     figures = {"North": (10, 7), "South": (20, 1), "Both": (30, 8)}
     sheets = {name: [["Period", "Jadelle", "DMPA"], [2024, *own]] for name, own in figures.items()}
@@ -184,25 +176,6 @@ def test_sheets_that_divide_services_differently_are_not_added_unasked(
     assert (found, len(asked)) == ({J: total}, len(answers))
 
 
-@pytest.mark.parametrize(
-    ("export", "cause"),
-    [
-        ("Product,Q1,Q2,Q3,Q4,2023\nJadelle,1,2,3,4,50", "row 1: .* these periods have no year"),
-        (
-            "Year 2023\nCounty,Jadelle\nA,10\n\nYear 2024\nCounty,Jadelle\nA,30",
-            "row 5: this row names 2024",
-        ),
-        (
-            "County,Year,Jadelle,,County,Year,Jadelle\nA,2023,10,,A,2024,13",
-            "two tables side by side",
-        ),
-    ],
-)
-def test_figures_never_take_another_tables_period(workspace, export, cause):
-    with pytest.raises(averted.BadInput, match=cause):
-        outcome(workspace, export)
-
-
 def test_a_second_file_is_understood_by_its_places_and_its_name(workspace):
     def both(name, row):
         paths = [workspace.folder / "a.csv", workspace.folder / name]
@@ -226,13 +199,6 @@ def test_a_second_file_is_understood_by_its_places_and_its_name(workspace):
 )
 def test_the_date_of_service_outranks_that_of_entry(workspace, export, answers):
     assert outcome(workspace, export, *answers, year=2023)[0] == {J: 1}
-
-
-def test_filling_down_does_not_give_a_subtotal_the_last_label(workspace):
-    mapping = workspace.folder / "m.toml"
-    mapping.write_text("[layout]\nfill_down = true")
-    export = "Site,Data,Jan 2024\nA,Jadelle,40\n,Microgynon,100\n,,140\nB,Jadelle,3\n,,5"
-    assert outcome(workspace, export, mapping=mapping)[0] == {J: 48, PILL: 100}
 
 
 def test_a_stock_report_is_asked_about(workspace):

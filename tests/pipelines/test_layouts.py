@@ -1,0 +1,115 @@
+"""Tables as people lay them out. Each export is made up, and its totals are added by hand."""
+
+import pytest
+
+import averted
+from tests import publishers
+from tests.importing import PILL, D, J, N, outcome
+
+MONTHS = "Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb"
+WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
+
+
+def by_year(workspace, export, *answers, **options):
+    """Jadelle in 2023 and in 2024. Each answer must have been asked for."""
+    found = [outcome(workspace, export, *answers, year=y, **options) for y in (2023, 2024)]
+    assert len(found[0][1]) == len(answers), [str(question) for question in found[0][1]]
+    return tuple(totals.get(J, 0) for totals, _ in found)
+
+
+@pytest.mark.parametrize(
+    ("export", "answers", "totals"),
+    [
+        # Several tables on a sheet
+        ("Year 2023\nCounty,Jadelle\nA,10\n\nYear 2024\nCounty,Jadelle\nA,30", [], (10, 30)),
+        ("Method,2022,2023\nJadelle,1,2\n\nMethod,2024,2025\nJadelle,4,8", [], (2, 4)),
+        ("County,Year,Jadelle,,County,Year,Jadelle\nA,2023,10,,A,2024,13", [], (10, 13)),
+        ("2023,,,2024,\nMonth,Jadelle,,Month,Jadelle\nJan,1,,Jan,4\nFeb,2,,Feb,8", [], (3, 12)),
+        ("Year,Jadelle,DMPA\n2023,1,50\n\nYear,DMPA,COC,Jadelle\n2024,60,70,2", [], (1, 2)),
+        ("Results\nMethod,2023,2024\nJadelle,1,2\n\nTargets\nMethod,2023,2024\nJadelle,9,9", ["no"], (1, 2)),
+        ("Ours\nMethod,2023,2024\nJadelle,1,2\n\nTheirs\nMethod,2023,2024\nJadelle,9,8", ["e.csv, Ours"], (1, 2)),
+        ("Lakeside Clinic\nMethod,2023,2024\nJadelle,1,2\n\nHilltop Clinic\nMethod,2023,2024\nJadelle,9,7", [], (10, 9)),
+        ("Method,2021,2023\nJadelle,0,1\nMethod,2022,2024\nJadelle,0,2\nAll in thousands", [{"method": J, "multiplier": 1000}], (1000, 2000)),
+        # What a pivot says once
+        ("Row Labels,Jadelle\n2023,3\nNov,1\nDec,2\n2024,4\nJan,4\nGrand Total,7", [], (3, 4)),
+        ("Row Labels,Jadelle\n2023,3\nQtr4,3\nNov,1\nDec,2\n2024,4\nQtr1,4\nJan,4", [], (3, 4)),
+        ("Method,Quantity\n2023,\nJadelle,1\nCOC,5\n2024,\nJadelle,2", [], (1, 2)),
+        ("County,2023,2024\nJadelle,3,30\nA,1,10\nB,2,20\nCOC,9,9\nA,4,4\nB,5,5", [], (3, 30)),
+        ("Year,Month,Jadelle\n2023,Nov,1\n,Dec,2\n2024,Jan,4\n,Feb,8", [], (3, 12)),
+        ("Site,Data,2023,2024\nA,Jadelle,1,2\n,COC,5,5\n,,6,7\nB,Jadelle,3,4\n,COC,2,2\n,,5,6", [], (4, 6)),
+        ("Type,Method,2023,2024\nInsertions,Jadelle,9,8\n,Implanon,1,1\nRemovals,Jadelle,2,2\n,Implanon,1,1", [], (9, 8)),
+        ("Jadelle insertions\nMonth,2023,2024\nJan,1,4\nFeb,2,8", [], (3, 12)),
+        (",2023,2024\nJadelle,1,2\nImplanon,5,5", [], (1, 2)),
+        ("Site,December 2023 Jadelle,January 2024 Jadelle,January 2024 COC\nA,1,2,50", [], (1, 2)),
+        ("Site,Jadelle 2023,Jadelle 2024\nA,1,2", [], (1, 2)),
+        ("S.No.,Month,Jadelle\n1,Dec-2023,1\n2,Jan-2024,2\nTotal,,3", [], (1, 2)),
+        # Years that stand apart
+        ("2024\nMethod,Q1,Q2\nJadelle,1,2", [], (0, 3)),
+        ("2024\nMétodo,I Trimestre,II Trimestre\nJadelle,1,2", [], (0, 3)),
+        ("Report 12 for Quarter 4 2023, printed 5 January 2024\nSite,Jadelle\nA,5", [], (5, 0)),
+        ("2024\nSite,Jan,,Feb,\n,Jadelle,COC,Jadelle,COC\nA,1,50,2,60", [], (0, 3)),
+        (f"FY 2023/24\n{WRAPPED}", [], (6, 40)),
+        (f"July 2023 - June 2024\n{WRAPPED}", [], (6, 40)),
+        (f"2024\n{WRAPPED}", ["July 2023"], (6, 40)),
+        ("FY 2023/24\nMethod,Q1,Q2,Q3\nJadelle,1,2,4", ["October 2023"], (1, 6)),
+        ("Fiscal year,Month,Jadelle\nFY24,December,1\nFY24,January,2", ["December 2023"], (1, 2)),
+        ("Year,Jadelle\n2023,1\n2024,3\nChange 2023-2024,2", [], (1, 3)),
+        ("Date,Jadelle\n2023-11-30T21:00:00Z,1\n2023-12-31T21:00:00Z,2", ["next"], (1, 2)),
+        ("Period,Jadelle\nNov 2023,1\nDec 2023,2\n2023,30\nJan 2024,4", ["longer"], (30, 4)),
+        ("Period,Jadelle\nNov 2023,1\nDec 2023,2\n2023,30\nJan 2024,4", ["shorter"], (3, 4)),
+    ],
+)  # fmt: skip
+def test_each_figure_gets_its_own_year(workspace, export, answers, totals):
+    assert by_year(workspace, export, *answers) == totals
+
+
+@pytest.mark.parametrize(
+    ("export", "cause"),
+    [
+        ("Product,Q1,Q2,Q3,Q4,2023\nJadelle,1,2,3,4,50", "row 1: .* these periods have no year"),
+        ("2023\nCounty,Jadelle\nA,10\nFigures for 2024\nA,30", "row 4: this row names 2024"),
+        ("2024\nMethod,Jan,Feb\nJadelle,1,2\nLast year\nMethod,Jan,Feb\nJadelle,3,4", "row 5: these periods have no year"),
+        ("Kenya\nMethod,2023,2024\nCOC,1,2\nUganda\nMethod,2023,2024\nCOC,3,4", "row 5: .* Set blocks"),
+        ("Period,Jadelle\n2023,1\n,2\n2024,4\n2025,4", "row 3: period is blank"),
+    ],
+)  # fmt: skip
+def test_a_figure_never_takes_a_period_or_a_country_that_may_be_anothers(workspace, export, cause):
+    with pytest.raises(averted.BadInput, match=cause):
+        outcome(workspace, export)
+
+
+def test_filling_down_does_not_give_a_subtotal_the_last_label(workspace):
+    mapping = workspace.folder / "m.toml"
+    mapping.write_text("[layout]\nfill_down = true")
+    export = "Site,Data,Jan 2024\nA,Jadelle,40\n,Microgynon,100\n,,140\nB,Jadelle,3\n,,5"
+    assert outcome(workspace, export, mapping=mapping)[0] == {J: 48, PILL: 100}
+
+
+def test_a_repeat_group_takes_its_submissions_month_and_not_its_counts(workspace):
+    book = publishers.workbook(
+        workspace.folder / "e.xlsx",
+        Report=[["Period", "Total clients", "_index"], ["2023-12", 900, 1], ["2024-01", 800, 2]],
+        methods=[
+            ["Method", "Quantity", "_index", "_parent_table_name", "_parent_index"],
+            ["Jadelle", 1, 1, "Report", 1],
+            ["Jadelle", 2, 2, "Report", 2],
+            ["DMPA", 4, 3, "Report", 2],
+        ],
+    )
+    assert outcome(workspace, book, year=2024) == ({J: 2, D: 4}, [])
+
+
+def test_a_sheet_may_be_a_method_or_a_month(workspace):
+    rows = [["County", 2023, 2024], ["A", 1, 2], ["B", 4, 8]]
+    book = publishers.workbook(workspace.folder / "e.xlsx", Jadelle=rows, Implanon=rows[:2])
+    assert outcome(workspace, book) == ({J: 15, N: 3}, [])
+    rows = [["Services in 2024"], ["County", "Jadelle"], ["A", 5]]
+    book = publishers.workbook(workspace.folder / "f.xlsx", Jan=rows, Feb=rows)
+    assert outcome(workspace, book) == ({J: 10}, [])
+
+
+def test_two_downloads_may_spell_their_common_month_differently(workspace):
+    (one := workspace.folder / "a.csv").write_text("Period,Jadelle\nOct 2023,1\nNov 2023,2")
+    (other := workspace.folder / "b.csv").write_text("Period,Jadelle\n202311,2\n202312,4")
+    found = workspace.import_file(one, other, organisation="X", country="Kenya", dry_run=True)
+    assert found.services["quantity"].sum() == 7
