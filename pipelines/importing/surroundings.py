@@ -132,10 +132,7 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
             if named and (is_sure or _ask(rows.filter(which), where, text, asking) == ["no"]):
                 rows = leave_out(rows, which, f"under {quoted(text)}")
         elif (
-            repeats
-            and not is_place
-            and not families
-            and (parts.ages or parts.breakdowns or labels.marks_of(text))
+            repeats and not is_place and not families and (parts.ages or not re.search(r"\d", text))
         ):
             rows = _with_measure(rows, wording.without(text, "totals").strip(), which)
         else:
