@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
+from engine.arrays import Array
 from pipelines.importing.items import THING, Item, in_company, item_of
 from pipelines.importing.leaving import IS_OPEN, Grid, agree, leave_out
 from pipelines.importing.questions import ADD, Asking
@@ -180,13 +181,7 @@ class _Family:
                     and any(self.items[n].is_open for n in group)
                 ):
                     return self.grid.leave(parts, total, f"a part of {quoted(item.name)}")
-                excess = (total - summed).clip(0)
-                if more := excess[shared].sum():
-                    self.findings.remark(
-                        place_of(self.grid.first_row(whole)),
-                        f"{quoted(item.name)} exceeds its parts by {more:,.0f}, which is counted. If that is a slip, ignore it in the mapping.",
-                    )
-                self.grid.keep(whole, excess, "a total of other labels")
+                self.grid.keep(whole, self._excess(whole, group), "a total of other labels")
                 self.grid.leave(others, total, "another breakdown of the same services")
                 self._accept([whole, *group], parts)
                 return None
@@ -218,6 +213,25 @@ class _Family:
                 ],
             )
         return None
+
+    def _excess(self, whole: int, parts: list[int]) -> Array:
+        """What a total has beyond its parts. If it is called one and no part is missing, that is a slip."""
+        item, figures = self.items[whole], self.grid.counted[parts]
+        excess = (self.grid.counted[whole] - figures.sum(axis=0)).clip(0)
+        is_slip = figures.all(axis=0) & ("total" in item.marks and len(parts) > 1)
+        for cells, outcome in (
+            (is_slip, "That is left out as a slip."),
+            (
+                figures.any(axis=0) & ~is_slip,
+                "That is counted. If it is a slip, ignore the label in the mapping.",
+            ),
+        ):
+            if more := excess[cells].sum():
+                self.findings.remark(
+                    place_of(self.grid.first_row(whole)),
+                    f"{quoted(item.name)} exceeds the sum of its parts by {more:,.0f}. {outcome}",
+                )
+        return np.where(is_slip, 0, excess)
 
     @staticmethod
     def _is_slice(whole: Item, part: Item) -> bool:

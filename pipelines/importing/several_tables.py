@@ -74,24 +74,23 @@ def _texts_above(sheet: Sheet, row: int, *, periods: bool = False) -> list[str]:
 def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
     """A lone text at the left, above or below the tables, is for all of them."""
     sheet, parts = columns.sheet, []
-    names = sheet.cells.columns[1:]
-    text = pl.coalesce(names[: starts[1]])
-    is_lone = pl.all_horizontal(pl.col(n).is_null() | (pl.col(n) == text) for n in names)
+    names, left = sheet.cells.columns[1:], sheet.cells.columns[1 : starts[1] + 1]
+    at_left = lone_texts(sheet.cells.select(ROW, *left))
+    shared = {row: text for row, text in lone_texts(sheet.cells).items() if row in at_left}
     for start, end in pairwise([*starts, len(names)]):
-        own = sheet.cells.with_columns(
+        cells = sheet.cells.with_columns(
             pl.lit(None, pl.String).alias(n) for n in names if n not in names[start:end]
         )
-        titles = _texts_above(
-            replace(
-                sheet, cells=own.filter(~sheet.cells.select(is_lone).to_series().fill_null(False))
-            ),
-            columns.header[-1],
+        above = lone_texts(cells.filter(pl.col(ROW) < columns.header[-1]))
+        titles = [text for row, text in above.items() if row not in shared]
+        # A title is known by its place in the first column.
+        first = pl.col(ROW).replace_strict(
+            above | shared, default=pl.col(names[0]), return_dtype=pl.String
         )
-        shared = sheet.cells.select(pl.when(is_lone).then(text)).to_series()
-        own = own.with_columns(pl.coalesce(shared, names[0]).alias(names[0]))
-        own = own.filter(pl.any_horizontal(pl.col(names).is_not_null()))
-        name = titles[0] if titles else f"column {column_letter(start)}"
-        parts.append(Part(name, replace(sheet, cells=own), timing.in_titles(titles)))
+        cells = cells.with_columns(first.alias(names[0])) if above | shared else cells
+        own = replace(sheet, cells=cells.filter(pl.any_horizontal(pl.col(names).is_not_null())))
+        name = titles[-1] if titles else f"column {column_letter(start)}"
+        parts.append(Part(name, own, timing.in_titles(titles)))
     return parts
 
 

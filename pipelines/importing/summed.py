@@ -177,7 +177,11 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
         return "group"
     keyed = [p for positions in columns.keys.values() for p in positions]
     is_regular = columns.body[position].count() >= max(0.9 * columns.body.height, 2 * len(values))
-    return _ASK if is_regular or not _follows(columns, position, keyed) else None
+    # A column that splits no figure may still tell one year's results from another's targets.
+    may_be_kind = wording.says(heading, "kinds") or _follows(
+        columns, position, columns.keys.get("period", [])
+    )
+    return _ASK if (is_regular and may_be_kind) or not _follows(columns, position, keyed) else None
 
 
 def _by_values(role: str, heading: str, values: list[str], *, register: bool) -> str | None:

@@ -215,6 +215,7 @@ def under_titles(
         units = [
             f"{people} given"
             for text in titles
+            if not wording.says(text, "with_services")
             for people in labels.marked(wording.without_breakdown(text, "client"), "people")
         ]
     if units:

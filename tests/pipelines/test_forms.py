@@ -28,6 +28,9 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("2024\n,Quantités utilisées,Stock final\nJadelle,4,90\nImplanon,2,80", [], {J: 4, N: 2}),
         ("Year,Pills,,,\n,COC,POP,ECP,Total\n2024,5,2,1,8", [], {PILL: 5, "pill_progestin": 2, "emergency_contraception": 1}),
         ("Year,Group,Detail,Total\n2024,Hormonal,Jadelle,3\n2024,Hormonal,DMPA,4\n2024,MELA,---,5", [], {J: 3, D: 4, "lam": 5}),
+        ("Year,Entered by,Site,Jadelle\n2024,ak,A,1\n2024,bm,B,2\n2023,bm,A,4\n2023,ak,B,8", [], {J: 15}),
+        ("Year,Jadelle <20,Jadelle 20+,Jadelle total\n2022,1,2,3\n2023,1,2,3\n2024,1,2,9", [], {J: 9}),
+        ("Year,Jadelle <20,Jadelle 20+,Jadelle total\n2022,1,2,3\n2023,1,2,3\n2024,1,,9", [], {J: 15}),
         (STATUS, [], {J: 10}),
         (STATUS + "\n2024,,3", [["Approved", "(blank)"]], {J: 13}),
         # Registers
