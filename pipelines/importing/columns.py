@@ -67,6 +67,8 @@ class Columns:
     """Columns of which the user says which values count."""
     segments: dict[str, str | None] = field(default_factory=dict)
     """For each segment that the workspace keeps, its column, if there is one."""
+    other_period: list[str] = field(default_factory=list)
+    """Columns that could give the period in place of those in `keys`."""
     period: str | None = None
     """That of this table, if its sheet has several."""
 
@@ -203,8 +205,14 @@ class Columns:
         ]
         part = [*known.get("month", []), *known.get("quarter", []), *known.get("period", [])][:1]
         dated = [p for p in part if self.share(p, is_period) > 0.5]
-        if period := whole[:1] or dated or [*known.get("year", [])[:1], *part]:
-            self.keys.setdefault("period", period)
+        apart = dated or [*known.get("year", [])[:1], *part]
+        if (whole or apart) and "period" not in self.keys:
+            self.keys["period"] = whole[:1] or apart
+            starts = [p for p in free if wording.is_just(self.heading(p) or "", "from")]
+            is_bare = whole and wording.is_just(self.heading(whole[0]) or "", "any_dates")
+            self.other_period = (
+                apart if is_bare and {*part} - {*whole} else [] if whole else starts[:1]
+            )
         top_level = [
             p for p in known.get("level", []) if fold(self.heading(p) or "") == "orgunitlevel1"
         ]
@@ -310,6 +318,8 @@ class Columns:
         texts = {text for p in positions if (text := self.headings[p][row])}
         if any(is_period(text) or is_part_of_year(text) for text in texts):
             return "period"
+        if self._are_places(positions, row) and "site" not in self.keys:
+            return "site"
         text = texts.pop() if len(texts) == 1 else ""
         is_telling = is_method(text) or labels.marks_of(text) or labels.names_no_service(text)
         is_idle = role(text) or (text and not strictly and not is_telling)

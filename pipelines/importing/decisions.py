@@ -306,7 +306,8 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
         key = start if " ".join(_words(start)) == stem else stem
     more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
     choices = (*_choices(first), Choice(IGNORE))
-    under = f", under {quoted(first['measure'])}" if first["measure"] else ""
+    measure = re.sub(r"(^|,? )given$", "", first["measure"] or "")
+    under = f", under {quoted(measure)}" if measure else ""
     text = f"{quoted(key)}{more}{under}: {first['question']}."
     if counted_too and wording.parts_of(names[0]).unknown:
         text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
@@ -348,12 +349,13 @@ def _pack_size(text: str) -> int:
     for words, size in (
         (r"thousand|millier|\b000", 1000),
         ("million", 1_000_000),
-        ("dozen", 12),
+        ("dozen|lusin|docena|douzaine", 12),
         ("gross", 144),
     ):
         if re.search(words, text, re.IGNORECASE):
             return size
     found = re.search(
-        r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|units|cycles|per|s\b|pack)", text
+        r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
+        text,
     )
     return int(found[1] or found[2]) if found else 1

@@ -109,7 +109,7 @@ def _without_totals_of_places(figures: pl.DataFrame) -> pl.DataFrame:
             | ~each(figures["period"], is_period, pl.Boolean).fill_null(False)
         ),
         A_TOTAL,
-    ).drop("of_all_places")
+    )
 
 
 def _wanted_sheets(sheets: list[Sheet], names: list[str], label: str) -> list[Sheet]:
@@ -319,17 +319,3 @@ def _country_reader(mapping: MappingFile) -> Callable[[str], str]:
         return code
 
     return read
-
-
-def stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
-    """For each label that has a total row or column of its own: that total, and its parts' sum."""
-    is_total = pl.col("left_out") == A_TOTAL
-    sums = (
-        figures.drop_nulls("label")
-        .group_by("label", maintain_order=True)
-        .agg(
-            stated=pl.col("number").filter(is_total).sum(),
-            parts=pl.col("number").filter(~is_total.fill_null(False)).sum(),
-        )
-    )
-    return sums.filter(pl.col("stated") > 0, pl.col("parts") > 0)

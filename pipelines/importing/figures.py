@@ -77,6 +77,7 @@ def figures_of(
         return pl.concat(parts)
     columns = _spelt_out(columns, layout, findings)
     columns.period = period
+    timing.choose_column(columns, asking)
     columns.find_segments(segments, layout)
     if filled := outline.fill_down(columns, always=layout.fill_down):
         names = listed(map(columns.name, filled))
@@ -105,6 +106,8 @@ def _spelt_out(columns: Columns, layout: Layout, findings: Findings) -> Columns:
     header = columns.header
     if layout.model_fields_set & {"label", "period", "site", "across", "only_rows", "fill_down"}:
         return columns
+    if sheet := outline.in_rows(columns):
+        columns = _columns(sheet, header, layout, findings)
     if sheet := outline.in_columns(columns.sheet, header):
         findings.remark(sheet.place, "the headings among the rows hold for the rows under them.")
         columns = _columns(sheet, header, layout, findings)
@@ -173,7 +176,7 @@ def _keys(columns: Columns) -> pl.DataFrame:
     of_places = under("organisation", "country", "site", "above", "group")
     # A total among ages or details is tested against its parts later.
     others = (
-        {*columns.others, *under(*KEYS), *columns.having("unused")}
+        {*columns.others, *under(*KEYS), *columns.having("unused", "person")}
         - of_places
         - under("detail", "part", "measure")
         - {*columns.figures}
@@ -224,6 +227,8 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         .drop_nulls("text")
         .join(_headers(columns, layout), on="column", suffix="_above")
     )
+    if quantity.is_register(columns) and not columns.is_open:
+        long = quantity.with_ticks(long)
     if columns.fallbacks:
         is_fallback = pl.col("column").is_in(columns.fallbacks)
         long = long.filter(
@@ -274,7 +279,8 @@ def _cut(columns: Columns) -> str | None:
         )
     elif "site" in columns.across:
         kinds.append("site")
-    return ", ".join(sorted(kinds)) if kinds or "part" in columns.keys else None
+    kinds = ["client"] * (columns.counts_rows or quantity.is_register(columns)) + sorted(kinds)
+    return ", ".join(kinds) if kinds or "part" in columns.keys else None
 
 
 def _told_apart(rows: pl.DataFrame) -> pl.DataFrame:

@@ -35,9 +35,18 @@ def _roles() -> dict[str, tuple[str, int]]:
 def role_and_rank(heading: str | None) -> tuple[str, int]:
     """Kobo and ODK put a question's groups before its name, and start their own columns with _."""
     text = (heading or "")[:100]
+    if text.startswith("__"):
+        return "unused", 0
     for name in (text, *([text.rpartition("/")[2]] * ("/" in text and not is_method(text)))):
         if found := _roles().get(fold(name).replace(" ", "")):
             return found
+    # As in "Sites" and "Fiscal year (Oct-Sep)".
+    bare = fold(text.partition("(")[0]).replace(" ", "")
+    if (found := _roles().get(bare) or _roles().get(bare.removesuffix("s"))) and found[0] in (
+        "site",
+        "year",
+    ):
+        return found
     words = wording.spaced(text).split()
     if (len(words) > 1 and words[-1] in ("id", "uid", "uuid", "code")) or text.startswith("_"):
         return "unused", 0
@@ -74,7 +83,7 @@ def header_rows(sheet: Sheet) -> list[int]:
         periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
-        if others:
+        if others or _are_filters(cells):
             return 0, 0, 0
         roles, methods = sum(bool(role(t)) for t in texts), sum(map(is_method, texts))
         # A method beside a date is a row of a register.
@@ -103,6 +112,18 @@ def header_rows(sheet: Sheet) -> list[int]:
             if stacked and not is_title:
                 return _with_neighbours(top, [top[upper][0], top[lower][0]])
     return _with_neighbours(top, [top[best][0]])
+
+
+def _are_filters(cells: list[str | None]) -> bool:
+    """As in "Month:, January, Year:, 2024", over a table."""
+    texts = list(filter(None, cells))
+    names, values = texts[::2], texts[1::2]
+    return (
+        len(names) == len(values)
+        and (len(names) > 1 or names[0].endswith(":"))
+        and all(role(name) in ("period", "year", "month", "quarter") for name in names)
+        and all(is_period(value) or is_part_of_year(value) for value in values)
+    )
 
 
 def _heads_figures(rows: Rows, header: list[str | None]) -> bool:

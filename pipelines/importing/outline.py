@@ -15,7 +15,7 @@ from pipelines.tables.periods import is_period, part_of_year
 from pipelines.tables.sheet import ROW, Sheet
 
 MOST_NAMES = 2000
-_METHOD, _OTHER = "Method", "Row labels"
+_METHOD, _FACILITY, _OTHER = "Method", "Facility", "Row labels"
 _LEVEL = pl.col("level")
 
 
@@ -45,63 +45,124 @@ def _kind(text: str) -> str | None:
             if year_in(text) or re.fullmatch(r"(FY ?)?\d{4}([/-]\d{4}|/\d\d)?", text)
             else "Period"
         )
-    return _METHOD if is_method(text) else _OTHER
+    if is_method(text):
+        return _METHOD
+    parts = wording.parts_of(text)
+    if (parts.ages or parts.breakdowns) and not parts.unknown:
+        return "Category"
+    return _FACILITY if wording.says(text, "facilities") else _OTHER
+
+
+def _levels(sheet: Sheet, header: list[int]) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """The rows with their `name` and `level`, a heading for each level, and the names' columns.
+
+    The levels are the kinds of name in one column, or else columns of which each row fills one.
+    """
+    body = sheet.cells.filter(pl.col(ROW) > header[-1])
+    headings = sheet.cells.filter(pl.col(ROW) == header[-1]).row(0, named=True)
+    used = [p for p in body.columns[1:] if body[p].count() and role(headings[p]) != "unused"]
+    keys = used[:1]
+    for position in used[1:-1]:
+        if (
+            not headings[position]
+            or body.select(pl.sum_horizontal(pl.col(*keys, position).is_not_null()).max()).item()
+            > 1
+        ):
+            break
+        keys.append(position)
+    if len(used) < 2 or body[keys[0]].n_unique() > MOST_NAMES:
+        return body, [], keys
+    names = body.select(pl.coalesce(keys)).to_series()
+    kinds = each(names, _kind)
+    if len(keys) > 1:
+        own = pl.coalesce(
+            pl.when(pl.col(p).is_not_null()).then(pl.lit(headings[p] or _OTHER)) for p in keys
+        )
+        kinds = body.select(pl.when(kinds.is_not_null()).then(own)).to_series()
+    elif role(headings[keys[0]]) == "site" and _FACILITY not in kinds:
+        kinds = kinds.replace(_OTHER, headings[keys[0]])
+    levels = kinds.drop_nulls().unique(maintain_order=True).to_list()
+    level = kinds.replace_strict(levels, range(len(levels)), default=None, return_dtype=pl.Int8)
+    return body.select(ROW, *used[len(keys) :], name=names, level=level), levels, keys
 
 
 def in_columns(sheet: Sheet, header: list[int]) -> Sheet | None:
-    """A compact pivot has years over their months, say, in one column. Each level gets its own.
+    """A pivot may have years over their months, say, in rows of their own. Each level gets a column.
 
     A heading's row is dropped, and so must be empty or the sum of the rows under it.
     """
-    body = sheet.cells.filter(pl.col(ROW) > header[-1])
-    key, *rest = [name for name in body.columns[1:] if body[name].count()] or [ROW]
-    if not rest or body[key].n_unique() > MOST_NAMES:
-        return None
-    kinds = each(body[key], _kind)
-    levels = kinds.drop_nulls().unique(maintain_order=True).to_list()
+    rows, levels, keys = _levels(sheet, header)
     if len(levels) < 2 or {*levels} == {"Year", "Period"}:
         return None
-    rows = body.with_columns(
-        level=kinds.replace_strict(levels, range(len(levels)), default=None, return_dtype=pl.Int8)
-    )
-    if not all(_heads_rows(rows, key, rest, n, levels) for n in range(len(levels) - 1)):
+    # A year that is folded up has no months under it.
+    rows = rows.with_columns(is_leaf=_LEVEL.shift(-1).fill_null(0) <= _LEVEL)
+    if not all(_heads_rows(rows, n, levels, is_sure=len(keys) > 1) for n in range(len(levels) - 1)):
         return None
-    old = sheet.cells.filter(pl.col(ROW) == header[-1])[key].item()
     added = {
-        old if kind == _OTHER and role(old) == "site" else kind: pl.when(_LEVEL.is_null())
-        .then(key)
-        .otherwise(pl.when(_LEVEL == n).then(key).forward_fill())  # noqa: SIM300
+        kind: pl.when(_LEVEL.is_null())
+        .then("name")
+        .when(n <= _LEVEL)
+        .then(pl.when(n == _LEVEL).then("name").forward_fill())
         for n, kind in enumerate(levels)
     }
-    spelt = rows.select(ROW, _LEVEL, **added).filter(_LEVEL.fill_null(99) >= len(levels) - 1)
+    spelt = rows.select(ROW, "is_leaf", **added).filter(pl.col("is_leaf").fill_null(True))
     cells = sheet.cells.filter(
         (pl.col(ROW) <= header[-1]) | pl.col(ROW).is_in(spelt[ROW].implode())
     )
     spelt = cells.select(ROW).join(spelt, on=ROW, how="left", maintain_order="left")
-    cells = cells.with_columns(pl.when(pl.col(ROW) < header[0]).then(key))
+    cells = cells.with_columns(pl.when(pl.col(ROW) < header[0]).then(pl.col(keys)))
     return with_columns(replace(sheet, cells=cells), header, {name: spelt[name] for name in added})
 
 
-def _heads_rows(
-    rows: pl.DataFrame, key: str, rest: list[str], level: int, levels: list[str]
-) -> bool:
-    is_leaf = _LEVEL == len(levels) - 1  # noqa: SIM300
-    groups = rows.drop_nulls("level").with_columns(group=(_LEVEL <= level).cum_sum())  # noqa: SIM300
-    leaves, heads = groups.filter(is_leaf), groups.filter(level=level)
-    if {*leaves["group"]} != {*heads["group"]}:
+def _heads_rows(rows: pl.DataFrame, level: int, levels: list[str], *, is_sure: bool) -> bool:
+    rest = rows.drop(ROW, "name", "level", "is_leaf").columns
+    is_time = levels[level] in ("Year", "Quarter", "Month", "Period")
+    groups = rows.drop_nulls("level").with_columns(group=(level >= _LEVEL).cum_sum())
+    leaves = groups.filter("is_leaf", level < _LEVEL)
+    heads = groups.filter(level == _LEVEL, ~(pl.col("is_leaf") & is_time))
+    if heads.is_empty() or {*leaves["group"]} != {*heads["group"]}:
         return False
     is_empty = heads.select(
-        pl.all_horizontal(pl.col(rest).is_null() | (pl.col(rest) == pl.col(key))).all()
+        pl.all_horizontal(pl.col(rest).is_null() | (pl.col(rest) == pl.col("name"))).all()
     ).item()
     # Without a pivot's repeats, a name over others is just a section, or a label like them.
-    if levels[level] in (_METHOD, _OTHER) and (
-        not leaves[key].is_duplicated().any()
-        or (is_empty and levels[level] == _OTHER and levels[-1] == _METHOD)
-    ):
+    is_pivot = leaves["name"].is_duplicated().any() or (levels[-1] == _FACILITY and not is_empty)
+    is_section = is_empty and levels[level] != _METHOD
+    if not (is_time or is_sure) and (is_section or not is_pivot):
         return False
     sums = leaves.group_by("group", maintain_order=True).agg(as_numbers(rest).sum()).drop("group")
     stated = heads.select(as_numbers(rest).fill_null(0))
     return is_empty or bool(abs((sums - stated).to_numpy()).max() < 1e-6)
+
+
+def in_rows(columns: Columns) -> Sheet | None:
+    """A form may have "Method 1, Quantity 1, Method 2, Quantity 2". Each pair gets a row."""
+    alike: dict[str, list[str]] = {}
+    for position in columns.headings:
+        if stem := re.sub(r"[\W_]*\d+\]?", "", columns.heading(position) or ""):
+            alike.setdefault(stem, []).append(position)
+    sets = {stem: own for stem, own in alike.items() if len({*map(columns.heading, own)}) > 1}
+    if {role(stem) for stem in sets} != {"label", "quantity"} or len(
+        {*map(len, sets.values())}
+    ) > 1:
+        return None
+    firsts, *others = zip(*sets.values(), strict=True)
+    further = [
+        columns.body.filter(pl.any_horizontal(pl.col(own).is_not_null())).with_columns(
+            pl.col(p).alias(first) for p, first in zip(own, firsts, strict=True)
+        )
+        for own in others
+    ]
+    cells = pl.concat([columns.sheet.cells, *further]).sort(ROW, maintain_order=True)
+    is_header = pl.col(ROW) == columns.header[-1]
+    cells = cells.with_columns(
+        *(
+            pl.when(is_header).then(pl.lit(stem)).otherwise(own[0]).alias(own[0])
+            for stem, own in sets.items()
+        ),
+        *(pl.lit(None, pl.String).alias(p) for own in others for p in own),
+    )
+    return replace(columns.sheet, cells=cells)
 
 
 def fill_down(columns: Columns, *, always: bool) -> list[str]:
@@ -111,11 +172,11 @@ def fill_down(columns: Columns, *, always: bool) -> list[str]:
     """
     keys = [p for positions in columns.keys.values() for p in positions]
     named = sorted({*keys, *columns.others} - {*columns.figures}, key=int)
-    if not any(columns.body[p].has_nulls() for p in named) or not columns.figures:
+    if not any(columns.body[p].has_nulls() for p in named):
         return []
     is_subtotal = _is_subtotal(columns)
     rows = columns.body.filter(
-        ~is_subtotal, pl.any_horizontal(pl.col(columns.figures).is_not_null())
+        ~is_subtotal, pl.any_horizontal(pl.col(columns.figures or named).is_not_null())
     )
     filled = [
         p for p in named if (always and p in keys) or _is_written_once(rows, p, named, columns)

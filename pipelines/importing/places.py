@@ -22,7 +22,7 @@ SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
 OWN_SHARE, OWN_SHARE_OF_FEW, MANY_FIGURES = 0.15, 0.02, 6
 MOST_CELLS, MOST_KINDS_AMONG = 5_000_000, 200
 _THING = ("unit", "site_name", "above", "levels", "group")
-_WHY = "a total of other places"
+A_PARENT = "a total of other places"
 
 
 def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
@@ -111,10 +111,10 @@ class _Places:
             shared.sum() > 1 or has_levels or wording.says(name, "totals") or self._paths[parent]
         )
         if equal.mean() >= 0.9 and is_evident and (is_sure or len(children) > 1):
-            self.grid.leave([parent], summed, _WHY)
+            self.grid.leave([parent], summed, A_PARENT)
         elif has_levels and (covers | equal).all():
             # In DHIS2 a unit's value includes everything below it.
-            self.grid.keep(parent, (total - summed).clip(0), _WHY)
+            self.grid.keep(parent, (total - summed).clip(0), A_PARENT)
         elif (is_sure and (covers.any() or has_levels)) or (covers.all() and len(children) > 1):
             self.doubts.append(([parent], children))
 
@@ -135,7 +135,7 @@ class _Places:
                     and total.sum() >= SMALLEST_TOTAL
                     and agree(total, summed).mean() >= 0.7
                 ):
-                    self.grid.leave(upper, summed, _WHY)
+                    self.grid.leave(upper, summed, A_PARENT)
                 elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
                     self.doubts.append((upper, lower))
 
@@ -175,7 +175,7 @@ class _Places:
                         suspect.append(found)
             before = self.grid.counted.sum()
             for parent, summed in proven:
-                self.grid.leave(parent, summed, _WHY)
+                self.grid.leave(parent, summed, A_PARENT)
             if self.grid.counted.sum() == before:
                 order = alive.tolist()
                 self.doubts += (
@@ -245,8 +245,8 @@ class _Places:
         )
         for upper, lower in self.doubts:
             if chosen == ["parts"]:
-                self.grid.leave(upper, self.grid.sum(lower), _WHY)
+                self.grid.leave(upper, self.grid.sum(lower), A_PARENT)
             elif chosen == ["totals"]:
                 for n in upper:
-                    self.grid.keep(n, before[n], _WHY)
+                    self.grid.keep(n, before[n], A_PARENT)
                 self.grid.leave(lower, self.grid.sum(upper), "a part of another place")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.importing import wording
-from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
@@ -109,6 +109,13 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     elif not services and len(lone := plain or totals * (not people and not in_doubt)) == 1:
         _require_services(columns, lone[0], asking)
         columns.figures = lone
+    elif (
+        len(totals) == 1
+        and in_doubt == kinds.get("unknown")
+        and not (services or plain or people)
+        and _is_sum(columns, totals[0], in_doubt)
+    ):
+        columns.figures = totals
     elif people and not (services or plain or in_doubt):
         _take(columns, people + totals)
     else:
@@ -121,6 +128,11 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     if register and len(columns.figures) == 1:
         _fill_blanks(columns, asking)
     return None
+
+
+def _is_sum(columns: Columns, total: str, parts: list[str]) -> bool:
+    gap = as_numbers([total]).fill_null(0) - pl.sum_horizontal(as_numbers(parts))
+    return len(parts) > 1 and not columns.body.select(gap.abs().sum()).item()
 
 
 def _take(columns: Columns, positions: list[str]) -> None:
@@ -255,6 +267,21 @@ def _count_rows(columns: Columns) -> None:
     )
     columns.figures, columns.measures = [position], {position: _A_VISIT}
     columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
+
+
+def with_ticks(figures: pl.DataFrame) -> pl.DataFrame:
+    """In a register, a tick under a method is one visit for it."""
+    marks = each(figures["text"], _as_figure)
+    return figures.with_columns(
+        text=pl.coalesce(marks, "text"),
+        measure=pl.when(marks == "1").then(pl.lit(_A_VISIT)).otherwise("measure"),
+    )
+
+
+def _as_figure(text: str) -> str | None:
+    if text in ("✓", "✔", "√") or wording.is_just(text, "ticks"):
+        return "1"
+    return "0" if wording.is_just(text, "negative") else None
 
 
 def _fill_blanks(columns: Columns, asking: Asking) -> None:

@@ -29,6 +29,9 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """One sheet by district and another by funder share no cell, and may share every service."""
     cell = ["organisation", "country", "method", "when"]
     figures = figures.with_columns(when=pl.col("period").str.extract(r"(\d{4})"))
+    if figures["cut"].str.starts_with("client").any():
+        # A sheet beside a register may be its tally.
+        figures = figures.with_columns(pl.col("cut").fill_null("none"))
     rows = figures.filter(IS_OPEN, _NUMBER != 0).drop_nulls(["method", "cut"])
     rows = rows.filter(pl.col("cut").n_unique().over(cell) > 1)
     if rows.is_empty():
@@ -113,21 +116,21 @@ def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
         f"Which should be used? sheets and only_rows {DESCRIBE} can also leave some out.",
         dict.fromkeys(sources, "") | {ADD: "each is another place or team"},
         float(differing["number"].sum()),
+        several=len(sources) > 2,
     )
     asking.stop_if_open()
-    if chosen == [ADD]:
+    if ADD not in chosen:
+        is_chosen = pl.col("source").is_in(chosen)
+        is_other = is_chosen.any().over(cell) & ~is_chosen
+        figures = leave_out(figures, is_other, f"{listed(chosen, most=2)} was chosen in its place")
+    if ADD in chosen or len(chosen) > 1:
         return figures.with_columns(
             unit=pl.concat_str("unit", "source"),
             group=pl.coalesce(
                 "group", pl.col("table").str.strip_prefix(", ").replace("", None), "sheet", "source"
             ),
         )
-    has_chosen = (pl.col("source") == chosen[0]).any().over(cell)
-    return leave_out(
-        figures,
-        has_chosen & (pl.col("source") != chosen[0]),
-        f"{chosen[0]} was chosen in its place",
-    )
+    return figures
 
 
 def _are_of_other_places(rows: pl.DataFrame) -> bool:
@@ -143,6 +146,9 @@ def _are_of_other_places(rows: pl.DataFrame) -> bool:
         rows["site"].is_null().all()
         and len({*found}) == len(titles)
         and len({kind for kind, _ in found}) == len(rests) == 1
+        # "Ahero Clinic (revised)" is no other place than "Ahero Clinic".
+        and not any({*a.split()} < {*b.split()} for _, a in found for _, b in found)
+        and not any(wording.says(name, "versions") for _, name in found)
     )
 
 

@@ -1,15 +1,17 @@
 """Cuts a sheet that holds several tables, so that none takes another's period, title or labels."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import polars as pl
 
-from pipelines.importing import timing, wording
+from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
+from pipelines.importing.titles import period_of
 from pipelines.messages.problems import BadInput
 from pipelines.reference import countries
 from pipelines.tables.numbers import is_number
@@ -39,6 +41,11 @@ def of(columns: Columns, layout: Layout) -> list[Part]:
         return _side_by_side(columns, starts)
     if not (again := _headers_again(columns)):
         return []
+    if again[0] == columns.body[ROW][0] and not layout.header_rows:
+        raise BadInput.at(
+            columns.sheet.place.at(again[0]),
+            f"this row looks like a second header. Choose one with header_rows {DESCRIBE}.",
+        )
     parts = [] if layout.header_rows or len(again) > MOST_TABLES else _stacked(columns, again)
     if not parts or len({countries.find(p.name.partition("(")[0]) for p in parts} - {None}) > 1:
         raise BadInput.at(
@@ -68,7 +75,7 @@ def _starts_across(columns: Columns) -> list[int]:
 
 def _texts_above(sheet: Sheet, row: int, *, periods: bool = False) -> list[str]:
     texts = (text for number, cells in sheet.top(row) if number < row for text in cells if text)
-    return [t for t in dict.fromkeys(map(tidy, texts)) if not periods or timing.in_titles([t])]
+    return [t for t in dict.fromkeys(map(tidy, texts)) if not periods or period_of([t])]
 
 
 def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
@@ -90,7 +97,7 @@ def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
         cells = cells.with_columns(first.alias(names[0])) if above | shared else cells
         own = replace(sheet, cells=cells.filter(pl.any_horizontal(pl.col(names).is_not_null())))
         name = titles[-1] if titles else f"column {column_letter(start)}"
-        parts.append(Part(name, own, timing.in_titles(titles)))
+        parts.append(Part(name, own, period_of(titles)))
     return parts
 
 
@@ -120,7 +127,11 @@ def _headers_again(columns: Columns) -> list[int]:
     if "period" in columns.keys and not columns.share(columns.keys["period"][0], is_part_of_year):
         return []
     lone = _lone(columns.sheet.cells)
-    has_periods = any(timing.in_titles([text]) for row, text in lone.items() if row > body[ROW][0])
+    below = [text for row, text in lone.items() if row > body[ROW][0]]
+    has_periods = any(
+        period_of([text]) or is_part_of_year(text) or wording.says(text, "other_times")
+        for text in below
+    )
     return rows[ROW].to_list() if has_periods else []
 
 
@@ -134,37 +145,49 @@ def _lone(cells: pl.DataFrame) -> dict[int, str]:
 
 
 def _stacked(columns: Columns, again: list[int]) -> list[Part]:
-    """The first table has as many titles of its own as the second. Any above those are for all."""
+    """A title holds until another takes its place: a table's own replace the lowest of those before."""
     cells, depth = columns.sheet.cells, len(columns.header)
-    numbers, lone = cells[ROW].to_list(), lone_texts(cells)
-    notes = _lone(cells)
-
-    def first_title(header: int) -> int:
-        start = header
-        # A method that stands after an empty row, just over a header, is a title too.
-        while start and (
-            numbers[start - 1] in notes
-            or (numbers[start - 1] in lone and numbers[start - 1] - 1 not in numbers)
-        ):
-            start -= 1
-        return start
-
+    numbers, lone, notes = cells[ROW].to_list(), lone_texts(cells), _lone(cells)
     headers = [numbers.index(columns.header[0]), *(numbers.index(r) - depth + 1 for r in again)]
-    starts = [first_title(header) for header in headers[1:]]
-    starts.insert(0, max(0, headers[0] - (headers[1] - starts[0])))
-    end, parts = first_title(len(numbers)), list[Part]()
-    top = timing.in_titles(_texts_above(columns.sheet, columns.header[0]))
-    for start, header, stop in zip(starts, headers, [*starts[1:], end], strict=True):
-        titles = _texts_above(replace(columns.sheet, cells=cells[start:header]), numbers[header])
-        # A title that is only a period leaves the rest of the first one in force.
-        common = headers[0] if parts and all(map(is_period, titles)) else starts[0]
-        own = pl.concat([cells[:common], cells[start:stop], cells[end:]])
-        is_other_time = any(wording.says(title, "other_times") for title in titles)
-        parts.append(
-            Part(
-                titles[-1] if titles else f"row {numbers[header]}",
-                replace(columns.sheet, cells=own),
-                timing.in_titles(titles) or (None if is_other_time else top),
-            )
-        )
+
+    def above(index: int) -> list[int]:
+        """The rows of text just over a row. A method is one too, unless it ends a table."""
+        start = index
+        while start and (row := numbers[start - 1]) in lone:
+            if row not in notes and row - 1 in numbers and row - 1 not in notes:
+                break
+            start -= 1
+        return numbers[start:index]
+
+    def texts(rows: list[int]) -> list[str]:
+        own = cells.filter(pl.col(ROW).is_in(rows)).drop(ROW).rows()
+        return [" ".join(dict.fromkeys(map(tidy, filter(None, row)))) for row in own]
+
+    between = [above(header) for header in headers[1:]]
+    titled = [numbers[: headers[0]]] + [
+        # A text that touches the table before it, and not the next, is that table's note.
+        [row for n, row in enumerate(rows) if not _is_below(rows, n, numbers, lone)]
+        for rows in between
+    ]
+    last, held, period, parts = above(len(numbers)), list[int](), None, list[Part]()
+    ends = [own[0] if own else numbers[n] for own, n in zip(titled[1:], headers[1:], strict=True)]
+    for own, header, end in zip(titled, headers, [*ends, numbers[-1] + 1], strict=True):
+        said, body = texts(own), [row for row in numbers[header:] if row < end]
+        # A title that is only a period leaves the others in force.
+        held = held[: max(0, len(held) - len(own) * (not all(map(is_period, said))))] + own
+        captions = [lone[row] for row in body if row in lone and wording.is_caption(lone[row])]
+        dating = [*reversed(said), *captions] if parts else [*captions, *reversed(said)]
+        is_dated = any(wording.says(t, "other_times") or re.search(r"20\d\d", t) for t in said)
+        if any(map(is_part_of_year, said)):
+            dating = [" ".join(reversed(texts(held)))]
+        period = next(filter(None, (period_of([t]) for t in dating)), None if is_dated else period)
+        kept = held if period or not is_dated else own
+        sheet = replace(columns.sheet, cells=cells.filter(pl.col(ROW).is_in([*kept, *body, *last])))
+        parts.append(Part(said[-1] if said else f"row {numbers[header]}", sheet, period))
     return parts
+
+
+def _is_below(rows: list[int], index: int, numbers: list[int], lone: dict[int, str]) -> bool:
+    touches = rows[0] - 1 in numbers and rows[index] - rows[0] == index
+    has_gap_after = any(row + 1 not in numbers for row in rows[index:])
+    return wording.is_note(lone[rows[index]]) or (touches and has_gap_after)

@@ -22,6 +22,7 @@ from pipelines.importing import (
     repeats,
     shared_doubts,
     spans,
+    stated,
     year_kind,
     yearly,
 )
@@ -155,11 +156,17 @@ def _import(
     )
     figures = figures.with_columns(import_id=pl.lit(identity)) if identity else figures
     figures = exports.without_unwanted(figures, mapping)
-    stated = exports.stated_totals(figures)
-    figures = _of_labels(
-        shared_doubts.decide(figures, mapping, methods, where, findings, asking), asking, findings
-    )
-    figures = _of_places_and_periods(figures, mapping, asking, findings)
+
+    def settled(read: pl.DataFrame) -> pl.DataFrame:
+        decided = shared_doubts.decide(read, mapping, methods, where, findings, asking)
+        return _of_places_and_periods(
+            _of_labels(decided, asking, findings), mapping, asking, findings
+        )
+
+    read, figures = figures, settled(figures)
+    if (preferred := stated.in_place_of_rows(read, figures, asking)) is not None:
+        figures = settled(preferred)
+    totals = stated.totals(figures)
     kept = figures.filter(IS_OPEN)
     unusual = yearly.outliers(kept)
     services = yearly.yearly_services(kept, unusual)
@@ -202,11 +209,11 @@ def _import(
         *findings.remarks,
         "",
         account.of_labels(figures, kept),
-        account.reconciliation(figures, kept, services, stated),
+        account.reconciliation(figures, kept, services, totals),
     ]
     warnings = [
         *account.losses(figures),
-        *account.warnings(stated, unusual, services, everything, years),
+        *account.warnings(totals, unusual, services, everything, years),
         *last_look.jumps(everything.join(services, on=SERVICE_KEY, how="semi"), entered, years),
     ]
     if (shares := last_look.users_per_woman(services)).height:

@@ -1,5 +1,7 @@
 """Understands each column that an import would sum over, or asks which of its values count."""
 
+import re
+
 import polars as pl
 
 from pipelines.importing import wording
@@ -8,7 +10,7 @@ from pipelines.importing.leaving import each
 from pipelines.importing.quantity import is_register
 from pipelines.importing.questions import ALL, Asking
 from pipelines.intake import labels
-from pipelines.messages.spelling import fold, listed
+from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.reference import countries
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
@@ -31,7 +33,12 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         values = columns.values(position)
         if position in columns.figures or not values:
             continue
-        if register and _doubt(columns, position, asking):
+        if columns.role(position) == "remark":
+            _of_remarks(columns, position, asking, register=register)
+            continue
+        if columns.share(position, labels.is_id) > 0.8 or (
+            register and _doubt(columns, position, asking)
+        ):
             continue
         use = _use(columns, position, values, register=register)
         if use == _ASK and position in named:
@@ -98,14 +105,7 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         if "label" in columns.keys
         else cells.clear(len(cells))
     )
-    if columns.role(position) == "remark":
-        why = "speaks of a removal, a referral or the like"
-        rows = each(
-            cells,
-            lambda text: labels.names_no_service(text) or wording.says(text, "undone"),
-            pl.Boolean,
-        )
-    elif any(
+    if any(
         wording.parts_of(v).breakdowns.get("client") == {"returning"}
         for v in columns.values(position)[:FEW_VALUES]
     ):
@@ -116,7 +116,7 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
     elif "given" in labels.marks_of(heading) and is_no.any() and not labels.families_in(heading):
         why, rows = "says no", is_no
-    elif labels.names_no_service(heading):
+    elif labels.names_no_service(heading) and not wording.is_just(heading, "with_any_method"):
         why, rows = "is filled in", ~is_no
     else:
         return False
@@ -130,15 +130,49 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         )
         if chosen == ["no"]:
             columns.unwanted.append((pl.lit(rows), f"{heading} {why}"))
-    is_settled = columns.role(position) == "remark" or labels.names_no_service(heading)
-    return is_settled or not any(map(labels.names_no_service, columns.values(position)))
+    return labels.names_no_service(heading) or not any(
+        map(labels.names_no_service, columns.values(position))
+    )
+
+
+def _of_remarks(columns: Columns, position: str, asking: Asking, *, register: bool) -> None:
+    """Outside a register, a remark is mostly about the month, so only one that starts "Cancelled" or so tells."""
+
+    def is_telling(text: str) -> bool:
+        if register:
+            return labels.names_no_service(text) or wording.says(text, "undone")
+        start = re.split(r"[-–:;,.(]", text)[0]
+        return any(wording.is_just(start, kind) for kind in ("void", "plans", "bare_remarks"))
+
+    cells, heading = columns.body[position], columns.heading(position)
+    telling = cells.filter(each(cells, is_telling, pl.Boolean).fill_null(False))
+    if telling.is_empty():
+        return
+    texts = telling.unique(maintain_order=True).head(FEW_VALUES).to_list()
+    chosen = asking.ask(
+        f"clients whose {heading} speaks of a removal, a referral or the like",
+        columns.where,
+        f"in some rows, {columns.name(position)} says {listed(map(quoted, texts), 'or', most=5)}. Do those rows count?",
+        {"yes": "count them", "no": "leave them out"}
+        | dict.fromkeys(texts * (len(texts) > 1), "count these"),
+        len(telling),
+        several=len(texts) > 1,
+    )
+    if chosen and "yes" not in chosen:
+        is_out = pl.col(position).is_in(telling.implode()) & ~pl.col(position).is_in(chosen)
+        columns.unwanted.append((is_out, f"{heading} speaks of a removal, a referral or the like"))
 
 
 def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:
     role, heading = columns.role(position), columns.heading(position) or ""
     if role in ("deleted", "pack"):
         return role
-    if role == "remark" or (register and wording.says(heading, "earlier")):
+    if (
+        role == "status"
+        and len(values) == 1
+        and wording.says(heading, "versions")
+        and is_number(values[0])
+    ) or (register and wording.says(heading, "earlier")):
         return None
     if (
         1 < len(values) <= FEW_VALUES
@@ -173,7 +207,8 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     ) or all(map(is_period, values)):
         return None
     are_names = not heading or wording.says(heading, "places") or all(map(_is_place, values))
-    if are_names or len(values) >= NAMES_FROM:
+    are_names |= wording.is_just(heading, "pivot_rows") and all(map(_may_be_name, values))
+    if are_names or len(values) >= NAMES_FROM or _has_total(columns, position, values):
         return "group"
     keyed = [p for positions in columns.keys.values() for p in positions]
     is_regular = columns.body[position].count() >= max(0.9 * columns.body.height, 2 * len(values))
@@ -197,6 +232,10 @@ def _by_values(role: str, heading: str, values: list[str], *, register: bool) ->
         and role in ("", "status")
     ):
         return _SHIPMENTS
+    if role != "status" and any(
+        "packs" in labels.marks_of(value) and not re.search(r"[A-Za-z]\d", value) for value in short
+    ):
+        return "detail"
     if any(map(labels.names_no_service, short)):
         is_aside = register and role not in ("status", "label") and not measured
         return _ASK if is_aside else "detail"
@@ -264,6 +303,20 @@ def _is_place(value: str) -> bool:
         or is_total(value)
         or (len(value) > 3 and bool(countries.find(value)))
     )
+
+
+def _may_be_name(value: str) -> bool:
+    return _is_place(value) or len(wording.parts_of(value).unknown) == len(
+        wording.spaced(value).split()
+    )
+
+
+def _has_total(columns: Columns, position: str, values: list[str]) -> bool:
+    """A file that adds these values up has said that they can be."""
+    is_sum = pl.col(position).is_in(list(filter(is_total, values)))
+    own = pl.sum_horizontal(as_numbers(columns.figures))
+    total, rest = columns.body.select(own.filter(is_sum).sum(), b=own.filter(~is_sum).sum()).row(0)
+    return bool(total and total == rest and len(values) > 2)
 
 
 def _follows(columns: Columns, position: str, keys: list[str]) -> bool:

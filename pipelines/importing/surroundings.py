@@ -13,7 +13,7 @@ from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
-from pipelines.messages.spelling import quoted
+from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
@@ -125,12 +125,20 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
         ]
         which, is_place = is_under & pl.col("label").is_in(named), wording.says(text, "places")
         if _is_no_service(text) or is_total(text) or (repeats and parts.unknown and not is_place):
-            # A heading that has figures of its own may not reach as far as the next one.
-            is_sure = repeats and start not in rows[ROW]
-            is_sure &= labels.names_no_service(text) or is_total(text)
-            where = columns.sheet.place.at(start)
-            if named and (is_sure or _ask(rows.filter(which), where, text, asking) == ["no"]):
-                rows = leave_out(rows, which, f"under {quoted(text)}")
+            # A heading that has figures of its own may be just one more label.
+            is_sure = start not in rows[ROW] and (labels.names_no_service(text) or is_total(text))
+            # Nothing shows where a section ends, so the labels that it alone has may be outside it.
+            outside = rows.filter(~is_under)["label"].implode()
+            is_again = pl.col("label").is_in(outside) & repeats
+            for some, name in (
+                (is_again, text),
+                (~is_again, f"{text}, further rows" if repeats else text),
+            ):
+                own, where = rows.filter(which & some), columns.sheet.place.at(start)
+                if own.height and (
+                    (is_sure and some is is_again) or _ask(own, where, name, text, asking) == ["no"]
+                ):
+                    rows = leave_out(rows, which & some, f"under {quoted(text)}")
         elif (
             repeats and not is_place and not families and (parts.ages or not re.search(r"\d", text))
         ):
@@ -145,11 +153,12 @@ def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
     return rows.drop("heading", "starts")
 
 
-def _ask(rows: pl.DataFrame, where: str, heading: str, asking: Asking) -> list[str]:
+def _ask(rows: pl.DataFrame, where: str, key: str, heading: str, asking: Asking) -> list[str]:
+    names = listed(map(quoted, rows["label"].unique(maintain_order=True)), most=3)
     return asking.ask(
-        f"section {heading[:80]}",
+        f"section {key[:80]}",
         where,
-        f"the rows under {quoted(heading)} may not be services, or may repeat others. Should they count?",
+        f"{names}: the rows under {quoted(heading)} may not be services, or may repeat others. Should they count?",
         _YES_OR_NO,
         float(rows["text"].cast(pl.Float64, strict=False).sum()),
     )

@@ -1,27 +1,24 @@
 """Gives each figure its whole period, where the year stands apart from the month or in a title."""
 
 import re
-from calendar import month_name as MONTHS
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
 import polars as pl
 
-from pipelines.importing import wording
+from pipelines.importing import titles, wording
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.leaving import each, leave_out
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
+from pipelines.importing.titles import Year
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import quoted
+from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.periods import (
     Period,
-    is_day,
     is_part_of_year,
     is_period,
-    month_name,
     month_named,
     part_of_year,
     period_in,
@@ -29,11 +26,7 @@ from pipelines.tables.periods import (
 )
 from pipelines.tables.sheet import ROW
 
-_FINANCIAL = r"(?:fy|af|(?:financial|fiscal) year)"
-_YEAR = re.compile(
-    rf"(?i)(?:(?P<mark>\b{_FINANCIAL})\W*|(?<!\d)(?=(?:19|20)\d\d))"
-    r"(?P<year>(?:19|20)?\d\d)(?: ?[/–-] ?(?P<next>(?:19|20)?\d\d))?(?!\d)"
-)
+MOST_PAIRS = 5000
 _LIKELY_STARTS = (-3, -6, 3, 0, 6, 9)
 """Months from January to the start of a financial year of that name, commonest first."""
 _EVENING_IN_UTC = (
@@ -41,61 +34,41 @@ _EVENING_IN_UTC = (
 )
 
 
-@dataclass(frozen=True)
-class _Year:
-    name: str
-    number: int
-    is_financial: bool
-    is_of_two: bool
-
-
-def _year_in(text: str) -> tuple[_Year, str] | None:
-    """A text's year, and what is left of the text."""
-    if not (found := _YEAR.search(text)):
-        return None
-    number = int(found["year"]) + 2000 * (len(found["year"]) == 2)
-    if found["next"] and int(found["next"]) % 100 != (number + 1) % 100:
-        return None
-    year = _Year(found[0], number, bool(found["mark"] or found["next"]), bool(found["next"]))
-    return year, f"{text[: found.start()]} {text[found.end() :]}".strip(" ,/-")
-
-
-def in_titles(titles: Iterable[str]) -> str | None:
-    """The period that titles name, if they name no other, nor a part of it."""
-    found, rest = set(), []
-    for title in titles:
-        words = re.findall(r"\d{4} ?[/–-] ?\d\d+\b|\d+|[^\W\d_]+", title[:300])
-        while words:
-            runs = (words[:length] for length in range(min(len(words), 6), 0, -1))
-            run = next((run for run in runs if _is_whole(" ".join(run))), [])
-            if run and not is_day(" ".join(run)):
-                found.add(" ".join(run))
-            rest += [] if run else words[:1]
-            words = words[len(run) or 1 :]
-    said = " ".join(rest)
-    has_part = any(month_named(w) for w in rest if w.lower() != "may" or w.istitle()) or re.search(
-        r"(?i)\b((q|t|s|h|month|mois|mes) \d|quarter|trim\w*|semest\w*|week|half|fiscal|financial)\b",
-        said,
-    )
-    if len(found) > 1:
-        # "2024" says no more than "March 2024" does.
-        found = {one for one in found if not any(one in other for other in found - {one})}
-    return found.pop() if len(found) == 1 and not has_part else None
-
-
-def _is_whole(text: str) -> bool:
-    """Among other words, a figure is a year only if it is written in full or follows FY."""
-    if (split := _year_in(text)) is None:
-        return False
-    return (
-        not split[1] or is_period(text) or (split[0].is_financial and bool(part_of_year(split[1])))
-    )
-
-
 def in_one_spelling(text: str) -> str:
     """The same for "Nov 2023" and "202311". A day keeps its own spelling."""
     period = period_or_none(text)
     return f"{period.first}+{period.months}" if period and not period.is_dated else text
+
+
+def choose_column(columns: Columns, asking: Asking) -> None:
+    """A bare "Date" may be when a report was sent, and a "Year" may be a financial one."""
+    own, other = columns.keys.get("period"), columns.other_period
+    if not (own and other):
+        return
+    pairs = columns.body.select(
+        pl.concat_str(positions, separator=" ").alias(str(n))
+        for n, positions in enumerate((own, other))
+    )
+    if not any(_differ(*pair) for pair in pairs.drop_nulls().unique().head(MOST_PAIRS).rows()):
+        return
+    names = {listed(columns.heading(p) for p in positions): positions for positions in (own, other)}
+    chosen = asking.ask(
+        f"period from {listed(names, 'or')}",
+        columns.where,
+        f"{listed(map(quoted, names))} put some rows in different years. Which says when the services were given?",
+        dict.fromkeys(names, ""),
+    )
+    asking.stop_if_open()
+    columns.keys["period"] = names[chosen[0]]
+
+
+def _differ(one: str, other: str) -> bool:
+    """Whether two periods are of different years. With no year, December is not that of January."""
+    years = [re.findall(r"(?:19|20)\d\d", text)[:1] for text in (one, other)]
+    if all(years):
+        return years[0] != years[1]
+    period, part = period_or_none(one), part_of_year(other)
+    return bool(period and part and part.first - period.first % 12 > 6)
 
 
 def dated(
@@ -109,24 +82,24 @@ def dated(
     sheet = columns.sheet
     if not rows["period"].count() and part_of_year(sheet.place.sheet or ""):
         rows = rows.with_columns(period=pl.lit(sheet.place.sheet))
-    is_part = each(rows["period"], is_part_of_year, pl.Boolean).fill_null(False)
+    parts = list(filter(is_part_of_year, rows["period"].drop_nulls().unique(maintain_order=True)))
     is_joined = len(columns.keys.get("period", [])) + columns.across.count("period") > 1
-    if is_part.any() or not rows["period"].count():
+    if parts or not rows["period"].count():
         whole = _of_sheet(rows, columns, layout, findings)
-        if whole is not None and not is_part.any():
-            return rows.with_columns(period=pl.lit(whole))
-        parts = rows["period"].filter(is_part).unique(maintain_order=True)
-        within = {part: _within(part, whole) for part in parts} if whole else {}
-        if not within or None in within.values():
+        within = _within(parts, whole) if whole else None
+        if within is None:
             raise BadInput.at(
                 columns.where,
                 "these periods have no year. Write each with its year, as Jul 2024, "
                 f'or give one year as period_is = "2024" {DESCRIBE}.'
-                if is_part.any()
-                else "no period was found. Name its column with period, its title row with period_in_row, "
-                f'or give it as period_is = "2024-03", {DESCRIBE}.',
+                if parts
+                else "no period was found. Write it in a title over the table, name its column with period, "
+                f'or give it as period_is = "2024-03", {DESCRIBE}. sheets can also leave a sheet out.',
             )
-        rows, is_joined = rows.with_columns(pl.col("period").replace(within)), True
+        rows = rows.with_columns(
+            period=pl.col("period").replace(within) if parts else pl.lit(whole)
+        )
+        is_joined = bool(parts and _year_of(whole or ""))
     if layout.calendar in (None, "gregorian"):
         rows = _of_financial_years(rows, columns, year_starts, asking, is_joined=is_joined)
     is_summary = each(rows["period"], _is_summary, pl.Boolean).fill_null(False)
@@ -141,23 +114,27 @@ def _of_sheet(
     rows: pl.DataFrame, columns: Columns, layout: Layout, findings: Findings
 ) -> str | None:
     """The period of a whole table: by the mapping, its name or its titles."""
-    sheet = columns.sheet
+    sheet, name = columns.sheet, columns.sheet.place.sheet or ""
     if layout.period_is:
         return layout.period_is
     title = sheet.cells.filter(pl.col(ROW) == (layout.period_in_row or 0))
     period = period_in(" ".join(filter(None, title.row(0)[1:]))) if title.height else None
     period = period or columns.period
-    if period is None and is_period(sheet.place.sheet or ""):
-        period = sheet.place.sheet
-    titles = (
-        text for text in columns.titles if text != sheet.place.sheet or not is_part_of_year(text)
+    titled = titles.period_of(
+        text
+        for text in columns.titles
+        if text != name or not (is_period(name) or part_of_year(name))
     )
-    if period is None and (period := in_titles(titles)):
+    # A numbered quarter may be a financial year's, so a title that names its months outranks it.
+    if period is None and is_period(name) and not (_is_counted(name) and _has_months(titled or "")):
+        period = name
+    if period is None and (period := titled):
         findings.remark(sheet.place, f"the period is taken from the title: {period}.")
     between = columns.body.filter(pl.col(ROW) < max(rows[ROW], default=0))
     for row, *cells in between.join(rows, on=ROW, how="anti").head(500).iter_rows():
-        said = period_in(" ".join(dict.fromkeys(filter(None, cells))))
-        if period and said and said not in period.lower():
+        text = " ".join(dict.fromkeys(filter(None, cells)))
+        said = text if wording.says(text, "other_times") else period_in(text)
+        if period and said and said not in period.lower() and not wording.is_note(text):
             raise BadInput.at(
                 sheet.place.at(row),
                 f"this row names {said}, and the title names {period}. Put each period on a sheet of its own, or give the periods a column.",
@@ -165,34 +142,50 @@ def _of_sheet(
     return period
 
 
-def _within(part: str, whole: str) -> str | None:
-    """A month or a quarter of a year, or of a span such as July 2023 to June 2024."""
-    if (split := _year_in(whole)) and wording.spaced(split[1]) in (
-        "",
-        "year",
-        "cy",
-        "annee",
-        "ano",
-    ):
-        return f"{part} {split[0].name}"
-    own, span = part_of_year(part), period_or_none(whole)
-    if not (own and span) or span.months > 12 or (own.months > 1 and span.first % 12):
+def _has_months(text: str) -> bool:
+    return any(map(month_named, wording.spaced(text).split()))
+
+
+def _is_counted(text: str) -> bool:
+    """Whether it is a quarter or a half that goes by its number."""
+    period = part_of_year(text) or period_or_none(text)
+    return bool(period and 1 < period.months < 12) and not _has_months(text)
+
+
+def _year_of(text: str) -> Year | None:
+    split = titles.year_in(text)
+    return split[0] if split and not part_of_year(split[1]) and not _has_months(text) else None
+
+
+def _within(parts: list[str], whole: str) -> dict[str, str] | None:
+    """Months or quarters in full, given a year or a span such as July 2023 to June 2024."""
+    span, year = period_or_none(whole), _year_of(whole)
+    if not parts or (year and (span is None or span.months == 12)):
+        return {part: f"{part} {year.name}" for part in parts if year}
+    own = {text: part for text in parts if (part := part_of_year(text))}
+    if span is None or span.months > 12:
         return None
-    offset = (own.first - span.first) % 12
-    return f"{part} {(span.first + offset) // 12}" if offset < span.months else None
+    firsts = [part.first for part in own.values()]
+    is_own = span.months == 12 and firsts == sorted(firsts)
+    if any((p.first - span.first) % 12 >= span.months for p in own.values()):
+        return None
+    return {
+        text: _in_year(part, span.first, is_counted=is_own and _is_counted(text))
+        for text, part in own.items()
+    }
 
 
 def _of_financial_years(
     rows: pl.DataFrame, columns: Columns, year_starts: int, asking: Asking, *, is_joined: bool
 ) -> pl.DataFrame:
     """October of FY2024 is in 2023 for some, and in 2024 for others."""
-    parts: dict[str, tuple[_Year, Period, bool]] = {}
+    parts: dict[str, tuple[Year, Period, bool]] = {}
     for text in rows["period"].drop_nulls().unique(maintain_order=True):
-        if (split := _year_in(text)) and (is_joined or split[0].is_financial):
+        if (split := titles.year_in(text)) and (is_joined or split[0].is_financial):
             year, rest = split
             is_number = rest.isdecimal() and 1 <= int(rest) <= 12 and is_joined
             if part := Period(int(rest) - 1, 1) if is_number else part_of_year(rest):
-                parts[text] = year, part, part.months > 1 and not month_named(rest.split()[0][:3])
+                parts[text] = year, part, _is_counted(rest)
     if not parts:
         return rows
     year = next(iter(parts.values()))[0]
@@ -200,19 +193,18 @@ def _of_financial_years(
         pl.col("period").unique(maintain_order=True)
     )["period"]
     longest = series[int(series.list.len().arg_max() or 0)]
-    seen = _first_month(parts[text] for text in longest if text in parts)
-    is_named = any(
-        re.search(rf"(?i)\b{_FINANCIAL}\b", columns.heading(p) or "")
-        for p in columns.keys.get("period", [])
-    )
-    if not (year.is_financial or is_named or seen) or (seen == 0 and not year.is_of_two):
+    said = [*columns.titles, *(columns.heading(p) or "" for p in columns.keys.get("period", []))]
+    financial = [text for text in said if re.search(rf"(?i)\b{titles.FINANCIAL}(?![a-z])", text)]
+    stated = titles.first_month_of_year(financial)
+    seen = stated or _first_month(parts[text] for text in longest if text in parts)
+    if not (year.is_financial or financial or seen) or (seen == 0 and not year.is_of_two):
         return rows
-    month = year_starts - 1 or seen
+    month = stated or year_starts - 1 or seen
     if year.is_of_two:
         offsets = [month] if month else [6, 3, 9, 1, 2, 4, 5, 7, 8, 10, 11]
     else:
         offsets = [month - 12, month, 0] if month else [*_LIKELY_STARTS, *range(-11, 12)]
-    choices = {f"{MONTHS[n % 12 + 1]} {year.number + n // 12}": n for n in offsets}
+    choices = {titles.month_in_words(12 * year.number + n): n for n in offsets}
     chosen = list(choices)
     if len(chosen) > 1:
         text = f"the year {quoted(year.name)} may not be a calendar year. In which month does it begin?"
@@ -220,20 +212,21 @@ def _of_financial_years(
             f"start of {year.name}", columns.where, text, dict.fromkeys(choices, "")
         )
         asking.stop_if_open()
-    offset, spelt = choices[chosen[0]], {}
-    for text, (year, part, is_counted) in parts.items():
-        # Quarters are counted from the start of the year, and months go by their names.
-        first = 12 * year.number + offset + (part.first - offset * (not is_counted)) % 12
-        last = first + part.months - 1
-        spelt[text] = (
-            f"{MONTHS[first % 12 + 1]} {first // 12} to {MONTHS[last % 12 + 1]} {last // 12}"
-            if part.months > 1
-            else month_name(first)
-        )
+    offset = choices[chosen[0]]
+    spelt = {
+        text: _in_year(part, 12 * year.number + offset, is_counted=is_counted)
+        for text, (year, part, is_counted) in parts.items()
+    }
     return rows.with_columns(pl.col("period").replace(spelt))
 
 
-def _first_month(parts: Iterable[tuple[_Year, Period, bool]]) -> int | None:
+def _in_year(part: Period, start: int, *, is_counted: bool) -> str:
+    """Quarters are counted from the month in which the year starts, and months go by their names."""
+    first = start + (part.first - start * (not is_counted)) % 12
+    return titles.in_words(Period(first, part.months))
+
+
+def _first_month(parts: Iterable[tuple[Year, Period, bool]]) -> int | None:
     """Where a year's months run on past December, or through all twelve, the first of them."""
     years: dict[int, list[Period]] = {}
     for year, part, is_counted in parts:

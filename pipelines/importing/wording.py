@@ -25,7 +25,7 @@ _ITEM = re.compile(
 """An item's number on its form."""
 _SUM = re.compile(r"\(\d\d?[a-z]?(?: ?\+ ?\d\d?[a-z]?)+\)?$")
 _SHARING_A_METHOD = ("client", "sector", "setting", "channel", "dose", "timing", "level")
-_STRENGTH = re.compile(r"\b\d+(?: \d+)? (?:mg|mcg|mm)\b")
+_STRENGTH = re.compile(r"\b\d+(?: \d+)? (?:mg|mcg|mm|ciclos?|cycles?|unidades|pieces)\b")
 
 
 @dataclass(frozen=True)
@@ -124,18 +124,23 @@ def _without_ages(label: str) -> tuple[str, tuple[int, int] | None]:
 
 
 def place_in(titles: str) -> tuple[str, str] | None:
-    """The kind and the name of the place in "Kisumu Clinic" or "District: Siaya", between bars."""
-    for title in titles.split(" | "):
-        kind, _, name = title.partition(":")
-        for kinds in ("facilities", "levels"):
-            if not name and (
-                end := re.search(_pattern(tuple(vocabulary()[kinds])).pattern + "$", spaced(title))
-            ):
-                kind, name = end[0], spaced(title)[: end.start()]
-            is_kind = is_just(kind, kinds) or (kinds == "facilities" and is_just(kind, "sites"))
-            if is_kind and _unknown(name) and not (says(name, "totals") or is_just(name, "wholes")):
-                return "site" if kinds == "facilities" else spaced(kind), spaced(title)
+    """The kind of place and the title, if one is like "Kisumu Clinic" or "District: Siaya"."""
+    for title in map(spaced, titles.split(" | ")):
+        for kinds in ("facilities", "sites", "levels"):
+            kind = _pattern(tuple(vocabulary()[kinds])).pattern
+            if found := re.match(kind, title) or re.search(f"{kind}$", title):
+                name = title.replace(found[0], "").strip()
+                if _unknown(name) and not (says(name, "totals") or is_just(name, "wholes")):
+                    return found[0] if kinds == "levels" else "site", title
     return None
+
+
+def is_note(text: str) -> bool:
+    return text.startswith(("*", "†")) or is_just(text.partition(":")[0], "notes")
+
+
+def is_caption(text: str) -> bool:
+    return is_just(" ".join(spaced(text).split()[:2]), "captions")
 
 
 def prefix_of(label: str) -> str:

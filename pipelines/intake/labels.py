@@ -69,7 +69,9 @@ class _Words:
         )
         text = JOINED_WORDS.sub(
             " ",
-            re.sub(r"(?<![\d ])\s*%|^\s*%", " percent ", text).replace("+ ", " with "),
+            re.sub(r"(?<![\d ])\s*%|^\s*%", " percent ", text)
+            .replace("+ ", " with ")
+            .replace("$", " usd "),
         )
         text = re.sub(r"\(\s*(\d\d?)\s*\)", r" bracketed \1 ", text)
         text = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", fold(text))
@@ -103,7 +105,7 @@ class _Words:
 @cache
 def meaning(label: str) -> Meaning:
     words, vocabulary = _Words(label), _vocabulary()
-    marks, families = words.marks, _families(words)
+    marks, families = words.marks, [] if is_id(label) else _families(words)
     if reason := words.first_of("not_services"):
         joined = _Words(re.sub(r"[/&+]", " and ", label))
         if families and joined.has(
@@ -151,6 +153,15 @@ def meaning(label: str) -> Meaning:
     if len(methods) != 1:
         question = f"it could be {listed(methods, 'or')}"
     return Meaning(method=None if question else methods[0], question=question, **known)  # type: ignore[arg-type]
+
+
+def is_id(text: str) -> bool:
+    """Whether it is a run of letters and digits, in which "ec" or "oc" is there by chance."""
+    return (
+        " " not in text
+        and len(re.findall(r"\d[A-Za-z]|[A-Za-z]\d", text[:100])) > 4
+        and not re.search("(?i)mg|mcg", text)
+    )
 
 
 def names_no_service(label: str) -> bool:

@@ -53,6 +53,8 @@ def _words(text: str) -> str:
     if re.search(r"quarter|qtr|trim|semest|triwulan|tw ", spaced):
         for number, names in enumerate(_IN_WORDS, start=1):
             spaced = re.sub(rf"\b({names})\b", str(number), spaced)
+    # Months say which quarter is meant, and its number may be a financial year's.
+    spaced = re.sub(rf"^{_QUARTER} [1-4] (?=[a-z]{{3,}} (to )?[a-z]{{3,}})", "", spaced)
     return re.sub(r" (de|del|of) ", " ", spaced)
 
 
@@ -166,7 +168,9 @@ class Periods:
         )
 
     def _numbered(self, words: str) -> Period | None:
-        if found := re.fullmatch(r"(?:year |cy |annee |ano )?(\d{4})", words):
+        if found := re.fullmatch(
+            r"(?:(?:year|cy|annee|ano|gestion|exercice|tahun) )?(\d{4})", words
+        ):
             return self._at(found[1], 1, 12)
         if found := re.fullmatch(r"(\d{4})(\d\d)|(\d{4}) (?:m )?(\d\d?)", words):
             return self._at(found[1] or found[3], found[2] or found[4])

@@ -3,6 +3,7 @@
 import pytest
 
 import averted
+from tests import publishers
 from tests.importing import PILL, D, J, N, outcome
 
 BTL, VISIT = "female_sterilisation", {"method": PILL, "multiplier": 3.25}
@@ -10,6 +11,7 @@ AGES = """March 2024
 Method,Current users,,New acceptors,,Other acceptors,,New acceptors (previous month),
 ,15-19,Total,15-19,Total,15-19,Total,15-19,Total
 Jadelle,70,700,1,10,0,2,4,40"""
+OVER = "2024\nSite,Jadelle,DMPA\nA,10,4\nB,20,5\nMemo item,11,7\nTotal,30,9"
 STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
 
 
@@ -20,7 +22,17 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Activity,2024\nNew acceptors,150\nPills,100\nTubal ligation,50", [VISIT], {PILL: 325, BTL: 50}),
         ("Activity,2024\nNew acceptors\nJadelle,5\nRepeat acceptors\nJadelle,70", ["no"], {J: 5}),
         ("Activity,2024\nAll ages\nJadelle,50\nAdolescents\nJadelle,7", [], {J: 50}),
+        ("Item,2024\nInsertions\nJadelle,50\nRemovals\nJadelle,5\nDMPA,70", ["yes"], {J: 50, D: 70}),
+        # Totals and remarks
+        ("2024\nSite,Jadelle\nA,1\nB,2\nCarried forward,3\nC,4\nTotal,7\nTotal 2023,5", [], {J: 7}),
+        (OVER, ["totals"], {J: 30, D: 9}),
+        (OVER, ["rows"], {J: 41, D: 16}),
+        ("Year,Site,Jadelle,Remarks\n2024,A,1,late\n2024,B,20,Cancelled - a slip", ["no"], {J: 1}),
         # Columns
+        ("Year,Product,Satuan,Quantity\n2024,Kondom,Lusin,10", [{"method": "male_condom", "multiplier": 12}], {"male_condom": 120}),
+        ("2024\nMethod,Cebu,Mandaue,Total\nJadelle,1,2,3\nDMPA,4,5,9", [], {J: 3, D: 9}),
+        ("Year,Tindahan,Jadelle\n2024,Cebu,1\n2024,Mandaue,2\n2024,Total,3", [], {J: 3}),
+        ("Year,KEY,COC cycles\n2024,uuid:5c9a-ec75-65f3-a6b1,1\n2024,uuid:4d11-fc2a-7b3e-9c0d,2", [], {PILL: 3}),
         ("2024\nCategory,New users,Revisits\nJadelle Zeta,1,20", ["no", J], {J: 1}),
         ("2024\nCategory,New users,Revisits\nDMPA,1,20", [], {D: 21}),
         (AGES, [["New acceptors", "Other acceptors"]], {J: 12}),
@@ -34,6 +46,9 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         (STATUS, [], {J: 10}),
         (STATUS + "\n2024,,3", [["Approved", "(blank)"]], {J: 13}),
         # Registers
+        ("Date,Client ID,Jadelle,DMPA,COC cycles\n2024-01-15,1,X,,\n2024-01-16,2,,x,\n2024-01-17,3,,,3", [], {J: 1, D: 1, PILL: 3}),
+        ("Date,Age,Method\n2024-01-15,20,Jadelle\n,21,Jadelle\n,22,DMPA\n2024-01-16,23,DMPA", ["rows"], {J: 2, D: 2}),
+        ("Date,Age,Method,Remarks\n2024-01-15,20,Jadelle,Counselled\n2024-01-16,23,Jadelle,Removal", ["rows", ["Counselled"]], {J: 1}),
         ("Date,Age,Previous method,Method accepted\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["rows"], {D: 2}),
         ("Date,Age,Method A,Method B\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["Method B", "rows"], {D: 2}),
         # Labels
@@ -58,3 +73,21 @@ def test_the_mapping_cannot_name_a_heading_that_several_columns_have(workspace):
         outcome(workspace, AGES, mapping=mapping)
     mapping.write_text('[layout]\nquantity = "New acceptors, Total"')
     assert outcome(workspace, AGES, mapping=mapping)[0] == {J: 10}
+
+
+def test_a_register_is_not_added_to_its_own_tally(workspace):
+    clients = [["2024-01-15", 22, "Jadelle"], ["2024-03-16", 31, "Jadelle"], ["2024-11-17", 27, "DMPA"]]  # fmt: skip
+    book = publishers.workbook(
+        workspace.folder / "e.xlsx",
+        Register=[["Date", "Age", "Method"], *clients],
+        Tally=[["Method", 2024], ["Jadelle", 2], ["DMPA", 1]],
+    )
+    assert outcome(workspace, book, "rows")[0] == {J: 2, D: 1}
+
+
+def test_several_sheets_can_be_chosen(workspace):
+    figures = {"Alpha": (1, 5), "Beta": (2, 9), "Old summary": (40, 30)}
+    sheets = {name: [["Year", "Jadelle", "DMPA"], [2024, *own]] for name, own in figures.items()}
+    book = publishers.workbook(workspace.folder / "e.xlsx", **sheets)
+    chosen = ["e.xlsx, sheet Alpha", "e.xlsx, sheet Beta"]
+    assert outcome(workspace, book, chosen)[0] == {J: 3, D: 14}

@@ -93,7 +93,7 @@ ASKED = [
     (P + "Jadelle\nG County,2024,100\nA Sub County,2024,30\nB Sub County,2024,50", "G County", ["totals"], {J: 100}),
     ("Date,Client ID,Method,Quantity,Removal\n2024-01-03,1,Jadelle,1,No\n2024-01-04,2,Jadelle,1,Yes", "filled in", ["no"], {J: 1}),
     ("Date,Client ID,Method,Quantity,Given\n2024-01-03,1,Jadelle,1,No\n2024-01-04,2,Jadelle,1,Yes", "says no", ["no"], {J: 1}),
-    ("Date,Client ID,Method,Quantity,Remarks\n2024-01-03,1,Jadelle,1,\n2024-01-04,2,Jadelle,1,removal", "speaks of", ["no"], {J: 1}),
+    ("Date,Client ID,Method,Quantity,Remarks\n2024-01-03,1,Jadelle,1,\n2024-01-04,2,Jadelle,1,removal", "Remarks\" says", ["no"], {J: 1}),
     ("Date,Client ID,Method,Quantity,Visit type\n2024-01-03,1,Jadelle,1,New\n2024-02-04,1,Jadelle,1,Revisit\n2024-02-04,2,DMPA,1,Revisit", "only a check", ["no"], {J: 1, D: 1}),
     ("FP targets 2024\n\nPeriod,Jadelle inserted\n2024,5", "FP targets", ["yes"], {J: 5}),
 ]  # fmt: skip
@@ -263,7 +263,7 @@ ANSWERED = [
     ),
     (P + "Jadelle\nA HC,2024,10\nB HC,2024,20\nCentral Warehouse,2024,45", ["parts"], {J: 30}),
     ("Given since project start\nPeriod,Jadelle\n2022,10\n2023,25\n2024,45", ["start"], {J: 35}),
-    ("Period,RHD Jadelle,RHD DMPA,RHD COC cycles\n2024,1,2,3", ["yes"], {J: 1, D: 2, PILL: 3}),
+    ("Period,XQZ Jadelle,XQZ DMPA,XQZ COC cycles\n2024,1,2,3", ["yes"], {J: 1, D: 2, PILL: 3}),
     (
         "Client ID,Visit date,Previous method,Method given\n1,2024-01-05,Jadelle,Jadelle\n2,2024-01-05,None,Jadelle",
         ["rows"],
