@@ -59,6 +59,8 @@ class Columns:
     counts_rows: bool = False
     measures: dict[str, str] = field(default_factory=dict)
     """For a column of figures beside a column of labels, what its heading says that they count."""
+    of_methods: dict[str, str] = field(default_factory=dict)
+    """A register's columns of figures that name a method of their own, with its family."""
     fallbacks: list[str] = field(default_factory=list)
     """Columns of figures that serve only the labels which the others lack."""
     unwanted: list[tuple[pl.Expr, str]] = field(default_factory=list)

@@ -244,6 +244,9 @@ def _by_vocabulary(
 
 def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
     """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
+    rest = labels.meaning(wording.without(parts.text, "after_removal"))
+    if wording.says(parts.text, "after_removal") and rest.family and not rest.left_out:
+        return Verdict(question="it may count methods that were given on that occasion")
     is_ours = parts.unknown and not meaning.family and wording.says(parts.text, "subject")
     if is_ours and meaning.left_out == "another health service":
         return Verdict(question=labels.UNKNOWN)
@@ -317,7 +320,8 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
 
 
 def _choices(row: dict) -> Iterator[Choice]:
-    text = wording.without(wording.parts_of(row["label"]).text, "occasions")
+    text = wording.without(wording.parts_of(row["label"]).text, "after_removal")
+    text = wording.without(text, "occasions")
     meaning, why = labels.meaning(text), row["question"]
     # As in "Jadelle, Removal and reinsertion".
     meaning = meaning if meaning.candidates else labels.meaning(text.partition(",")[0])
@@ -354,7 +358,7 @@ def _pack_size(text: str) -> int:
     ):
         if re.search(words, text, re.IGNORECASE):
             return size
-    found = re.search(
+    found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)()", text) or re.search(
         r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
         text,
     )

@@ -78,6 +78,7 @@ def figures_of(
     columns = _spelt_out(columns, layout, findings)
     columns.period = period
     timing.choose_column(columns, asking)
+    timing.with_ends(columns)
     columns.find_segments(segments, layout)
     if filled := outline.fill_down(columns, always=layout.fill_down):
         names = listed(map(columns.name, filled))
@@ -214,6 +215,8 @@ def _keys(columns: Columns) -> pl.DataFrame:
 def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     columns.body = _body(columns, layout)
     quantity.choose(columns, layout, asking)
+    if not columns.figures:
+        raise _no_figures(columns)
     summed.sort_out(columns, asking)
     long = (
         _keys(columns)
@@ -227,8 +230,10 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         .drop_nulls("text")
         .join(_headers(columns, layout), on="column", suffix="_above")
     )
-    if quantity.is_register(columns) and not columns.is_open:
+    has_codes = any("=" in columns.full_heading(p) for p in columns.figures)
+    if (has_codes or quantity.is_register(columns)) and not columns.is_open:
         long = quantity.with_ticks(long)
+    long = quantity.with_own_labels(long, columns) if columns.of_methods else long
     if columns.fallbacks:
         is_fallback = pl.col("column").is_in(columns.fallbacks)
         long = long.filter(
@@ -283,6 +288,11 @@ def _cut(columns: Columns) -> str | None:
     return ", ".join(kinds) if kinds or "part" in columns.keys else None
 
 
+def _no_figures(columns: Columns) -> BadInput:
+    what = f"no column of figures was found. Check header_rows and only_columns {DESCRIBE}."
+    return BadInput.at(columns.where, what)
+
+
 def _told_apart(rows: pl.DataFrame) -> pl.DataFrame:
     """Two sites of one name each get the place above them after it, or else their id."""
     site, above = pl.col("site"), pl.col("above")
@@ -335,10 +345,7 @@ def _headers(columns: Columns, layout: Layout) -> pl.DataFrame:
                 | {"is_total": bool(totals - {"site"}), "of_all_places": "site" in totals}
             )
     if not records:
-        raise BadInput.at(
-            columns.where,
-            f"no column of figures was found. Check header_rows and only_columns {DESCRIBE}.",
-        )
+        raise _no_figures(columns)
     schema = dict.fromkeys(
         ("site", "period", "label", "measure", "column"), pl.String()
     ) | dict.fromkeys(("is_total", "of_all_places"), pl.Boolean())

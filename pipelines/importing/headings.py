@@ -47,6 +47,8 @@ def role_and_rank(heading: str | None) -> tuple[str, int]:
         "year",
     ):
         return found
+    if wording.is_just(text, "client_numbers"):
+        return "person", 0
     words = wording.spaced(text).split()
     if (len(words) > 1 and words[-1] in ("id", "uid", "uuid", "code")) or text.startswith("_"):
         return "unused", 0

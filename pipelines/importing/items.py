@@ -166,6 +166,7 @@ def in_company(items: list[Item]) -> list[Item]:
         is_whole = (
             "total" in labels.marks_of(item.label)
             or len(item.methods) > 1
+            or any("of which" in other.marks for other in items if other is not item)
             or any((item.form, m) in named for m in item.methods)
         )
         implied = {}

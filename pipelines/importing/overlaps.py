@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from engine.arrays import Array
+from pipelines.importing.decisions import meaning_of
 from pipelines.importing.items import THING, Item, in_company, item_of
 from pipelines.importing.leaving import IS_OPEN, Grid, agree, leave_out
 from pipelines.importing.questions import ADD, Asking
@@ -195,6 +196,14 @@ class _Family:
             if "of which" in self.items[n].marks
             or (is_plain and self._is_slice(item, self.items[n]))
         ]
+        own = meaning_of(item.label, None).method
+        if others := [n for n in certain if own and not self.items[n].methods & {own}]:
+            # As with female condoms among all condoms, which are otherwise male ones.
+            self.grid.keep(
+                whole, (total - self.grid.sum(others)).clip(0), "a total of other labels"
+            )
+            self._accept([whole], others)
+            certain = [n for n in certain if n not in others]
         self.grid.leave(certain, total, f"a part of {quoted(item.name)}")
         if "total" not in item.marks:
             exceeding = [
@@ -202,6 +211,10 @@ class _Family:
                 for n in parts
                 if (self.grid.counted[n] > total)[total != 0].mean() > 0.3
                 and not self.items[n].ages
+                # "Sales" beside "Units" may be money.
+                and not (
+                    "paid" in self.items[n].breakdowns.get("price", ()) and "units" in item.marks
+                )
             ]
             self._accept(
                 [whole],

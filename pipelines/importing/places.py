@@ -21,7 +21,7 @@ SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
 """Without a telling name, a total must be this large, and split among its parts in so many ways."""
 OWN_SHARE, OWN_SHARE_OF_FEW, MANY_FIGURES = 0.15, 0.02, 6
 MOST_CELLS, MOST_KINDS_AMONG = 5_000_000, 200
-_THING = ("unit", "site_name", "above", "levels", "group")
+_THING = ("unit", "site_name", "above", "levels", "group", "again")
 A_PARENT = "a total of other places"
 
 
@@ -29,6 +29,7 @@ def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """The figures are placed and open. Those of a parent are left out where its children have them."""
     parts = []
     for rows in figures.partition_by("country", "scope"):
+        rows = rows.with_columns(again=_is_again(rows))
         if (count := rows["unit"].n_unique()) > 1:
             cell = ["label", "measure", "part", "first"]
             if rows["months"].n_unique() > 1 or count * rows.n_unique(cell) > MOST_CELLS:
@@ -36,8 +37,16 @@ def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
             grid = Grid(rows, _THING, cell)
             _Places(grid, rows["country"][0]).settle(asking)
             rows = grid.figures()
-        parts.append(rows)
+        parts.append(rows.drop("again"))
     return pl.concat(parts)
+
+
+def _is_again(rows: pl.DataFrame) -> pl.Series:
+    """Where a few names have two rows, the second may be a town that is named as its county is."""
+    cell = ["source", "unit", "label", "measure", "part", "period", "segments"]
+    again = rows.select(pl.col("row") != pl.col("row").min().over(cell)).to_series()
+    again &= ~rows["repeat"] & rows["site"].is_not_null()
+    return again & (3 * again.sum() <= len(again))
 
 
 @dataclass
@@ -64,6 +73,7 @@ class _Places:
             self._of_levels()
             self._of_stores()
             self._of_kinds()
+            self._of_versions()
             self._of_arithmetic()
         # The arithmetic may since have shown which of the parents holds those places.
         self.doubts = [
@@ -110,7 +120,11 @@ class _Places:
         is_evident = (
             shared.sum() > 1 or has_levels or wording.says(name, "totals") or self._paths[parent]
         )
-        if equal.mean() >= 0.9 and is_evident and (is_sure or len(children) > 1):
+        if (
+            equal.mean() >= 0.9
+            and is_evident
+            and (is_sure or len(children) > 1 or (not name and shared.sum() > 2))
+        ):
             self.grid.leave([parent], summed, A_PARENT)
         elif has_levels and (covers | equal).all():
             # In DHIS2 a unit's value includes everything below it.
@@ -155,6 +169,15 @@ class _Places:
             others = [n for n in range(len(self._names)) if n not in kinds]
             if len(kinds) > 1 and agree(self.grid.sum(kinds), self.grid.sum(others)).all():
                 self.doubts.append((kinds, others))
+
+    def _of_versions(self) -> None:
+        """ "Bondo (corrected)" beside "Bondo"."""
+        plain = {wording.spaced(name): n for n, name in enumerate(self._names)}
+        for n, name in enumerate(self._names):
+            other = plain.get(wording.without(name, "corrections").strip(), n)
+            is_version = wording.says(name, "corrections") and other != n
+            if is_version and (self.grid.counted[n] * self.grid.counted[other]).any():
+                self.doubts.append(([n], [other]))
 
     def _of_arithmetic(self) -> None:
         while True:
@@ -235,6 +258,8 @@ class _Places:
         theirs = "looks like their total" if len(parents) == 1 else "look like their totals"
         if all(self._names[upper[0]] == self._names[lower[0]] for upper, lower in self.doubts):
             theirs = "has the same figures in two groups"
+        elif all(wording.says(self._names[n], "corrections") for n in parents):
+            theirs = "may correct another row"
         chosen = asking.ask(
             "places " + names.replace('"', ""),
             place_of(self.grid.first_row(parents[0])),

@@ -73,6 +73,10 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         _choose_label(columns, asking)
     if layout.count_rows:
         return _count_rows(columns)
+    if columns.is_open and has_clients:
+        columns.figures = [p for p in columns.figures if not _is_ordinal(columns, p)]
+        if _of_other_methods(columns):
+            return _ask(columns, [], asking, register=True)
     if not columns.is_open:
         return (
             _take(columns, columns.figures)
@@ -200,13 +204,10 @@ def _offered_as(columns: Columns, position: str) -> str:
 
 def _choose_label(columns: Columns, asking: Asking) -> None:
     """A register may have one column for the method that a client came with, and one for that given."""
-    (own, *_), body = columns.keys["label"], columns.body
-
-    def families(position: str) -> pl.Series:
-        return each(body[position], lambda text: labels.meaning(text).family)
+    own = columns.keys["label"][0]
 
     named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
-    rivals = [own, *(p for p in named if (families(p) != families(own)).any())]
+    rivals = [own, *(p for p in named if (_families(columns, p) != _families(columns, own)).any())]
     names = {columns.heading(p) or "": p for p in rivals}
     left = [name for name in names if not wording.says(name, "earlier")] or list(names)
     left = [name for name in left if "given" in labels.marks_of(name)] or left
@@ -255,25 +256,66 @@ def _has_label(columns: Columns) -> pl.Expr:
     return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
 
 
+def _families(columns: Columns, position: str) -> pl.Series:
+    return each(columns.body[position], lambda text: labels.meaning(text).family)
+
+
+def _is_ordinal(columns: Columns, position: str) -> bool:
+    return wording.is_just(columns.heading(position) or "", "ordinals")
+
+
+def _of_other_methods(columns: Columns) -> dict[str, str]:
+    """A register's columns such as "Condoms given", which are no quantity of an implant, with their families."""
+    if "label" not in columns.keys:
+        return {}
+    seen = {*_families(columns, columns.keys["label"][0]).drop_nulls()}
+    meanings = {p: labels.meaning(columns.heading(p) or "") for p in columns.figures}
+    return {
+        p: own.family
+        for p, own in meanings.items()
+        if own.family and seen - {own.family} and columns.share(p, is_number) > 0.5
+    }
+
+
+def with_own_labels(figures: pl.DataFrame, columns: Columns) -> pl.DataFrame:
+    """Under "Condoms given", a figure is of condoms, whatever method the client's row names."""
+    family = each(figures["label"], lambda text: labels.meaning(text).family)
+    for position, own in columns.of_methods.items():
+        is_other = (pl.col("column") == position) & family.ne_missing(own)
+        label = pl.when(is_other).then(pl.lit(columns.heading(position))).otherwise("label")
+        figures = figures.with_columns(label=label)
+    return figures
+
+
 def _count_rows(columns: Columns) -> None:
     if "label" not in columns.keys:
         raise BadInput.at(
             columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
         )
-    position = str(len(columns.headings))
+    position, named = str(len(columns.headings)), _of_other_methods(columns)
+    family = _families(columns, columns.keys["label"][0])
+    has_own = pl.any_horizontal(
+        pl.lit(False),
+        *((family == own) & (as_numbers([p]) > 0) for p, own in named.items()),
+    ).fill_null(False)
     columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
     columns.body = columns.body.with_columns(
-        pl.when(_has_label(columns)).then(pl.lit("1")).alias(position)
+        pl.when(_has_label(columns), ~has_own).then(pl.lit("1")).alias(position)
     )
-    columns.figures, columns.measures = [position], {position: _A_VISIT}
+    columns.figures, columns.measures = [position, *named], {position: _A_VISIT}
+    columns.of_methods = named
     columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
 
 
 def with_ticks(figures: pl.DataFrame) -> pl.DataFrame:
     """In a register, a tick under a method is one visit for it."""
     marks = each(figures["text"], _as_figure)
+    # As in "Jadelle (1 = yes, 2 = no)".
+    is_no = pl.col("label_above").str.extract(r"(?i)(\d) ?= ?(?:non?|n[aã]o|tidak)\b") == pl.col(
+        "text"
+    )
     return figures.with_columns(
-        text=pl.coalesce(marks, "text"),
+        text=pl.when(is_no).then(pl.lit("0")).otherwise(pl.coalesce(marks, "text")),
         measure=pl.when(marks == "1").then(pl.lit(_A_VISIT)).otherwise("measure"),
     )
 
@@ -288,6 +330,8 @@ def _fill_blanks(columns: Columns, asking: Asking) -> None:
     """A register often gives a quantity for pills and condoms, and none for an implant."""
     (position,) = columns.figures
     is_blank = pl.col(position).is_null() & _has_label(columns)
+    lasts = _families(columns, columns.keys["label"][0]).is_in(labels.LASTING)
+    is_blank |= ((pl.col(position) == "0") & lasts).fill_null(False)
     if count := columns.body.filter(is_blank).height:
         chosen = asking.ask(
             f"blank {columns.heading(position)}",

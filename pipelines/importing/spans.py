@@ -23,11 +23,13 @@ _NUMBER = pl.col("number")
 
 def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.DataFrame:
     """The figures are placed and open."""
-    is_running, restarts = _running(figures, mapping, asking)
+    is_running, how = _running(figures, mapping, asking)
     asking.stop_if_open()
     if is_running.any():
         running = figures.filter(is_running)
-        own = _latest(running, mapping) if restarts else _gains(running)
+        own = (
+            _latest(running, mapping) if how == "yes" else _gains(running, from_zero=how == "zero")
+        )
         figures = pl.concat([figures.filter(~is_running), own])
     if figures["months"].n_unique() > 1:
         figures = _of_one_length(_without_longer(figures), asking)
@@ -42,11 +44,11 @@ def _by_period(figures: pl.DataFrame) -> pl.DataFrame:
     return sums.sort("last").with_columns(step=_NUMBER.diff().over(*_SERIES, "year"))
 
 
-def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tuple[pl.Series, bool]:
-    """Which figures are running totals, and whether they start again each year."""
+def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tuple[pl.Series, str]:
+    """Which figures are running totals, and how: as the answers to their question have it."""
     every = pl.Series([True] * figures.height)
     if "cumulative" in mapping.layout.model_fields_set:
-        return every if mapping.layout.cumulative else ~every, True
+        return every if mapping.layout.cumulative else ~every, "yes"
     said = figures.select(
         pl.concat_str("label", "measure", "title", separator=" ", ignore_nulls=True)
     ).to_series()
@@ -60,7 +62,7 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tup
         )
         restarts = new_years.is_empty() or (new_years["across"] < 0).any()
         if not (periods["step"] < 0).any() and restarts:
-            return named, True
+            return named, "yes"
         suspects, why = (
             named,
             "these are called cumulative, but do not rise and start again each year (if your year starts in another month, give --year-starts)",
@@ -71,7 +73,7 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tup
             "these figures never fall within a year, as running totals would not",
         )
     if not suspects.any():
-        return suspects, True
+        return suspects, "no"
     rows = figures.filter(suspects)
     names = rows["label"].unique(maintain_order=True)
     chosen = asking.ask(
@@ -82,11 +84,12 @@ def _running(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> tup
         {
             "yes": "take each year's last",
             "no": "add them up",
-            "start": "they run on from year to year",
+            "zero": "they run on from year to year, and began in the first period",
+            "start": "they began earlier, so leave the first period out",
         },
         float(rows["number"].sum()),
     )
-    return suspects if chosen in (["yes"], ["start"]) else ~every, chosen != ["start"]
+    return suspects if chosen not in ([], ["no"]) else ~every, "".join(chosen)
 
 
 def _rising(figures: pl.DataFrame) -> pl.Series:
@@ -126,9 +129,10 @@ def _refuse_falls(steps: pl.DataFrame) -> None:
         )
 
 
-def _gains(figures: pl.DataFrame) -> pl.DataFrame:
-    """Each figure less the one before. The first may hold any earlier time, so it is left out."""
-    rows = figures.sort("first").with_columns(step=_NUMBER.diff().over(_SERIES))
+def _gains(figures: pl.DataFrame, *, from_zero: bool) -> pl.DataFrame:
+    """Each figure less the one before."""
+    step = _NUMBER.diff().over(_SERIES)
+    rows = figures.sort("first").with_columns(step=step.fill_null(_NUMBER) if from_zero else step)
     _refuse_falls(rows)
     earlier = leave_out(
         rows.with_columns(_NUMBER - pl.col("step").fill_null(0)), pl.lit(True), EARLIER

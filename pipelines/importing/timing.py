@@ -82,6 +82,7 @@ def dated(
     sheet = columns.sheet
     if not rows["period"].count() and part_of_year(sheet.place.sheet or ""):
         rows = rows.with_columns(period=pl.lit(sheet.place.sheet))
+    rows = _with_years_run_on(rows)
     parts = list(filter(is_part_of_year, rows["period"].drop_nulls().unique(maintain_order=True)))
     is_joined = len(columns.keys.get("period", [])) + columns.across.count("period") > 1
     if parts or not rows["period"].count():
@@ -104,6 +105,36 @@ def dated(
         rows = _of_financial_years(rows, columns, year_starts, asking, is_joined=is_joined)
     is_summary = each(rows["period"], _is_summary, pl.Boolean).fill_null(False)
     return _in_local_time(leave_out(rows, is_summary, "a summary, not a period"), columns, asking)
+
+
+def _with_years_run_on(rows: pl.DataFrame) -> pl.DataFrame:
+    """In "Nov 2023, Dec, Jan 2024, Feb", each month follows the last one that has its year."""
+    month = each(rows["period"], month_named, pl.Int64) - 1
+    if not month.count():
+        return rows
+
+    def first(text: str) -> int | None:
+        return period.first if (period := period_or_none(text)) and period.months == 1 else None
+
+    start = each(rows["period"], first, pl.Int64).forward_fill()
+    whole = (start + (month - start) % 12).cast(pl.String)
+    spelt = each(whole, lambda text: titles.month_in_words(int(text)))
+    return rows.with_columns(period=pl.coalesce(spelt, "period"))
+
+
+def with_ends(columns: Columns) -> None:
+    """Where rows have a first and a last day, one may be for a quarter and the others for its months."""
+    own = columns.keys.get("period", [])
+    ends = [p for p in columns.headings if wording.is_just(columns.heading(p) or "", "to")]
+    if len(own) != 1 or len(ends) != 1 or own == ends:
+        return
+
+    def span(days: str) -> str | None:
+        period = period_or_none(text := titles.in_months(days))
+        return text if period and period.months > 2 and not period.is_dated else None
+
+    days = columns.body.select(pl.concat_str(*own, *ends, separator=" to ")).to_series()
+    columns.body = columns.body.with_columns(pl.coalesce(each(days, span), *own).alias(own[0]))
 
 
 def _is_summary(text: str) -> bool:

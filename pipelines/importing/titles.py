@@ -57,7 +57,7 @@ def in_words(period: Period) -> str:
     return " to ".join(map(month_in_words, ends))
 
 
-def _in_months(title: str) -> str:
+def in_months(title: str) -> str:
     """Spell "year ended June 2024", and a span from one day to another, by their months."""
     if (ended := _ENDED.search(title)) and (month := month_named(ended[1])):
         return title.replace(ended[0], in_words(Period(12 * int(ended[2]) + month - 12, 12)))
@@ -72,7 +72,7 @@ def _in_months(title: str) -> str:
 
 def period_of(titles: Iterable[str]) -> str | None:
     """The period that titles name, if they name no other, nor a part of it."""
-    titles = [_in_months(title[:300]) for title in titles]
+    titles = [in_months(title[:300]) for title in titles]
     # A form may have "Month:" and "Year:" in cells of their own.
     as_one = re.sub(
         r"(?i)\b(month|year|mois|année|mes|año|bulan|tahun)\b(?! \d\d?\b)", " ", " ".join(titles)

@@ -2,6 +2,8 @@
 
 import random
 import shutil
+from collections import Counter
+from itertools import product
 
 import polars as pl
 from hypothesis import given
@@ -65,4 +67,58 @@ def test_a_generated_export_gives_its_total_or_a_question(tmp_path_factory, seed
     export, truth = generated(random.Random(seed))
     found, asked = outcome(averted.open(folder), export)
     assert found == truth or asked, export
+    shutil.rmtree(folder)
+
+
+def laid_out(chance, figures):
+    """The same figures, by year, month, site and method, as a person might set them out."""
+    years, months, sites, methods = (list(dict.fromkeys(key)) for key in zip(*figures, strict=True))
+
+    def sums(*wanted):
+        own = {key: n for key, n in figures.items() if {*wanted} <= {*key}}
+        return [sum(n for key, n in own.items() if key[3] == method) for method in methods]
+
+    def table(year):
+        header = [["Facility", "Month", *methods]]
+        is_once = chance.random() < 0.5
+        return header + [
+            ["" if is_once and month != months[0] else site, month, *sums(year, month, site)]
+            for site in sites
+            for month in months
+        ]
+
+    def compact():
+        yield ["Row Labels", *methods]
+        for year in years:
+            yield [year, *sums(year)]
+            yield from ([month, *sums(year, month)] for month in months)
+        yield ["Grand Total", *sums()]
+
+    stacked = [row for year in years for row in [[f"Services in {year}"], *table(year), []]]
+    titled = [[[year] + [""] * (len(methods) + 1), *table(year)] for year in years]
+    across = [[cell for row in rows for cell in [*row, ""]] for rows in zip(*titled, strict=True)]
+    spans = [(year, month) for year in years for month in months]
+    joined = [["Facility", *(f"{m} {y} {method}" for y, m in spans for method in methods)]] + [
+        [site, *(n for y, m in spans for n in sums(y, m, site))] for site in sites
+    ]
+    rows = chance.choice([stacked, across, joined, list(compact())])
+    return "\n".join(",".join(map(str, row)) for row in rows)
+
+
+@given(st.integers())
+def test_every_layout_gives_each_year_its_own_total(tmp_path_factory, seed):
+    (folder := tmp_path_factory.mktemp("laid")).joinpath("inputs").mkdir()
+    chance, names = random.Random(seed), {"Jadelle": J, "Depo-Provera": D, "Microgynon": PILL}
+    keys = product(
+        range(2022, chance.randint(2024, 2025)),
+        ["Jan", "Feb"],
+        ["Hill Clinic", "Lake Clinic"][: chance.randint(1, 2)],
+        chance.sample(list(names), chance.randint(1, 3)),
+    )
+    figures = {key: chance.randint(1, 900) for key in keys}
+    truth = Counter()
+    for (year, _, _, name), number in figures.items():
+        truth[names[name]] += number * (year == 2023)
+    export = laid_out(chance, figures)
+    assert outcome(averted.open(folder), export, year=2023) == (truth, []), export
     shutil.rmtree(folder)

@@ -54,6 +54,10 @@ def by_year(workspace, export, *answers, **options):
         ("Site,Jadelle 2023,Jadelle 2024\nA,1,2", [], (1, 2)),
         ("S.No.,Month,Jadelle\n1,Dec-2023,1\n2,Jan-2024,2\nTotal,,3", [], (1, 2)),
         # Years that stand apart
+        ("Method,Nov 2023,Dec,Jan 2024,Feb\nJadelle,1,2,40,8", [], (3, 48)),
+        (",Actual,Projected\nMethod,2023,2024\nJadelle,10,20", [], (10, 0)),
+        ("Start date,End date,Jadelle\n2024-01-01,2024-01-31,1\n2024-02-01,2024-02-29,3\n2024-03-01,2024-03-31,2\n2024-01-01,2024-03-31,6", [], (0, 6)),
+        ("Year,Jadelle (cumulative since project start)\n2023,10\n2024,30", ["zero"], (10, 20)),
         ("2024\nMethod,Q1,Q2\nJadelle,1,2", [], (0, 3)),
         ("2024\nMétodo,I Trimestre,II Trimestre\nJadelle,1,2", [], (0, 3)),
         ("Report 12 for Quarter 4 2023, printed 5 January 2024\nSite,Jadelle\nA,5", [], (5, 0)),
