@@ -89,6 +89,7 @@ def decide(
         and key != EVERY_OTHER
         and (parts := wording.parts_of(key)).stem == " ".join(_words(key))
     }
+    of_families |= {key: d for key, d in mapping.labels.items() if d.method != UNDECIDED}
     others, verdicts = mapping.labels.get(EVERY_OTHER), {}
     if others and others.method.lower() not in (IGNORE, UNDECIDED):
         findings.refuse(

@@ -86,7 +86,8 @@ def figures_of(
     rows = _unfolded(columns, layout, asking)
     findings.remark(sheet.place, _understood(columns))
     rows = timing.dated(rows, columns, layout, year_starts, findings, asking)
-    rows = surroundings.under_sections(rows, columns, asking)
+    rows = sections.under_headings(rows, columns, asking)
+    rows = surroundings.beside_totals(rows, columns)
     return surroundings.under_titles(rows, columns, layout, asking)
 
 
@@ -231,9 +232,9 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         .join(_headers(columns, layout), on="column", suffix="_above")
     )
     has_codes = any("=" in columns.full_heading(p) for p in columns.figures)
-    if (has_codes or quantity.is_register(columns)) and not columns.is_open:
-        long = quantity.with_ticks(long)
-    long = quantity.with_own_labels(long, columns) if columns.of_methods else long
+    if (has_codes or registers.is_register(columns)) and not columns.is_open:
+        long = registers.with_ticks(long)
+    long = registers.with_own_labels(long, columns) if columns.of_methods else long
     if columns.fallbacks:
         is_fallback = pl.col("column").is_in(columns.fallbacks)
         long = long.filter(
@@ -284,7 +285,7 @@ def _cut(columns: Columns) -> str | None:
         )
     elif "site" in columns.across:
         kinds.append("site")
-    kinds = ["client"] * (columns.counts_rows or quantity.is_register(columns)) + sorted(kinds)
+    kinds = ["client"] * (columns.counts_rows or registers.is_register(columns)) + sorted(kinds)
     return ", ".join(kinds) if kinds or "part" in columns.keys else None
 
 

@@ -28,6 +28,8 @@ class Item:
     marks: frozenset[str]
     is_open: bool
     is_mapped: bool
+    method: str | None = None
+    """What it is counted as."""
 
     def apart_from(self, other: "Item") -> bool:
         ours, theirs = self.breakdowns, other.breakdowns
@@ -37,6 +39,11 @@ class Item:
                 return False
         return bool(
             not self.methods & other.methods
+            or (
+                self.methods == other.methods
+                and len({self.method, other.method} - {None}) > 1
+                and "total" not in self.marks | other.marks
+            )
             or any(not ours[name] & theirs[name] for name in ours.keys() & theirs.keys())
             or (
                 self.ages
@@ -133,6 +140,7 @@ def item_of(row: dict) -> Item:
         | {name for name, holds in marks.items() if holds},
         is_open=bool(row["question"]),
         is_mapped=bool(row["by_mapping"] and not row["by_family"]),
+        method=row["method"],
     )
 
 

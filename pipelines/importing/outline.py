@@ -9,7 +9,7 @@ from pipelines.importing import wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import is_method, role
 from pipelines.importing.leaving import each
-from pipelines.importing.quantity import is_register
+from pipelines.importing.registers import is_register
 from pipelines.tables.headers import is_total, year_in
 from pipelines.tables.periods import is_period, part_of_year
 from pipelines.tables.sheet import ROW, Sheet

@@ -211,10 +211,7 @@ class _Family:
                 for n in parts
                 if (self.grid.counted[n] > total)[total != 0].mean() > 0.3
                 and not self.items[n].ages
-                # "Sales" beside "Units" may be money.
-                and not (
-                    "paid" in self.items[n].breakdowns.get("price", ()) and "units" in item.marks
-                )
+                and not self._is_other_measure(item, self.items[n])
             ]
             self._accept(
                 [whole],
@@ -247,6 +244,14 @@ class _Family:
         return np.where(is_slip, 0, excess)
 
     @staticmethod
+    def _is_other_measure(whole: Item, part: Item) -> bool:
+        """Clients can outnumber the units that were counted, and "Sales" beside "Units" may be money."""
+        is_of_people = "people" in part.marks and "units" not in part.marks
+        return "units" in whole.marks and (
+            is_of_people or "paid" in part.breakdowns.get("price", ())
+        )
+
+    @staticmethod
     def _is_slice(whole: Item, part: Item) -> bool:
         """A label without an age, or one that says "total", has every client in it."""
         return whole.methods == part.methods and (
@@ -266,6 +271,8 @@ class _Family:
 
     def _choose(self, group: list[int]) -> None:
         views = self._views(group)
+        if self._without_second_measure(views):
+            return None
         for kept, why in self._evident(views):
             return self._only(kept, group, why)
         items = [self.items[n] for n in group]
@@ -302,21 +309,26 @@ class _Family:
         self._accept(group, group)
         return None
 
-    def _evident(self, views: list[list[int]]) -> Iterator[tuple[list[int], str]]:
-        """The view to keep, if the others are clearly the same services."""
+    def _without_second_measure(self, views: list[list[int]]) -> bool:
+        """Leave out running totals beside plain figures, and clients beside units. True if there were any."""
         for mark, why in (
             ("cumulative", "a running total of another label"),
             ("clients", "clients, whose units are counted"),
         ):
-            plain = [view for view in views if mark not in self.items[view[0]].marks]
-            if 0 < len(plain) < len(views) and all(
-                self.items[n].covers(self.items[m]) or mark == "cumulative" or not self._clash(n, m)
-                for n in plain[0]
-                for view in views
-                if view not in plain
-                for m in view
+            marked = [n for view in views if mark in self.items[view[0]].marks for n in view]
+            plain = [n for view in views for n in view if n not in marked]
+            pairs = [(n, m) for n in plain for m in marked if self._clash(n, m)]
+            if pairs and all(
+                self.items[n].covers(self.items[m]) or mark == "cumulative" for n, m in pairs
             ):
-                yield plain[0], why
+                for m in marked:
+                    self.grid.leave([m], self.grid.sum([n for n, own in pairs if own == m]), why)
+                self._accept(plain, marked)
+                return True
+        return False
+
+    def _evident(self, views: list[list[int]]) -> Iterator[tuple[list[int], str]]:
+        """The view to keep, if the others are clearly the same services."""
         sums = [self.grid.sum(view) for view in views]
         is_no_chance = np.count_nonzero(sums[0]) > 1 or len(views[0]) > 1
         if is_no_chance and all(agree(sums[0], other).all() for other in sums):

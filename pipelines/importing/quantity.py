@@ -2,10 +2,8 @@
 
 import polars as pl
 
-from pipelines.importing import wording
+from pipelines.importing import registers, wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
-from pipelines.importing.headings import is_method
-from pipelines.importing.leaving import each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -17,23 +15,7 @@ from pipelines.tables.numbers import is_number
 ROWS, NONE = "rows", "none"
 _MAY_BE_MONEY = ("amount", "value", "valeur", "valor", "sales", "ventes", "ventas")
 _SURELY_COUNTS = ("quantity", "qty", "units", "quantite", "cantidad", "quantidade")
-_A_VISIT = "visit given"
 _MAY_BE_SERIAL = ("number", "numero", "nombre")
-
-
-def is_register(columns: Columns) -> bool:
-    """Whether each row is one client's."""
-    headings = [columns.heading(p) or "" for p in columns.headings]
-    has_days = any(
-        len(value) >= 8 and value[-2:].isdigit()
-        for p in columns.keys.get("period", [])
-        for value in columns.values(p)
-    )
-    return bool(
-        columns.having("person")
-        or {"_submission_time", "_uuid", "_index"} & set(headings)
-        or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
-    )
 
 
 def _kind(columns: Columns, position: str) -> str:
@@ -67,16 +49,30 @@ def _kind(columns: Columns, position: str) -> str:
 
 def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     has_clients = (
-        layout.count_rows or is_register(columns) or not any(map(columns.values, columns.figures))
+        layout.count_rows
+        or registers.is_register(columns)
+        or not any(map(columns.values, columns.figures))
     )
     if has_clients and "label" in columns.keys and not layout.label:
-        _choose_label(columns, asking)
+        registers.choose_label(columns, asking)
     if layout.count_rows:
-        return _count_rows(columns)
-    if columns.is_open and has_clients:
-        columns.figures = [p for p in columns.figures if not _is_ordinal(columns, p)]
-        if _of_other_methods(columns):
-            return _ask(columns, [], asking, register=True)
+        return registers.count_rows(columns)
+    if columns.is_open and (named := registers.of_other_methods(columns)):
+        family = registers.families(columns, columns.keys["label"][0])
+        if not has_clients:
+            for position, own in named.items():
+                if columns.body.filter(family != own, as_numbers([position]) > 0).height:
+                    columns.figures.remove(position)
+        elif {*family.drop_nulls()} - {*named.values()}:
+            others = [
+                p for p in columns.figures if p not in named and columns.role(p) == "quantity"
+            ]
+            return _ask(columns, others, asking, register=True)
+        else:
+            # Kobo writes a choice of several as one column, and again as a column for each.
+            del columns.keys["label"]
+            columns.figures, columns.is_open = list(named), False
+            columns.across = ["label"] * len(columns.header)
     if not columns.is_open:
         return (
             _take(columns, columns.figures)
@@ -85,14 +81,15 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         )
     kinds: dict[str, list[str]] = {}
     for position in columns.figures:
-        kinds.setdefault(_kind(columns, position), []).append(position)
+        if not (has_clients and wording.is_just(columns.heading(position) or "", "ordinals")):
+            kinds.setdefault(_kind(columns, position), []).append(position)
     services, plain, people, totals = (
         kinds.get(k, []) for k in ("service", "plain", "people", "total")
     )
     in_doubt = [
         p for kind in ("doubtful", "unknown") for p in kinds.get(kind, []) if columns.values(p)
     ]
-    register = is_register(columns)
+    register = registers.is_register(columns)
     plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
     plain = [p for p in plain if not wording.says(columns.heading(p) or "", "cumulative")] or plain
     priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
@@ -130,7 +127,7 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
             register=register,
         )
     if register and len(columns.figures) == 1:
-        _fill_blanks(columns, asking)
+        registers.fill_blanks(columns, asking)
     return None
 
 
@@ -170,6 +167,8 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
             f"no column counts services: {found} count something else, such as stock. If one does, name it "
             f'with quantity = "..." {DESCRIBE}.',
         )
+    if not register and may_be_rows:
+        offered += [p for p in columns.others if columns.share(p, is_number) > 0.9]
     names: dict[str, list[str]] = {}
     for position in offered:
         names.setdefault(_offered_as(columns, position), []).append(position)
@@ -180,15 +179,20 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
         else f'which column counts the services? quantity = "..." {DESCRIBE} says the same for every file. '
         'If each of them is a site, write across = "site" there instead.'
     )
-    choices = ({ROWS: "count each row as one service"} if may_be_rows else {}) | dict.fromkeys(
-        names, ""
-    )
+    choices = dict.fromkeys(names, "")
+    if may_be_rows:
+        choices = {ROWS: "count each row as one service"} | choices
+    if may_be_rows and not register:
+        choices.setdefault(NONE, "import nothing from it")
     chosen = asking.ask(
         f"quantity among {_subject(columns)}", columns.where, text, choices, several=len(names) > 1
     )
     asking.stop_if_open()
-    if ROWS in chosen and ROWS not in names:
-        _count_rows(columns)
+    if NONE in chosen and NONE not in names:
+        columns.unwanted.append((pl.lit(True), "not services, as the mapping says"))
+        registers.count_rows(columns)
+    elif ROWS in chosen and ROWS not in names:
+        registers.count_rows(columns)
     else:
         _take(columns, [p for name in chosen for p in names[name]])
 
@@ -200,27 +204,6 @@ def _offered_as(columns: Columns, position: str) -> str:
         return own
     is_slice = is_total(own) or wording.parts_of(own).ages
     return (columns.headings[position][0] if is_slice else None) or columns.full_heading(position)
-
-
-def _choose_label(columns: Columns, asking: Asking) -> None:
-    """A register may have one column for the method that a client came with, and one for that given."""
-    own = columns.keys["label"][0]
-
-    named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
-    rivals = [own, *(p for p in named if (_families(columns, p) != _families(columns, own)).any())]
-    names = {columns.heading(p) or "": p for p in rivals}
-    left = [name for name in names if not wording.says(name, "earlier")] or list(names)
-    left = [name for name in left if "given" in labels.marks_of(name)] or left
-    if len(left) > 1:
-        left = asking.ask(
-            f"method among {listed(left, most=4)}",
-            columns.where,
-            f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
-            dict.fromkeys(left, ""),
-        )
-        asking.stop_if_open()
-    columns.keys["label"] = [names[left[0]]]
-    columns.others = [p for p in columns.others if p not in rivals]
 
 
 def _require_services(columns: Columns, position: str, asking: Asking) -> None:
@@ -250,97 +233,3 @@ def _require_services(columns: Columns, position: str, asking: Asking) -> None:
     asking.stop_if_open()
     if chosen == [NONE]:
         columns.unwanted.append((pl.lit(True), "not services, as the mapping says"))
-
-
-def _has_label(columns: Columns) -> pl.Expr:
-    return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
-
-
-def _families(columns: Columns, position: str) -> pl.Series:
-    return each(columns.body[position], lambda text: labels.meaning(text).family)
-
-
-def _is_ordinal(columns: Columns, position: str) -> bool:
-    return wording.is_just(columns.heading(position) or "", "ordinals")
-
-
-def _of_other_methods(columns: Columns) -> dict[str, str]:
-    """A register's columns such as "Condoms given", which are no quantity of an implant, with their families."""
-    if "label" not in columns.keys:
-        return {}
-    seen = {*_families(columns, columns.keys["label"][0]).drop_nulls()}
-    meanings = {p: labels.meaning(columns.heading(p) or "") for p in columns.figures}
-    return {
-        p: own.family
-        for p, own in meanings.items()
-        if own.family and seen - {own.family} and columns.share(p, is_number) > 0.5
-    }
-
-
-def with_own_labels(figures: pl.DataFrame, columns: Columns) -> pl.DataFrame:
-    """Under "Condoms given", a figure is of condoms, whatever method the client's row names."""
-    family = each(figures["label"], lambda text: labels.meaning(text).family)
-    for position, own in columns.of_methods.items():
-        is_other = (pl.col("column") == position) & family.ne_missing(own)
-        label = pl.when(is_other).then(pl.lit(columns.heading(position))).otherwise("label")
-        figures = figures.with_columns(label=label)
-    return figures
-
-
-def _count_rows(columns: Columns) -> None:
-    if "label" not in columns.keys:
-        raise BadInput.at(
-            columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
-        )
-    position, named = str(len(columns.headings)), _of_other_methods(columns)
-    family = _families(columns, columns.keys["label"][0])
-    has_own = pl.any_horizontal(
-        pl.lit(False),
-        *((family == own) & (as_numbers([p]) > 0) for p, own in named.items()),
-    ).fill_null(False)
-    columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
-    columns.body = columns.body.with_columns(
-        pl.when(_has_label(columns), ~has_own).then(pl.lit("1")).alias(position)
-    )
-    columns.figures, columns.measures = [position, *named], {position: _A_VISIT}
-    columns.of_methods = named
-    columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
-
-
-def with_ticks(figures: pl.DataFrame) -> pl.DataFrame:
-    """In a register, a tick under a method is one visit for it."""
-    marks = each(figures["text"], _as_figure)
-    # As in "Jadelle (1 = yes, 2 = no)".
-    is_no = pl.col("label_above").str.extract(r"(?i)(\d) ?= ?(?:non?|n[aã]o|tidak)\b") == pl.col(
-        "text"
-    )
-    return figures.with_columns(
-        text=pl.when(is_no).then(pl.lit("0")).otherwise(pl.coalesce(marks, "text")),
-        measure=pl.when(marks == "1").then(pl.lit(_A_VISIT)).otherwise("measure"),
-    )
-
-
-def _as_figure(text: str) -> str | None:
-    if text in ("✓", "✔", "√") or wording.is_just(text, "ticks"):
-        return "1"
-    return "0" if wording.is_just(text, "negative") else None
-
-
-def _fill_blanks(columns: Columns, asking: Asking) -> None:
-    """A register often gives a quantity for pills and condoms, and none for an implant."""
-    (position,) = columns.figures
-    is_blank = pl.col(position).is_null() & _has_label(columns)
-    lasts = _families(columns, columns.keys["label"][0]).is_in(labels.LASTING)
-    is_blank |= ((pl.col(position) == "0") & lasts).fill_null(False)
-    if count := columns.body.filter(is_blank).height:
-        chosen = asking.ask(
-            f"blank {columns.heading(position)}",
-            columns.where,
-            f"{columns.name(position)} is blank for some clients who have a method. What did each of them get?",
-            {"one": "one unit or procedure", NONE: "nothing"},
-            count,
-        )
-        if chosen == ["one"]:
-            columns.body = columns.body.with_columns(
-                pl.when(is_blank).then(pl.lit("1")).otherwise(position).alias(position)
-            )

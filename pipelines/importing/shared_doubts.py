@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.importing import decisions, wording
-from pipelines.importing.leaving import IS_OPEN, leave_out
+from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -25,6 +25,7 @@ def decide(
     asking: Asking,
 ) -> pl.DataFrame:
     """As `decisions.decide`, which is tried first, since the mapping may leave nothing in doubt."""
+    figures = _without_shares(figures, asking)
     decided, asked = decisions.decide(figures, mapping, methods, where, findings), len(asking.open)
     answers = _shared_words(decided, asking)
     if len(asking.open) > asked:
@@ -46,6 +47,34 @@ def decide(
     measure = pl.concat_str("measure", pl.lit("given"), separator=", ", ignore_nulls=True)
     figures = figures.with_columns(measure=pl.when(given).then(measure).otherwise("measure"))
     return decisions.decide(figures, mapping, methods, where, findings, harmless)
+
+
+def _without_shares(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """Services are whole things, so figures that are mostly fractions under 100 may be percentages."""
+    number = pl.col("number")
+    rows = figures.filter(IS_OPEN, number > 0)
+    if not (rows["number"] % 1).sum():
+        return figures
+    rows = rows.filter(
+        each(rows["label"], lambda text: bool(labels.meaning(text).family), pl.Boolean),
+        ~each(rows["measure"], lambda text: "packs" in labels.marks_of(text), pl.Boolean).fill_null(
+            False
+        ),
+        ~pl.col("label").str.contains("%", literal=True),
+    )
+    is_share = ((number % 1 > 0).mean() > 0.5) & (number.max() <= 100) & (pl.len() > 2)
+    for own in rows.filter(is_share.over("source")).partition_by("source"):
+        chosen = asking.ask(
+            f"fractions in {own['source'][0]}",
+            place_of(own.row(0, named=True)),
+            "most figures have decimals and none is over 100, as with percentages. Do they count services?",
+            {"yes": "they are services", "no": "leave them out"},
+        )
+        asking.stop_if_open()
+        figures = leave_out(
+            figures, (pl.col("source") == own["source"][0]) & (chosen == ["no"]), "percentages"
+        )
+    return figures
 
 
 def _shared_words(decided: pl.DataFrame, asking: Asking) -> dict[frozenset[str], str]:

@@ -7,8 +7,8 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.leaving import each
-from pipelines.importing.quantity import is_register
 from pipelines.importing.questions import ALL, Asking
+from pipelines.importing.registers import is_register
 from pipelines.intake import labels
 from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.reference import countries

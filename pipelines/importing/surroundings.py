@@ -1,4 +1,4 @@
-"""What a sheet says around its figures: its name, titles, section headings and footnotes."""
+"""What a sheet says around its figures: its name, titles and footnotes."""
 
 import re
 from itertools import chain
@@ -6,162 +6,48 @@ from pathlib import PurePath
 
 import polars as pl
 
-from pipelines.importing import quantity, wording
+from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.headings import is_method
-from pipelines.importing.leaving import IS_OPEN, each, leave_out
+from pipelines.importing.leaving import each, leave_out
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
-from pipelines.messages.spelling import listed, quoted
-from pipelines.tables.headers import is_total
+from pipelines.messages.spelling import quoted
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
-from pipelines.tables.sheet import ROW, lone_texts, tidy
+from pipelines.tables.sheet import ROW, lone_texts
 
-_CELL = ("organisation", "country", "above", "site", "group", "period", "label", "measure", "part", "column", "segments")  # fmt: skip
-MOST_ROWS_SUMMED = 5000
 _MARKS = "*†‡"
-_YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
+YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
 
 
-def _lone_texts(body: pl.DataFrame) -> list[tuple[int, str]]:
+def notes_in(body: pl.DataFrame) -> list[tuple[int, str]]:
     found = lone_texts(body).items()
     return [(row, text) for row, text in found if not (is_number(text) or is_period(text))]
 
 
-def _is_no_service(text: str) -> bool:
+def is_no_service(text: str) -> bool:
     return labels.names_no_service(text) or any(
         wording.says(text, kind) for kind in ("plans", "undone", "shipments")
     )
 
 
-def _headings(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
-    """For each row that is under a heading: the `heading`, and the row that it `starts` in.
-
-    A heading stands alone in its row, or has the sum of the next rows, or has a method again under it.
-    A bare method is just an empty row.
-    """
-    body = columns.body
-    lone = {
-        row: text
-        for row, text in _lone_texts(body.drop(columns.having("unused")))
-        if not is_method(text) or _is_no_service(text) or wording.is_measured(text)
-    }
-    alone = pl.col(ROW).replace_strict(lone, default=None, return_dtype=pl.String)
-    marks = body.select(ROW, heading=alone if lone else pl.lit(None, pl.String))
-    if "label" in columns.keys and not quantity.is_register(columns):
-        telling = each(body[columns.keys["label"][0]], _if_telling)
-        tried = _spread(marks.with_columns(pl.col("heading").fill_null(telling)))
-        is_used = tried["heading"].is_in(_with_repeats(rows.join(tried, on=ROW)))
-        marks = marks.with_columns(pl.col("heading").fill_null(pl.when(is_used).then(telling)))
-        if telling.count() and body.height <= MOST_ROWS_SUMMED:
-            marks = marks.with_columns(
-                pl.col("heading").fill_null(_over_sums(columns, telling, is_used))
-            )
-    return _spread(marks).filter(pl.col("heading") != "")
-
-
-def _if_telling(text: str) -> str | None:
-    is_telling = _is_no_service(text) or labels.marks_of(text) & {"people", "given", "units"}
-    return tidy(text) if is_telling and not is_method(text) else None
-
-
-def _spread(marks: pl.DataFrame) -> pl.DataFrame:
-    starts = pl.when(pl.col("heading").is_not_null()).then(ROW)
-    return marks.select(ROW, pl.col("heading").forward_fill(), starts=starts.forward_fill())
-
-
-def _with_repeats(rows: pl.DataFrame) -> list[str]:
-    """The headings under which a method has a cell that it has elsewhere too."""
-    is_again = pl.col("heading").n_unique().over(_CELL) > 1
-    named = rows.filter(IS_OPEN, each(rows["label"], is_method, pl.Boolean))
-    return named.filter(is_again)["heading"].drop_nulls().unique().to_list()
-
-
-def _over_sums(columns: Columns, telling: pl.Series, is_heading: pl.Series) -> pl.Series:
-    """Each text that always has the sum of some rows after it, and then a blank to end it.
-
-    One row is too few, unless the text is already known to be a heading.
-    """
-    figures = columns.body.select(as_numbers(columns.figures).fill_null(0)).to_numpy()
-    ends = {}
-    for start in telling.is_not_null().arg_true():
-        reached = figures[start + 1 : start + 40].cumsum(axis=0)
-        (equal,) = (reached == figures[start]).all(axis=1).nonzero()
-        ends[start] = (
-            start + equal[-1] + 2 if len(equal) and (equal[0] or is_heading[start]) else None
-        )
-    failed = {telling[n] for n, end in ends.items() if not end and figures[n].any()}
-    marks: list[str | None] = [None] * (len(figures) + 1)
-    for start, end in ends.items():
-        if end and telling[start] not in failed:
-            marks[start], marks[end] = telling[start], ""
-    return pl.Series(marks[:-1], dtype=pl.String)
-
-
-def under_sections(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
-    """A heading such as "Removals" or "New acceptors" holds for the rows under it."""
-    rows = rows.join(_headings(columns, rows), on=ROW, how="left", maintain_order="left")
-    again, firsts = (
-        _with_repeats(rows),
-        rows.drop_nulls("heading").unique("heading", maintain_order=True),
-    )
-    for text, start in firsts.select("heading", "starts").rows():
-        is_under, repeats = pl.col("heading").eq_missing(text), text in again
-        families, parts = labels.families_in(text), wording.parts_of(text)
-        named = [
-            label
-            for label in rows.filter(is_under, IS_OPEN)["label"].drop_nulls().unique()
-            if is_method(label)
-            and not labels.meaning(label).left_out
-            and (
-                repeats
-                or (
-                    not wording.is_measured(label)
-                    and (not families or labels.meaning(label).family in families)
-                )
-            )
-        ]
-        which, is_place = is_under & pl.col("label").is_in(named), wording.says(text, "places")
-        if _is_no_service(text) or is_total(text) or (repeats and parts.unknown and not is_place):
-            # A heading that has figures of its own may be just one more label.
-            is_sure = start not in rows[ROW] and (labels.names_no_service(text) or is_total(text))
-            # Nothing shows where a section ends, so the labels that it alone has may be outside it.
-            outside = rows.filter(~is_under)["label"].implode()
-            is_again = pl.col("label").is_in(outside) & repeats
-            for some, name in (
-                (is_again, text),
-                (~is_again, f"{text}, further rows" if repeats else text),
-            ):
-                own, where = rows.filter(which & some), columns.sheet.place.at(start)
-                if own.height and (
-                    (is_sure and some is is_again) or _ask(own, where, name, text, asking) == ["no"]
-                ):
-                    rows = leave_out(rows, which & some, f"under {quoted(text)}")
-        elif (
-            repeats and not is_place and not families and (parts.ages or not re.search(r"\d", text))
-        ):
-            rows = _with_measure(rows, wording.without(text, "totals").strip(), which)
-        else:
-            if people := labels.marked(wording.without_breakdown(text, "client"), "people"):
-                rows = _with_measure(rows, f"{people[0]} given", which & pl.lit(not is_place))
-            group = pl.concat_str("group", pl.lit(text), ignore_nulls=True)
-            rows = rows.with_columns(
-                group=pl.when(is_under & repeats).then(group).otherwise("group")
-            )
-    return rows.drop("heading", "starts")
-
-
-def _ask(rows: pl.DataFrame, where: str, key: str, heading: str, asking: Asking) -> list[str]:
-    names = listed(map(quoted, rows["label"].unique(maintain_order=True)), most=3)
-    return asking.ask(
-        f"section {key[:80]}",
-        where,
-        f"{names}: the rows under {quoted(heading)} may not be services, or may repeat others. Should they count?",
-        _YES_OR_NO,
-        float(rows["text"].cast(pl.Float64, strict=False).sum()),
-    )
+def beside_totals(rows: pl.DataFrame, columns: Columns) -> pl.DataFrame:
+    """Methods' columns that add up to one of "Total users" count users too."""
+    if "label" in columns.keys:
+        return rows
+    names = rows["label"].drop_nulls().unique(maintain_order=True)
+    methods = [name for name in names if is_method(name) and not labels.names_no_service(name)]
+    for name in (name for name in names if len(methods) > 1 and not labels.families_in(name)):
+        if people := labels.marked(wording.without_breakdown(name, "client"), "people"):
+            is_part, number = pl.col("label").is_in(methods), as_numbers(["text"])
+            gap = number.filter(is_part).sum() - number.filter(pl.col("label") == name).sum()
+            if not rows.group_by(ROW, "period").agg(gap=gap)["gap"].abs().sum():
+                given = "" if wording.says(name, "users") else " given"
+                is_plain = ~each(rows["label"], wording.is_measured, pl.Boolean).fill_null(True)
+                return with_measure(rows, people[0] + given, is_part & is_plain)
+    return rows
 
 
 def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[str]:
@@ -174,7 +60,7 @@ def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[
         return []
     texts = [*said, *columns.titles, *filter(None, chain(*columns.headings.values()))]
     texts += [value for position in columns.others for value in columns.values(position)]
-    is_told = any(_is_no_service(text) or wording.says(text, "results") for text in texts)
+    is_told = any(is_no_service(text) or wording.says(text, "results") for text in texts)
     return [] if is_told else [columns.sheet.place.file]
 
 
@@ -197,7 +83,7 @@ def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
     return each(rows["label"], lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
 
 
-def _with_measure(rows: pl.DataFrame, measure: str, which: pl.Series | pl.Expr) -> pl.DataFrame:
+def with_measure(rows: pl.DataFrame, measure: str, which: pl.Series | pl.Expr) -> pl.DataFrame:
     both = pl.concat_str("measure", pl.lit(measure), separator=", ", ignore_nulls=True)
     return rows.with_columns(measure=pl.when(which).then(both).otherwise("measure"))
 
@@ -211,14 +97,14 @@ def under_titles(
     rows = rows.with_columns(title=pl.lit(" | ".join(titles)[:500]))
     if layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
         return rows
-    footnotes = [text for row, text in _lone_texts(columns.body) if row > last]
+    footnotes = [text for row, text in notes_in(columns.body) if row > last]
     said = rows.select(
         pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
     ).to_series()
     is_plain = any(is_method(text) and not wording.is_measured(text) for text in said)
     for note in [n for n in footnotes if labels.marked(n, "packs") and _is_marked(rows, n).any()]:
         footnotes.remove(note)
-        rows = _with_measure(rows, labels.marked(note, "packs")[0], _is_marked(rows, note))
+        rows = with_measure(rows, labels.marked(note, "packs")[0], _is_marked(rows, note))
     units = [size for text in titles + footnotes for size in labels.marked(text, "packs")]
     if not units and is_plain and not any(map(wording.is_measured, titles)):
         units = [
@@ -233,7 +119,7 @@ def under_titles(
             lambda label: "units" in labels.marks_of(label) and "given" in units[0],
             pl.Boolean,
         )
-        rows = _with_measure(rows, units[0], ~is_said.fill_null(False))
+        rows = with_measure(rows, units[0], ~is_said.fill_null(False))
     telling = [
         title
         for title in titles
@@ -258,7 +144,7 @@ def under_titles(
         sheet.place,
         f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
         f"sheets {DESCRIBE} can also choose.",
-        _YES_OR_NO,
+        YES_OR_NO,
     )
     asking.stop_if_open()
     return (

@@ -88,6 +88,15 @@ def dated(
     if parts or not rows["period"].count():
         whole = _of_sheet(rows, columns, layout, findings)
         within = _within(parts, whole) if whole else None
+        if (
+            within is None
+            and all(map(is_period, rows["label"].drop_nulls().unique()[:3]))
+            and rows["label"].count()
+        ):
+            raise BadInput.at(
+                columns.where,
+                "no column and no title names a method. Write it in a title over the table.",
+            )
         if within is None:
             raise BadInput.at(
                 columns.where,
@@ -217,6 +226,8 @@ def _of_financial_years(
             is_number = rest.isdecimal() and 1 <= int(rest) <= 12 and is_joined
             if part := Period(int(rest) - 1, 1) if is_number else part_of_year(rest):
                 parts[text] = year, part, _is_counted(rest)
+            elif not rest and year.is_financial and not year.is_of_two:
+                parts[text] = year, Period(0, 12), True
     if not parts:
         return rows
     year = next(iter(parts.values()))[0]
@@ -224,7 +235,11 @@ def _of_financial_years(
         pl.col("period").unique(maintain_order=True)
     )["period"]
     longest = series[int(series.list.len().arg_max() or 0)]
-    said = [*columns.titles, *(columns.heading(p) or "" for p in columns.keys.get("period", []))]
+    said = [
+        year.name,
+        *columns.titles,
+        *(columns.heading(p) or "" for p in columns.keys.get("period", [])),
+    ]
     financial = [text for text in said if re.search(rf"(?i)\b{titles.FINANCIAL}(?![a-z])", text)]
     stated = titles.first_month_of_year(financial)
     seen = stated or _first_month(parts[text] for text in longest if text in parts)

@@ -17,7 +17,7 @@ from pipelines.tables.periods import (
 
 FINANCIAL = r"(?:fy|af|(?:financial|fiscal) (?:year|quarter))"
 _YEAR = re.compile(
-    rf"(?i)(?:(?P<mark>\b{FINANCIAL})\W*|(?<!\d)(?=(?:19|20)\d\d))"
+    rf"(?i)(?:(?P<mark>\b{FINANCIAL})(?: \([^\d)]+\))?\W*|(?<!\d)(?=(?:19|20)\d\d))"
     r"(?P<year>(?:19|20)?\d\d)(?: ?[/–-] ?(?P<next>(?:19|20)?\d\d))?(?!\d)"
 )
 _DAY = r"\d\d?(?:st|er)?[ /.-]\w+[ /.-]\d{4}|\d{4}-\d\d-\d\d"

@@ -234,5 +234,8 @@ def parts_of(label: str) -> Parts:
     if labels.meaning(text).family in ("condom", "sterilisation"):
         breakdowns.pop("sex", None)
     stem = without_breakdown(f"{form} {text}", *_SHARING_A_METHOD)
+    if "client" in breakdowns and re.search(r"\b(clients|(re ?)?visits)\b", words):
+        stem = f"{stem.removesuffix(' clients')} clients"
+    stem = " ".join(dict.fromkeys(stem.split()))
     variety = code[0] if code and is_code else " ".join(_STRENGTH.findall(words))
     return Parts(form, text, stem, _unknown(text), ages, breakdowns, variety)

@@ -231,7 +231,8 @@ def _families(words: _Words) -> list[str]:
     # Any drug can be injected, and "after abortion" is often when a method is given.
     if len(named) > 1:
         named -= {name for name in named if families[name].get("yields")}
-    if len(named) > 1 and words.has([r"(post|after|apres|pos|following) \w+"]):
+    is_of_others = len(named) > 1 or words.has([r"contracepti\w+", "fp", "family planning"])
+    if is_of_others and words.has([r"(post|after|apres|pos|following) \w+"]):
         named -= {"abortion"}
     return sorted(named)
 

@@ -56,6 +56,14 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Age,Method,Remarks\n2024-01-15,20,Jadelle,Counselled\n2024-01-16,23,Jadelle,Removal", ["rows", ["Counselled"]], {J: 1}),
         ("Date,Age,Previous method,Method accepted\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["rows"], {D: 2}),
         ("Date,Age,Method A,Method B\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["Method B", "rows"], {D: 2}),
+        # Clients, shares and units
+        ("year,injection2_women_old,injection2_number_dispensed,injection3_number_dispensed\n2018,29,36,70", [D, "injectable_2m"], {D: 70, "injectable_2m": 36}),
+        ("year,implant_women_new,implant_number_dispensed\n2018,965,823", [J], {J: 823}),
+        ("Year,Jadelle,COC,Total clients\n2024,10,20,30\n2023,1,4,5", [VISIT], {J: 11, PILL: 78}),
+        ("Year,Product,Dispensed,Pills dispensed\n2024,Jadelle,1,25\n2024,DMPA,19,25", [], {J: 1, D: 19}),
+        ("Year,Jadelle,Women provided with post abortion/ MTP contraception\n2024,1,17", ["ignore"], {J: 1}),
+        ("Year,IUDs Done At Public Facilities,IUDs Done At Private Facilities\n2024,3,9", ["iud_10yr"], {"iud_10yr": 12}),
+        ("Year,COC New clients,COC Re-visits\n2024,4,8", [VISIT], {PILL: 39}),
         # Places
         ("Year,Area,Jadelle,DMPA,COC\n2024,Siaya,60,90,75\n2024,Bondo,10,50,15\n2024,Gem,20,15,40\n2024,Siaya,30,25,20", [], {J: 60, D: 90, PILL: 75}),
         ("Year,District,Facility,Jadelle,DMPA,COC\n2024,A,X,10,50,15\n2024,B,Y,7,8,9\n2024,B,,7,8,9", [], {J: 17, D: 58, PILL: 24}),
@@ -105,3 +113,16 @@ def test_several_sheets_can_be_chosen(workspace):
     book = publishers.workbook(workspace.folder / "e.xlsx", **sheets)
     chosen = ["e.xlsx, sheet Alpha", "e.xlsx, sheet Beta"]
     assert outcome(workspace, book, chosen)[0] == {J: 3, D: 14}
+
+
+@pytest.mark.parametrize(
+    ("export", "answers"),
+    [
+        ("Year,State,Pill,Condom\n2024,A,10.2,24.2\n2024,B,20.6,17", ["no"]),
+        ("Tahun,MOW,Pil,Total Peserta\n2024,19,57,76", ["ignore", "ignore"]),
+        ("2024\nProduct,Shelf\nJadelle,left\nDMPA,right", ["none"]),
+    ],
+)
+def test_a_table_that_only_names_methods_can_be_left_out_whole(workspace, export, answers):
+    with pytest.raises(averted.BadInput, match="none of its labels is a service"):
+        outcome(workspace, export, *answers)

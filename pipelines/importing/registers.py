@@ -1,0 +1,141 @@
+"""Reads a table that has a row for each client."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
+from pipelines.importing.headings import is_method
+from pipelines.importing.leaving import each
+from pipelines.importing.questions import Asking
+from pipelines.intake import labels
+from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import listed
+from pipelines.tables.numbers import is_number
+
+_A_VISIT = "visit given"
+
+
+def is_register(columns: Columns) -> bool:
+    """Whether each row is one client's."""
+    headings = [columns.heading(p) or "" for p in columns.headings]
+    has_days = any(
+        len(value) >= 8 and value[-2:].isdigit()
+        for p in columns.keys.get("period", [])
+        for value in columns.values(p)
+    )
+    return bool(
+        columns.having("person")
+        or {"_submission_time", "_uuid", "_index"} & set(headings)
+        or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
+    )
+
+
+def families(columns: Columns, position: str) -> pl.Series:
+    return each(columns.body[position], lambda text: labels.meaning(text).family)
+
+
+def choose_label(columns: Columns, asking: Asking) -> None:
+    """A register may have one column for the method that a client came with, and one for that given."""
+    own = columns.keys["label"][0]
+
+    named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
+    rivals = [own, *(p for p in named if (families(columns, p) != families(columns, own)).any())]
+    names = {columns.heading(p) or "": p for p in rivals}
+    left = [name for name in names if not wording.says(name, "earlier")] or list(names)
+    left = [name for name in left if "given" in labels.marks_of(name)] or left
+    if len(left) > 1:
+        left = asking.ask(
+            f"method among {listed(left, most=4)}",
+            columns.where,
+            f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
+            dict.fromkeys(left, ""),
+        )
+        asking.stop_if_open()
+    columns.keys["label"] = [names[left[0]]]
+    columns.others = [p for p in columns.others if p not in rivals]
+
+
+def of_other_methods(columns: Columns) -> dict[str, str]:
+    """A register's columns such as "Condoms given", which are no quantity of an implant, with their families."""
+    if "label" not in columns.keys:
+        return {}
+    seen = {*families(columns, columns.keys["label"][0]).drop_nulls()}
+    meanings = {p: labels.meaning(columns.heading(p) or "") for p in columns.figures}
+    return {
+        p: own.family
+        for p, own in meanings.items()
+        if own.family and seen - {own.family} and columns.share(p, is_number) > 0.5
+    }
+
+
+def _has_label(columns: Columns) -> pl.Expr:
+    return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
+
+
+def count_rows(columns: Columns) -> None:
+    if "label" not in columns.keys:
+        raise BadInput.at(
+            columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
+        )
+    position, named = str(len(columns.headings)), of_other_methods(columns)
+    family = families(columns, columns.keys["label"][0])
+    has_own = pl.any_horizontal(
+        pl.lit(False),
+        *((family == own) & (as_numbers([p]) > 0) for p, own in named.items()),
+    ).fill_null(False)
+    columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
+    columns.body = columns.body.with_columns(
+        pl.when(_has_label(columns), ~has_own).then(pl.lit("1")).alias(position)
+    )
+    columns.figures, columns.measures = [position, *named], {position: _A_VISIT}
+    columns.of_methods = named
+    columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
+
+
+def with_own_labels(figures: pl.DataFrame, columns: Columns) -> pl.DataFrame:
+    """Under "Condoms given", a figure is of condoms, whatever method the client's row names."""
+    family = each(figures["label"], lambda text: labels.meaning(text).family)
+    for position, own in columns.of_methods.items():
+        is_other = (pl.col("column") == position) & family.ne_missing(own)
+        label = pl.when(is_other).then(pl.lit(columns.heading(position))).otherwise("label")
+        figures = figures.with_columns(label=label)
+    return figures
+
+
+def with_ticks(figures: pl.DataFrame) -> pl.DataFrame:
+    """In a register, a tick under a method is one visit for it."""
+    marks = each(figures["text"], _as_figure)
+    # As in "Jadelle (1 = yes, 2 = no)".
+    is_no = pl.col("label_above").str.extract(r"(?i)(\d) ?= ?(?:non?|n[aã]o|tidak)\b") == pl.col(
+        "text"
+    )
+    return figures.with_columns(
+        text=pl.when(is_no).then(pl.lit("0")).otherwise(pl.coalesce(marks, "text")),
+        measure=pl.when(marks == "1").then(pl.lit(_A_VISIT)).otherwise("measure"),
+    )
+
+
+def _as_figure(text: str) -> str | None:
+    if text in ("✓", "✔", "√") or wording.is_just(text, "ticks"):
+        return "1"
+    return "0" if wording.is_just(text, "negative") else None
+
+
+def fill_blanks(columns: Columns, asking: Asking) -> None:
+    """A register often gives a quantity for pills and condoms, and none for an implant."""
+    (position,) = columns.figures
+    is_blank = pl.col(position).is_null() & _has_label(columns)
+    lasts = families(columns, columns.keys["label"][0]).is_in(labels.LASTING)
+    is_blank |= ((pl.col(position) == "0") & lasts).fill_null(False)
+    if count := columns.body.filter(is_blank).height:
+        chosen = asking.ask(
+            f"blank {columns.heading(position)}",
+            columns.where,
+            f"{columns.name(position)} is blank for some clients who have a method. What did each of them get?",
+            {"one": "one unit or procedure", "none": "nothing"},
+            count,
+        )
+        if chosen == ["one"]:
+            columns.body = columns.body.with_columns(
+                pl.when(is_blank).then(pl.lit("1")).otherwise(position).alias(position)
+            )
