@@ -10,6 +10,8 @@ import polars.selectors as cs
 from pipelines.importing import (
     outline,
     quantity,
+    registers,
+    sections,
     several_tables,
     summed,
     surroundings,

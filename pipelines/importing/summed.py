@@ -1,6 +1,7 @@
 """Understands each column that an import would sum over, or asks which of its values count."""
 
 import re
+from itertools import chain
 
 import polars as pl
 
@@ -22,7 +23,7 @@ FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
 BLANK = "(blank)"
-_ASK, _SHIPMENTS = "ask", "shipments"
+_ASK, _SHIPMENTS, _LATEST = "ask", "shipments", "latest"
 
 
 def sort_out(columns: Columns, asking: Asking) -> None:
@@ -341,14 +342,21 @@ def _ask(
         if of_shipments
         else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
     )
+    is_version = wording.says(name, "versions") and all(map(str.isdecimal, values))
     chosen = asking.ask(
         f"column {name}: {listed(sorted(values), most=8)}",
         columns.where,
         f"{why} only_rows {DESCRIBE} says the same for every file.",
         {value: f"{sums[value]:,.0f}" for value in offered}
+        | ({_LATEST: "the highest for each figure"} if is_version else {})
         | {ALL: "add them all", "none": "import none"},
         sum(sums[value] for value in offered),
         several=True,
     )
-    if chosen and ALL not in chosen:
+    if is_version and chosen == [_LATEST]:
+        version = pl.col(position).cast(pl.Float64, strict=False)
+        parts = columns.having("age", "breakdown", "site", "level")
+        cell = {*chain(*columns.keys.values()), *parts}
+        columns.unwanted.append((version < version.max().over(*cell or [ROW]), "a repeated report"))
+    elif chosen and ALL not in chosen:
         columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))

@@ -43,6 +43,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,Entered by,Site,Jadelle\n2024,ak,A,1\n2024,bm,B,2\n2023,bm,A,4\n2023,ak,B,8", [], {J: 15}),
         ("Year,Jadelle <20,Jadelle 20+,Jadelle total\n2022,1,2,3\n2023,1,2,3\n2024,1,2,9", [], {J: 9}),
         ("Year,Jadelle <20,Jadelle 20+,Jadelle total\n2022,1,2,3\n2023,1,2,3\n2024,1,,9", [], {J: 15}),
+        ("Year,Site,Version,Jadelle\n2024,A,1,10\n2024,B,1,25\n2024,B,2,20", ["latest"], {J: 30}),
         (STATUS, [], {J: 10}),
         (STATUS + "\n2024,,3", [["Approved", "(blank)"]], {J: 13}),
         # Registers
