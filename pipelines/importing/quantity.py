@@ -61,9 +61,10 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         family = registers.families(columns, columns.keys["label"][0])
         if not has_clients:
             for position, own in named.items():
-                if columns.body.filter(family != own, as_numbers([position]) > 0).height:
+                filled = family.filter(columns.body.select(as_numbers([position]) > 0).to_series())
+                if (filled != own).any() or not family.count():
                     columns.figures.remove(position)
-        elif {*family.drop_nulls()} - {*named.values()}:
+        elif not family.count() or {*family.drop_nulls()} - {*named.values()}:
             others = [
                 p for p in columns.figures if p not in named and columns.role(p) == "quantity"
             ]

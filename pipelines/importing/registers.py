@@ -64,7 +64,7 @@ def of_other_methods(columns: Columns) -> dict[str, str]:
     return {
         p: own.family
         for p, own in meanings.items()
-        if own.family and seen - {own.family} and columns.share(p, is_number) > 0.5
+        if own.family and seen != {own.family} and columns.share(p, is_number) > 0.5
     }
 
 
