@@ -9,8 +9,8 @@ J, N, D, PILL = "implant_5yr", "implant_3yr", "injectable_3m", "pill"
 P = "Facility,Period,"
 
 
-def outcome(workspace, export, *answers, year=None, **options):
-    """The totals by method once the questions have these answers in turn, and the questions."""
+def outcome(workspace, export, *answers, year=None, method=None, **options):
+    """The totals by method, or one method's by year, after these answers in turn; and the questions."""
     if isinstance(export, str):
         path = (
             EXAMPLES / "exports" / export if export.endswith(".csv") else workspace.folder / "e.csv"
@@ -30,4 +30,7 @@ def outcome(workspace, export, *answers, year=None, **options):
             given |= {question.id: left.pop(0) for question in stopped.questions}
         else:
             rows = services.filter(year=year) if year else services
-            return dict(rows.group_by("method").agg(pl.sum("quantity")).rows()), asked
+            rows = rows.filter(method=method) if method else rows
+            return dict(
+                rows.group_by("year" if method else "method").agg(pl.sum("quantity")).rows()
+            ), asked

@@ -22,10 +22,16 @@ EVERY_OTHER = "*"
 UNKNOWN_AND_IGNORED = "unknown, and ignored by the mapping"
 ASKED_ONE_BY_ONE = 2
 """More labels than this that name no method share one question."""
+_TABLETS_IN_A_CYCLE = (21, 28, 35)
 YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
 """Track20's factors, from its worked example of service statistics to estimated modern use."""
 _Key = tuple[str, str | None]
 """A label, and the heading of its column."""
+_MAY_BE_ASIDES = (
+    "a removal",
+    "not a method provided",
+    "users at a point in time, which cannot be summed",
+)
 _ALSO_CLIENTS = "other labels here count clients, so this one may too"
 _MAY_BE_SHIPPED = "it may count shipments, which are not yet services"
 
@@ -52,7 +58,8 @@ def meaning_of(label: str, measure: str | None) -> labels.Meaning:
         return own
     said = wording.parts_of(measure).text
     # A column of female clients does not make its condoms female ones.
-    joined = labels.meaning(f"{text}, {wording.without_breakdown(said, 'sex')}")
+    said = said if own.family == "sterilisation" else wording.without_breakdown(said, "sex")
+    joined = labels.meaning(f"{text}, {said}")
     return joined if joined.family == own.family else own
 
 
@@ -243,10 +250,27 @@ def _by_vocabulary(
     return Verdict(question=question) if question else Verdict(meaning.candidates[0])
 
 
+def _without_asides(text: str) -> str:
+    """In "Ligations without complications", the word that would leave the label out is only an aside."""
+    rest = wording.without(text, "after_removal")
+    found = re.search(
+        rf"(?<=\w )({'|'.join(wording.vocabulary()['asides'])}) .*", wording.spaced(rest)
+    )
+    if found and labels.meaning(found[0]).left_out in _MAY_BE_ASIDES:
+        return wording.spaced(rest)[: found.start()]
+    is_of_users = labels.meaning(rest).left_out == _MAY_BE_ASIDES[-1]
+    return (
+        wording.without(rest, "at_a_date")
+        if is_of_users and "units" in labels.marks_of(rest)
+        else rest
+    )
+
+
 def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
     """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
-    rest = labels.meaning(wording.without(parts.text, "after_removal"))
-    if wording.says(parts.text, "after_removal") and rest.family and not rest.left_out:
+    rest = labels.meaning(text := _without_asides(parts.text))
+    is_of_people = "people" in rest.marks and not wording.is_measured(text)
+    if text != parts.text and rest.family and not rest.left_out and not is_of_people:
         return Verdict(question="it may count methods that were given on that occasion")
     is_ours = parts.unknown and not meaning.family and wording.says(parts.text, "subject")
     if is_ours and meaning.left_out == "another health service":
@@ -321,13 +345,13 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
 
 
 def _choices(row: dict) -> Iterator[Choice]:
-    text = wording.without(wording.parts_of(row["label"]).text, "after_removal")
-    text = wording.without(text, "occasions")
+    text = wording.without(_without_asides(wording.parts_of(row["label"]).text), "occasions")
     meaning, why = labels.meaning(text), row["question"]
     # As in "Jadelle, Removal and reinsertion".
     meaning = meaning if meaning.candidates else labels.meaning(text.partition(",")[0])
     usual = dict(cited.table("methods").select("method", "units_per_year").rows())
     size = _pack_size(f"{text}, {row['measure'] or ''}")
+    size = 1 if meaning.family == "pill" and size in _TABLETS_IN_A_CYCLE else size
     for method in meaning.candidates or ("pill", "pill_progestin") * (
         "cycles" in labels.marks_of(text)
     ):
@@ -344,6 +368,8 @@ def _choices(row: dict) -> Iterator[Choice]:
             yield Choice(method, "they are single units")
         else:
             yield Choice(method)
+            if method == "pill" and labels.is_bare(text):
+                yield Choice("pill_progestin")
     if meaning.family == "iud" and labels.is_bare(text):
         yield Choice("ius_5yr", "hormonal")
     if not meaning.candidates:

@@ -37,6 +37,9 @@ def role_and_rank(heading: str | None) -> tuple[str, int]:
     text = (heading or "")[:100]
     if text.startswith("__"):
         return "unused", 0
+    # The corner of a DHIS2 pivot names what is down the side, and then what is across.
+    if " / " in text and all(map(role, sides := text.split(" / "))):
+        return role_and_rank(sides[0])
     for name in (text, *([text.rpartition("/")[2]] * ("/" in text and not is_method(text)))):
         if found := _roles().get(fold(name).replace(" ", "")):
             return found
@@ -181,7 +184,8 @@ def _with_neighbours(top: Rows, header: list[int]) -> list[int]:
         numeric = {n for n in texts if any(is_number(cells[n] or "") for cells in later)}
         headed = {n for number in header for n, cell in enumerate(rows[number]) if cell}
         is_header = numeric or (texts and all(map(role, texts.values())))
-        if (set(texts) - numeric) & headed or not is_header:
+        worded = {n for n in set(texts) - numeric if any(cells[n] for cells in later)}
+        if worded & headed or not is_header:
             break
         header = [*header, header[-1] + 1]
     return header

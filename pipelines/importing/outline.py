@@ -11,6 +11,7 @@ from pipelines.importing.headings import is_method, role
 from pipelines.importing.leaving import each
 from pipelines.importing.registers import is_register
 from pipelines.tables.headers import is_total, year_in
+from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period, part_of_year
 from pipelines.tables.sheet import ROW, Sheet
 
@@ -208,7 +209,12 @@ def _is_written_once(rows: pl.DataFrame, position: str, named: list[str], column
 
 def _is_subtotal(columns: Columns) -> pl.Expr:
     """A row that has only figures, which are the sum of some rows just above it."""
-    texts = [p for p in columns.headings if p not in columns.figures]
+    keys = [p for positions in columns.keys.values() for p in positions]
+    texts = [
+        p
+        for p in columns.headings
+        if p in keys or not (p in columns.figures or columns.share(p, is_number) > 0.9)
+    ]
     says_total = (
         each(
             columns.body[p],
@@ -225,4 +231,10 @@ def _is_subtotal(columns: Columns) -> pl.Expr:
     reached = (pl.col("own") * ~pl.col("is_bare")).cum_sum()
     start = (reached - pl.col("own")).round(2)
     is_sum = (start == 0) | start.is_in(reached.round(2).implode())
-    return pl.col(ROW).is_in(rows.filter(pl.col("is_bare") & is_sum)[ROW].to_list())
+    is_subtotal = pl.col(ROW).is_in(rows.filter(pl.col("is_bare") & is_sum)[ROW].to_list())
+    if "label" not in columns.keys:
+        return is_subtotal
+    # A total of no label is of them all, whatever it adds up to.
+    totals = (each(columns.body[p], lambda t: wording.says(t, "totals"), pl.Boolean) for p in texts)
+    is_unlabelled = pl.any_horizontal(totals) & pl.col(columns.keys["label"][0]).is_null()
+    return is_subtotal | pl.col(ROW).is_in(columns.body.filter(is_unlabelled)[ROW].to_list())

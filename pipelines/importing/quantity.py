@@ -64,16 +64,18 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
                 filled = family.filter(columns.body.select(as_numbers([position]) > 0).to_series())
                 if (filled != own).any() or not family.count():
                     columns.figures.remove(position)
-        elif not family.count() or {*family.drop_nulls()} - {*named.values()}:
-            others = [
-                p for p in columns.figures if p not in named and columns.role(p) == "quantity"
-            ]
-            return _ask(columns, others, asking, register=True)
-        else:
+        elif (name := columns.heading(columns.keys["label"][0])) and any(
+            columns.full_heading(p).startswith(f"{name}/") for p in named
+        ):
             # Kobo writes a choice of several as one column, and again as a column for each.
             del columns.keys["label"]
             columns.figures, columns.is_open = list(named), False
             columns.across = ["label"] * len(columns.header)
+        else:
+            others = [
+                p for p in columns.figures if p not in named and columns.role(p) == "quantity"
+            ]
+            return _ask(columns, others, asking, register=True)
     if not columns.is_open:
         return (
             _take(columns, columns.figures)

@@ -78,6 +78,10 @@ def count_rows(columns: Columns) -> None:
             columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
         )
     position, named = str(len(columns.headings)), of_other_methods(columns)
+    # Methods that were only discussed, say, are nothing that was given.
+    named = {
+        p: f for p, f in named.items() if not wording.parts_of(columns.full_heading(p)).unknown
+    }
     family = families(columns, columns.keys["label"][0])
     has_own = pl.any_horizontal(
         pl.lit(False),

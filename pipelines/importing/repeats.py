@@ -29,8 +29,9 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """One sheet by district and another by funder share no cell, and may share every service."""
     cell = ["organisation", "country", "method", "when"]
     figures = figures.with_columns(when=pl.col("period").str.extract(r"(\d{4})"))
-    if figures["cut"].str.starts_with("client").any():
-        # A sheet beside a register may be its tally.
+    uncut = figures.filter(pl.col("cut").is_null())["source"].n_unique()
+    if uncut > 1 or figures["cut"].str.starts_with("client").any():
+        # A sheet for each place is one more way to divide them, and a register may have a tally.
         figures = figures.with_columns(pl.col("cut").fill_null("none"))
     rows = figures.filter(IS_OPEN, _NUMBER != 0).drop_nulls(["method", "cut"])
     rows = rows.filter(pl.col("cut").n_unique().over(cell) > 1)

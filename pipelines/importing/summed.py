@@ -194,7 +194,11 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     if (
         len(values) <= FEW_VALUES
         and role not in ("age", "group")
-        and _names_the_method(columns, position, of_clients=register or role == "breakdown")
+        and _names_the_method(
+            columns,
+            position,
+            of_clients=register or role == "breakdown" or wording.says(heading, "sexes"),
+        )
     ):
         return "detail"
     if register or (len(values) == 1 and role not in ("age", "breakdown")):

@@ -13,7 +13,7 @@ from pipelines.intake.ages import without_ages
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 
-_EXCLUDED = re.compile(r"(?i)\((?:excl\w*|other than|except|sauf|hors|excepto|exceto)([^)]*)\)")
+_INCLUDED = re.compile(r"(?i)\((?:incl\w*\.?|y compris|incluye\w*) ([^)]*)\)")
 _PREFIX = re.compile(r"(.{1,40}?)\s*(?:_|:|\||\s[-–]\s|(?<=\w)\.\s)\s*(?=\S)")
 _CODE = re.compile(
     r"\[([\w .-]*\d[\w .-]*)\]$|\b((?=[a-z]*[A-Z\d])(?![A-Z]?[a-z]+\b|[A-Z]+\b)[A-Za-z][A-Za-z\d]{10})$"
@@ -188,7 +188,10 @@ def _without_form(label: str) -> tuple[str, str]:
 
 
 def _breakdowns(label: str) -> dict[str, frozenset[str]]:
-    said, excluded = spaced(_EXCLUDED.sub(" ", label)), spaced(" ".join(_EXCLUDED.findall(label)))
+    said, excluded = (
+        spaced(labels.EXCLUDED.sub(" ", label)),
+        spaced(" ".join(labels.EXCLUDED.findall(label))),
+    )
     found = {}
     for name, values in vocabulary()["breakdowns"].items():
         named, left_out = (
@@ -216,6 +219,8 @@ def _brand(text: str) -> str | None:
 def parts_of(label: str) -> Parts:
     form, rest = _without_form(label)
     rest = _SUM.sub(" total", _ITEM.sub("", rest))
+    if (found := _INCLUDED.search(rest)) and _breakdowns(found[1]) and not _unknown(found[1]):
+        rest = rest.replace(found[0], "total")
     code = _CODE.search(rest)
     is_code = code and (
         code[1]

@@ -17,6 +17,10 @@ PEOPLE = "it counts clients, who may not each have had one service"
 CONTINUING = "continuing users, who received nothing new"
 PACKS = "it may count packs, and the model needs single units"
 
+EXCLUDED = re.compile(
+    r"(?i)(?:\((?:excl\w*|not (?:count|includ)ing|other than|except[oe]?|sauf|hors|exceto)| excluding )([^)]*)\)?"
+)
+"""What a label says that it leaves out."""
 JOINED_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{4})")
 _WORD_NUMBERS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "ten": 10}
 _PERIODS = {
@@ -64,9 +68,7 @@ class _Words:
     """A label's words, and which of them the vocabulary has explained."""
 
     def __init__(self, label: str) -> None:
-        text = re.sub(
-            r"(?i)\((excl|other than|except|sauf|hors|excepto|exceto)[^)]*\)", " ", label[:500]
-        )
+        text = EXCLUDED.sub(" ", label[:500])
         text = JOINED_WORDS.sub(
             " ",
             re.sub(r"(?<![\d ])\s*%|^\s*%", " percent ", text)
@@ -109,7 +111,10 @@ def meaning(label: str) -> Meaning:
     if reason := words.first_of("not_services"):
         joined = _Words(re.sub(r"[/&+]", " and ", label))
         if families and joined.has(
-            [r"inser\w+ (and|et|y|e|or|ou|o) \w+", r"(and|et|y|e|or|ou|o) (re ?)?inser\w+"]
+            [
+                r"inser\w+ (and|et|y|e|or|ou|o) \w+",
+                r"(and|et|y|e|or|ou|o) (re ?)?(inser\w+|pose|coloca\w+)",
+            ]
         ):
             return Meaning(question="it may count insertions as well as something else")
         return Meaning(left_out=reason)
@@ -133,7 +138,8 @@ def meaning(label: str) -> Meaning:
     if "received" in marks and "people" not in marks:
         return Meaning(left_out="stock")
     (name,) = families
-    if name == "injectable" and "tablets" in marks and not words.has(["inj\\w*"]):
+    is_oral = "tablets" in marks or words.has([r"medrox\w+( acetate)? (2 5|5|10) mg"])
+    if name == "injectable" and is_oral and not words.has(["inj\\w*"]):
         return Meaning(left_out="tablets of a drug that is a contraceptive only when injected")
     methods = _methods(words, vocabulary["families"][name])
     words.take([*vocabulary["filler"], *vocabulary["families"][name].get("brands", [])])

@@ -47,6 +47,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         (STATUS, [], {J: 10}),
         (STATUS + "\n2024,,3", [["Approved", "(blank)"]], {J: 13}),
         # Registers
+        ("Date,Age,discussed/Jadelle,discussed/DMPA,Method received\n2024-01-15,20,1,1,DMPA\n2024-01-16,30,1,1,Jadelle", ["rows"], {J: 1, D: 1}),
         ("Client ID,Date,Method,Condoms given\n1,2024-01-15,Jadelle,10\n2,2024-01-16,DMPA,0\n3,2024-01-17,Condoms,6", ["rows"], {J: 1, D: 1, "male_condom": 16}),
         ("Client ID,Date,Method,Cycles given\n1,2024-01-15,Jadelle,0\n2,2024-01-16,COC,3", ["one"], {J: 1, PILL: 3}),
         ("Client ID,Date,Method,Dose number\n1,2024-01-15,DMPA,4\n2,2024-01-16,DMPA,2", ["rows"], {D: 2}),
@@ -57,6 +58,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Age,Method,Remarks\n2024-01-15,20,Jadelle,Counselled\n2024-01-16,23,Jadelle,Removal", ["rows", ["Counselled"]], {J: 1}),
         ("Date,Age,Previous method,Method accepted\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["rows"], {D: 2}),
         ("Date,Age,Method A,Method B\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["Method B", "rows"], {D: 2}),
+        ("Year,Jadelle excluding postpartum,Jadelle postpartum\n2024,20,10", [], {J: 30}),
         # Clients, shares and units
         ("year,injection2_women_old,injection2_number_dispensed,injection3_number_dispensed\n2018,29,36,70", [D, "injectable_2m"], {D: 70, "injectable_2m": 36}),
         ("year,implant_women_new,implant_number_dispensed\n2018,965,823", [J], {J: 823}),
@@ -65,7 +67,16 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,Jadelle,Women provided with post abortion/ MTP contraception\n2024,1,17", ["ignore"], {J: 1}),
         ("Year,IUDs Done At Public Facilities,IUDs Done At Private Facilities\n2024,3,9", ["iud_10yr"], {"iud_10yr": 12}),
         ("Year,COC New clients,COC Re-visits\n2024,4,8", [VISIT], {PILL: 39}),
+        # A word that only seems to leave a service out
+        ("Year,Tubal ligations without complications,Jadelle (referred in)\n2024,20,10", [BTL, J], {BTL: 20, J: 10}),
+        ("Year,Retrait et repose d'Implanon,Jadelle (not counting removals)\n2024,20,10", [N], {N: 20, J: 10}),
+        ("Year,COC cycles - current users,Jadelle users with complications\n2024,20,10", [PILL], {PILL: 20}),
+        ("Year,Medroxyprogesterone 10 mg,Jadelle\n2024,20,10", [], {J: 10}),
+        ("Year,DMPA-SC (including self-injection),DMPA-SC self-injection\n2024,100,30", [], {D: 100}),
+        ("Year,Commodity,Client sex,Quantity\n2024,Condoms,Male,100\n2024,Condoms,Female,40", [], {"male_condom": 140}),
+        ("Year,Method,Male,Female\n2024,Sterilisation,5,40", [], {BTL: 40, "male_sterilisation": 5}),
         # Places
+        ("2024\nOrganisation unit / Data,Jadelle,DMPA\nBong,1,5\nLofa,2,7", [], {J: 3, D: 12}),
         ("Year,Area,Jadelle,DMPA,COC\n2024,Siaya,60,90,75\n2024,Bondo,10,50,15\n2024,Gem,20,15,40\n2024,Siaya,30,25,20", [], {J: 60, D: 90, PILL: 75}),
         ("Year,District,Facility,Jadelle,DMPA,COC\n2024,A,X,10,50,15\n2024,B,Y,7,8,9\n2024,B,,7,8,9", [], {J: 17, D: 58, PILL: 24}),
         ("Year,Facility,Jadelle\n2024,Bondo,55\n2024,Bondo (corrected),50\n2024,Gem,1", ["totals"], {J: 51}),
@@ -127,3 +138,13 @@ def test_several_sheets_can_be_chosen(workspace):
 def test_a_table_that_only_names_methods_can_be_left_out_whole(workspace, export, answers):
     with pytest.raises(averted.BadInput, match="none of its labels is a service"):
         outcome(workspace, export, *answers)
+
+
+def test_a_summary_by_place_is_not_added_to_the_places_own_sheets(workspace):
+    book = publishers.workbook(
+        workspace.folder / "e.xlsx",
+        Summary=[["Year", "Region", "Jadelle"], [2024, "Mwanza", 30], [2024, "Geita", 70]],
+        Mwanza=[["Month", "Jadelle"], ["2024-01", 10], ["2024-02", 20]],
+        Geita=[["Month", "Jadelle"], ["2024-01", 30], ["2024-02", 40]],
+    )
+    assert outcome(workspace, book, "e.xlsx, sheet Summary")[0] == {J: 100}

@@ -10,13 +10,6 @@ MONTHS = "Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb"
 WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
 
 
-def by_year(workspace, export, *answers, **options):
-    """Jadelle in 2023 and in 2024. Each answer must have been asked for."""
-    found = [outcome(workspace, export, *answers, year=y, **options) for y in (2023, 2024)]
-    assert len(found[0][1]) == len(answers), [str(question) for question in found[0][1]]
-    return tuple(totals.get(J, 0) for totals, _ in found)
-
-
 @pytest.mark.parametrize(
     ("export", "answers", "totals"),
     [
@@ -35,6 +28,8 @@ def by_year(workspace, export, *answers, **options):
         ("2024\nHill Clinic\nMethod,Jan,Feb\nJadelle,1,2\nNote: opened in 2021\n\nLake Clinic\nMethod,Jan,Feb\nJadelle,4,8", [], (0, 15)),
         ("Year 2024\nQuarter 1\nSite,Jadelle\nA,1\n\nQuarter 2\nSite,Jadelle\nA,2", [], (0, 3)),
         # What a pivot says once
+        ("Canal,Service,2023,2024\nFixe,COC,9,9\n,Jadelle,1,2\nTotal Fixe,,10,11\nMobile,COC,5,5\n,Jadelle,3,4\nTotal Mobile,,8,9\nTotal,,18,20", [], (4, 6)),
+        (",Jadelle,Jadelle,COC,COC\nYear,Fixed,Mobile,Fixed,Mobile\n2023,1,2,50,\n2024,4,8,60,", [], (3, 12)),
         ("Row Labels,Jadelle\n2023,5\n2024,3\nJan,1\nFeb,2", [], (5, 3)),
         ("2024\nRow Labels,Jadelle\nKisumu,3\nHill Clinic,1\nLake Clinic,2\nSiaya,4\nBay Clinic,4", [], (0, 7)),
         ("Year,Product,Quantity\n2023,,6\n,Jadelle,1\n,COC,5\n2024,,2\n,Jadelle,2", [], (1, 2)),
@@ -81,7 +76,10 @@ def by_year(workspace, export, *answers, **options):
     ],
 )  # fmt: skip
 def test_each_figure_gets_its_own_year(workspace, export, answers, totals):
-    assert by_year(workspace, export, *answers) == totals
+    """The totals are of Jadelle, in 2023 and in 2024."""
+    found, asked = outcome(workspace, export, *answers, method=J)
+    assert len(asked) == len(answers), [str(question) for question in asked]
+    assert (found.get(2023, 0), found.get(2024, 0)) == totals
 
 
 @pytest.mark.parametrize(
