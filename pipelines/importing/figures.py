@@ -112,7 +112,7 @@ def _spelt_out(columns: Columns, layout: Layout, findings: Findings) -> Columns:
         return columns
     if sheet := outline.in_rows(columns):
         columns = _columns(sheet, header, layout, findings)
-    if sheet := outline.in_columns(columns.sheet, header):
+    elif sheet := outline.in_columns(columns.sheet, header):
         findings.remark(sheet.place, "the headings among the rows hold for the rows under them.")
         columns = _columns(sheet, header, layout, findings)
     if label := surroundings.label_in_title(columns):

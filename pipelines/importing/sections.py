@@ -106,7 +106,7 @@ def _headings(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
             marks = marks.with_columns(
                 pl.col("heading").fill_null(_over_sums(columns, telling, is_used))
             )
-    return _spread(marks).filter(pl.col("heading") != "")
+    return _spread(marks).filter(pl.col("heading") != "").unique(ROW, maintain_order=True)
 
 
 def _if_telling(text: str) -> str | None:

@@ -35,6 +35,7 @@ WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
         ("Year,Product,Quantity\n2023,,6\n,Jadelle,1\n,COC,5\n2024,,2\n,Jadelle,2", [], (1, 2)),
         ("Item,2023,2024\nJadelle,,\nInserted,9,8\nRemoved,1,1\nImplanon,,\nInserted,5,5\nRemoved,2,2", [], (9, 8)),
         ("Date,Method 1,Quantity 1,Method 2,Quantity 2\n2023-05-13,Jadelle,1,COC,9\n2024-05-14,COC,7,Jadelle,2", [], (1, 2)),
+        ("Date,Method 1,Quantity 1,Method 2,Quantity 2\nOutreach\n2023-05-13,Jadelle,1,COC,9\n2024-05-14,COC,7,Jadelle,2", [], (1, 2)),
         (",Hill District,,Lake District,\nData,Dec 2023,Jan 2024,Dec 2023,Jan 2024\nJadelle,1,2,4,8", [], (5, 10)),
         ("Row Labels,Jadelle\n2023,3\nNov,1\nDec,2\n2024,4\nJan,4\nGrand Total,7", [], (3, 4)),
         ("Row Labels,Jadelle\n2023,3\nQtr4,3\nNov,1\nDec,2\n2024,4\nQtr1,4\nJan,4", [], (3, 4)),
