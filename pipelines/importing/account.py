@@ -101,6 +101,14 @@ def losses(figures: pl.DataFrame) -> Iterator[str]:
         )
 
 
+def fractions(kept: pl.DataFrame) -> Iterator[str]:
+    """Excel in another language takes 36.162 for 36 and a bit."""
+    thousandths = (pl.col("number") * 1000).round(6)
+    odd = kept.filter(pl.col("multiplier") == 1, thousandths % 1 == 0, thousandths % 10 != 0)
+    for row in odd.head(1).iter_rows(named=True):
+        yield f"{place_of(row)}: {row['number']:.3f} is counted as it stands. If its point stands for thousands, correct the file."
+
+
 def trail(figures: pl.DataFrame) -> pl.DataFrame:
     """A row for each label: by programme and year where it was counted, and by reason where not."""
 

@@ -258,6 +258,9 @@ def _without_asides(text: str) -> str:
     )
     if found and labels.meaning(found[0]).left_out in _MAY_BE_ASIDES:
         return wording.spaced(rest)[: found.start()]
+    for part in re.split(r"(?i) (?:and|et|y|e|dan|\+|&) ", rest)[1:]:
+        if labels.meaning(part).candidates and "given" in labels.marks_of(part):
+            return part if labels.meaning(rest).left_out in _MAY_BE_ASIDES else rest
     is_of_users = labels.meaning(rest).left_out == _MAY_BE_ASIDES[-1]
     return (
         wording.without(rest, "at_a_date")
@@ -370,6 +373,8 @@ def _choices(row: dict) -> Iterator[Choice]:
             yield Choice(method)
             if method == "pill" and labels.is_bare(text):
                 yield Choice("pill_progestin")
+            elif method == "abortion_medical_clinic" and len(meaning.candidates) == 1:
+                yield Choice("abortion_medical_product")
     if meaning.family == "iud" and labels.is_bare(text):
         yield Choice("ius_5yr", "hormonal")
     if not meaning.candidates:

@@ -13,6 +13,7 @@ from pipelines.importing.figures import A_TOTAL, figures_of
 from pipelines.importing.headings import BLANK_MARKS
 from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
+from pipelines.importing.quantity import NoCounts
 from pipelines.importing.questions import Asking
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.messages.spelling import counted, fold, listed, quoted
@@ -63,10 +64,7 @@ def read_exports(
             include={"sheets", "only_rows", "only_columns", "only_sites"}
         )
         identity = "id-" + hashlib.sha256(content + chosen.encode()).hexdigest()[:12]
-        found = [
-            (sheet, figures_of(sheet, layout, findings, asking, segments, mapping.year_starts))
-            for sheet in sheets
-        ]
+        found = _of_sheets(sheets, mapping, findings, asking, segments)
         for sheet, rows in found:
             if rows is not None:
                 parts.append(
@@ -95,6 +93,31 @@ def read_exports(
         separator="|",
     )
     return _without_totals_of_places(figures.with_columns(unit=unit).with_row_index("order"))
+
+
+def _of_sheets(
+    sheets: list[Sheet],
+    mapping: MappingFile,
+    findings: Findings,
+    asking: Asking,
+    segments: Sequence[str],
+) -> list[tuple[Sheet, pl.DataFrame | None]]:
+    """A sheet of stock or of CYP factors stops the import only if no other has a table."""
+    found, refusals = [], []
+    for sheet in sheets:
+        try:
+            rows = figures_of(
+                sheet, mapping.layout, findings, asking, segments, mapping.year_starts
+            )
+            found.append((sheet, rows))
+        except NoCounts as refusal:
+            refusals.append(refusal)
+            findings.remark(
+                sheet.place, "no column of this sheet counts services, so it was not read."
+            )
+    if refusals and all(rows is None for _, rows in found):
+        raise refusals[0]
+    return found
 
 
 def _without_totals_of_places(figures: pl.DataFrame) -> pl.DataFrame:

@@ -67,9 +67,13 @@ def figures_of(
     if tables := several_tables.of(columns, layout):
         parts = []
         for table in tables:
-            rows = figures_of(
-                table.sheet, layout, findings, asking, segments, year_starts, table.period
-            )
+            try:
+                rows = figures_of(
+                    table.sheet, layout, findings, asking, segments, year_starts, table.period
+                )
+            except quantity.NoCounts as refusal:
+                # The sheet's other tables may have services, so it cannot be passed over.
+                raise BadInput(refusal.problems) from None
             if rows is None:
                 raise BadInput.at(
                     sheet.place,

@@ -15,7 +15,11 @@ from pipelines.tables.numbers import is_number
 ROWS, NONE = "rows", "none"
 _MAY_BE_MONEY = ("amount", "value", "valeur", "valor", "sales", "ventes", "ventas")
 _SURELY_COUNTS = ("quantity", "qty", "units", "quantite", "cantidad", "quantidade")
-_MAY_BE_SERIAL = ("number", "numero", "nombre")
+_MAY_BE_SERIAL = ("number", "numero", "nombre", "n", "nro", "num", "")
+
+
+class NoCounts(BadInput):
+    """A table has figures, and none of them can be services."""
 
 
 def _kind(columns: Columns, position: str) -> str:
@@ -105,6 +109,9 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     if not (services or plain or people or in_doubt) and len(kinds.get("shipped", [])) == 1:
         plain = kinds["shipped"]
     revised = [p for p in in_doubt if wording.says(columns.heading(p) or "", "corrections")]
+    # A heading such as "N" is no better than one that is not understood.
+    if plain and all(len(fold(columns.heading(p) or "")) < 2 for p in plain):
+        revised = in_doubt
     if revised and services + plain:
         _ask(columns, services + plain + revised, asking, register=register)
     elif services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
@@ -148,10 +155,14 @@ def _take(columns: Columns, positions: list[str]) -> None:
 
 
 def _is_serial(columns: Columns, position: str, *, in_register: bool) -> bool:
-    if fold(columns.heading(position) or "") not in _MAY_BE_SERIAL:
+    """Whether a column such as "N°" numbers the rows."""
+    heading = fold(columns.heading(position) or "")
+    if heading not in _MAY_BE_SERIAL:
         return False
     steps = columns.body[position].cast(pl.Int64, strict=False).diff().drop_nulls()
-    return in_register or (len(steps) > 1 and (steps == 1).all())
+    return in_register or (
+        len(steps) > (columns.role(position) == "quantity") and (steps == 1).all()
+    )
 
 
 def _subject(columns: Columns) -> str:
@@ -165,7 +176,7 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
     )
     if not offered and not may_be_rows:
         found = listed(map(columns.name, columns.figures), most=8)
-        raise BadInput.at(
+        raise NoCounts.at(
             columns.where,
             f"no column counts services: {found} count something else, such as stock. If one does, name it "
             f'with quantity = "..." {DESCRIBE}.',

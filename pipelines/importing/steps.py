@@ -213,6 +213,7 @@ def _import(
     ]
     warnings = [
         *account.losses(figures),
+        *account.fractions(kept),
         *account.warnings(totals, unusual, services, everything, years),
         *last_look.jumps(everything.join(services, on=SERVICE_KEY, how="semi"), entered, years),
     ]

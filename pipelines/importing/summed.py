@@ -117,7 +117,7 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
     elif "given" in labels.marks_of(heading) and is_no.any() and not labels.families_in(heading):
         why, rows = "says no", is_no
-    elif labels.names_no_service(heading) and not wording.is_just(heading, "with_any_method"):
+    elif labels.names_no_service(heading) and not _is_for_all(heading):
         why, rows = "is filled in", ~is_no
     else:
         return False
@@ -134,6 +134,10 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
     return labels.names_no_service(heading) or not any(
         map(labels.names_no_service, columns.values(position))
     )
+
+
+def _is_for_all(heading: str) -> bool:
+    return wording.says(heading, "with_any_method") and not wording.says(heading, "only")
 
 
 def _of_remarks(columns: Columns, position: str, asking: Asking, *, register: bool) -> None:
@@ -318,7 +322,7 @@ def _may_be_name(value: str) -> bool:
 
 def _has_total(columns: Columns, position: str, values: list[str]) -> bool:
     """A file that adds these values up has said that they can be."""
-    is_sum = pl.col(position).is_in(list(filter(is_total, values)))
+    is_sum = pl.col(position).is_in([value for value in values if wording.says(value, "totals")])
     own = pl.sum_horizontal(as_numbers(columns.figures))
     total, rest = columns.body.select(own.filter(is_sum).sum(), b=own.filter(~is_sum).sum()).row(0)
     return bool(total and total == rest and len(values) > 2)

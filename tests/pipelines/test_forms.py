@@ -29,6 +29,8 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         (OVER, ["rows"], {J: 41, D: 16}),
         ("Year,Site,Jadelle,Remarks\n2024,A,1,late\n2024,B,20,Cancelled - a slip", ["no"], {J: 1}),
         # Columns
+        ("N°,Date,Méthode,Quantité livrable\n1,2024-01-15,Microgynon,3\n2,2024-01-16,Microgynon,4", ["Quantité livrable"], {PILL: 7}),
+        ("#,Year,Method,Quantité remise\n1,2024,Microgynon,3\n2,2024,Jadelle,4", [], {PILL: 3, J: 4}),
         ("Year,Product,Satuan,Quantity\n2024,Kondom,Lusin,10", [{"method": "male_condom", "multiplier": 12}], {"male_condom": 120}),
         ("2024\nMethod,Cebu,Mandaue,Total\nJadelle,1,2,3\nDMPA,4,5,9", [], {J: 3, D: 9}),
         ("Year,Tindahan,Jadelle\n2024,Cebu,1\n2024,Mandaue,2\n2024,Total,3", [], {J: 3}),
@@ -68,6 +70,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,IUDs Done At Public Facilities,IUDs Done At Private Facilities\n2024,3,9", ["iud_10yr"], {"iud_10yr": 12}),
         ("Year,COC New clients,COC Re-visits\n2024,4,8", [VISIT], {PILL: 39}),
         # A word that only seems to leave a service out
+        ("Year,Implanon removal + new Jadelle inserted,Counselling and Mirena insertion\n2024,20,10", [J, "ius_5yr"], {J: 20, "ius_5yr": 10}),
         ("Year,Tubal ligations without complications,Jadelle (referred in)\n2024,20,10", [BTL, J], {BTL: 20, J: 10}),
         ("Year,Retrait et repose d'Implanon,Jadelle (not counting removals)\n2024,20,10", [N], {N: 20, J: 10}),
         ("Year,COC cycles - current users,Jadelle users with complications\n2024,20,10", [PILL], {PILL: 20}),
@@ -76,11 +79,13 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,Commodity,Client sex,Quantity\n2024,Condoms,Male,100\n2024,Condoms,Female,40", [], {"male_condom": 140}),
         ("Year,Method,Male,Female\n2024,Sterilisation,5,40", [], {BTL: 40, "male_sterilisation": 5}),
         # Places
+        ("Year,District,Jadelle\n2024,Yumbe,90\n2024,o/w Bidibidi settlement,30", [], {J: 90}),
         ("2024\nOrganisation unit / Data,Jadelle,DMPA\nBong,1,5\nLofa,2,7", [], {J: 3, D: 12}),
         ("Year,Area,Jadelle,DMPA,COC\n2024,Siaya,60,90,75\n2024,Bondo,10,50,15\n2024,Gem,20,15,40\n2024,Siaya,30,25,20", [], {J: 60, D: 90, PILL: 75}),
         ("Year,District,Facility,Jadelle,DMPA,COC\n2024,A,X,10,50,15\n2024,B,Y,7,8,9\n2024,B,,7,8,9", [], {J: 17, D: 58, PILL: 24}),
         ("Year,Facility,Jadelle\n2024,Bondo,55\n2024,Bondo (corrected),50\n2024,Gem,1", ["totals"], {J: 51}),
         # Labels
+        ("Year,E-pill,Píldora de lactancia\n2024,10,40", [], {"emergency_contraception": 10, "pill_progestin": 40}),
         ("Product,Sales 2023,Sales 2024,Units 2023,Units 2024\nJadelle,700,770,100,110", ["Units, Jadelle"], {J: 210}),
         ("Year,Microgynon 3-cycle packs\n2024,100", [{"method": PILL, "multiplier": 3}], {PILL: 300}),
         ("Year,Pill cycles,of which Microlut\n2024,100,30", [], {PILL: 70, "pill_progestin": 30}),
@@ -148,3 +153,14 @@ def test_a_summary_by_place_is_not_added_to_the_places_own_sheets(workspace):
         Geita=[["Month", "Jadelle"], ["2024-01", 30], ["2024-02", 40]],
     )
     assert outcome(workspace, book, "e.xlsx, sheet Summary")[0] == {J: 100}
+
+
+def test_a_sheet_of_factors_is_passed_over_and_a_misread_thousand_is_pointed_out(workspace):
+    book = publishers.workbook(
+        workspace.folder / "e.xlsx",
+        Data=[["Year", "DMPA"], [2023, 900], [2024, 36.162]],
+        Factors=[["Method", "CYP factor"], ["DMPA", 0.25]],
+    )
+    found = workspace.import_file(book, organisation="X", country="Kenya", dry_run=True)
+    assert found.services["quantity"].to_list() == [900, 36.162]
+    assert "row 3: 36.162 is counted as it stands" in found.warnings[0]
