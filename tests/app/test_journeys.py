@@ -90,9 +90,7 @@ def test_an_export_becomes_a_french_report_with_a_logo(visit, serve, place):
 @kit.needs_shared
 def test_zambias_export_becomes_a_french_report(visit, serve, place):
     file = kit.SHARED / "services" / "zambia_hmis_national_monthly.xls"
-    assert "Zambie" in to_french_pdf(
-        visit, serve(place), "ZMB", file, ["", "", "", "implant_5yr", "iud_10yr"]
-    )
+    assert "Zambie" in to_french_pdf(visit, serve(place), "ZMB", file, ["implant_5yr", "iud_10yr"])
     totals = dict(
         place.sql("SELECT method, sum(quantity) FROM services WHERE year = 2023 GROUP BY ALL")
     )

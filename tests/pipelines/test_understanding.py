@@ -228,8 +228,8 @@ def test_the_last_look(workspace):
 @pytest.mark.parametrize(
     ("file", "answers", "year", "expected"),
     [
-        ("zambia_hmis_national_monthly.xls", ["ignore", J, "iud_10yr"], 2023, {(N,): 93_223, (J,): 128_063, ("iud_10yr", "ius_5yr"): 85_000, (D,): 2_410_151}),
-        ("zambia_hmis_quarterly_two_sheets.xlsx", ["ignore", J, "iud_10yr"], 2021, {(N, J): 255_286}),
+        ("zambia_hmis_national_monthly.xls", [J, "iud_10yr"], 2023, {(N,): 93_223, (J,): 128_063, ("iud_10yr", "ius_5yr"): 85_000, (D,): 2_410_151}),
+        ("zambia_hmis_quarterly_two_sheets.xlsx", [J, "iud_10yr"], 2021, {(N, J): 255_286}),
         ("kenya_khis_two_forms_long.csv", ["MOH 747A"], 2024, {(D,): 2_636_555, ("iud_10yr",): 73_565}),
         ("kenya_khis_stock_wide.csv", [D, J, "iud_10yr"], 2023, {(PILL,): 1_742, (J,): 6_485}),
         ("kenya_khis_moh711_services_wide.csv", ["ignore"] * 5, 2023, {(N,): 415_831}),
