@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import polars as pl
 
@@ -97,9 +98,18 @@ class Columns:
     @property
     def titles(self) -> list[str]:
         """The sheet's name, and the texts above the header."""
-        first = self.header[0]
-        above = [text for row, cells in self.sheet.top(first) if row < first for text in cells]
-        return list(dict.fromkeys(map(tidy, filter(None, [self.sheet.place.sheet, *above]))))
+        name = self.sheet.place.sheet
+        return list(dict.fromkeys([*([tidy(name)] if name else []), *self.above(self.header[0])]))
+
+    @property
+    def keyed(self) -> list[str]:
+        """The columns in `keys`, each once."""
+        return list(dict.fromkeys(chain(*self.keys.values())))
+
+    def above(self, row: int) -> list[str]:
+        """The distinct texts over a row."""
+        texts = (text for number, cells in self.sheet.top(row) if number < row for text in cells)
+        return list(dict.fromkeys(map(tidy, filter(None, texts))))
 
     def heading(self, position: str) -> str | None:
         return next(filter(None, reversed(self.headings[position])), None)
@@ -155,17 +165,14 @@ class Columns:
             if (name := getattr(layout, kind))
         }
         self.keys = {kind: list(map(self.find, names)) for kind, names in stated.items() if names}
-        taken = {
-            *(p for positions in self.keys.values() for p in positions),
-            *map(self.find, layout.only_rows),
-        }
+        taken = {*self.keyed, *map(self.find, layout.only_rows)}
         free = [position for position in self.headings if position not in taken]
         known = self._by_heading([p for p in free if self.values(p)])
         free = [p for p in free if self.role(p) in ("", "quantity")]
         if "period" not in self.keys and not layout.across:
             self._part_periods_from_labels(free)
         self._by_content(free, known)
-        used = {position for positions in self.keys.values() for position in positions}
+        used = set(self.keyed)
         free = [position for position in free if position not in used]
         self._find_figures(free, layout)
         idle = {*taken, *used, *self.figures}

@@ -390,7 +390,7 @@ def _pack_size(text: str) -> int:
     ):
         if re.search(words, text, re.IGNORECASE):
             return size
-    found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)()", text) or re.search(
+    found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)", text) or re.search(
         r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
         text,
     )

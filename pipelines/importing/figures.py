@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 
 import polars as pl
 import polars.selectors as cs
@@ -134,7 +133,7 @@ def _understood(columns: Columns) -> str:
         parts.append(f"{listed(across)} across the columns")
     else:
         parts.append(f"quantity from {listed(map(columns.name, columns.figures))}")
-    used = {*chain(*columns.keys.values()), *columns.figures}
+    used = {*columns.keyed, *columns.figures}
     unused = [
         p
         for p in columns.headings
@@ -147,7 +146,7 @@ def _understood(columns: Columns) -> str:
 
 
 def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
-    body, keyed = columns.body, list(dict.fromkeys(chain(*columns.keys.values())))
+    body, keyed = columns.body, columns.keyed
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
     again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])

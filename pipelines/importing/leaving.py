@@ -29,6 +29,12 @@ def leave_out(
     return figures.with_columns(left_out=pl.coalesce("left_out", pl.when(which).then(why)))
 
 
+def with_measure(rows: pl.DataFrame, measure: str, which: pl.Series | pl.Expr) -> pl.DataFrame:
+    """Add words to what some figures are said to count."""
+    both = pl.concat_str("measure", pl.lit(measure), separator=", ", ignore_nulls=True)
+    return rows.with_columns(measure=pl.when(which).then(both).otherwise("measure"))
+
+
 def agree(one: Array, other: Array) -> Mask:
     return np.abs(one - other) <= AGREE_WITHIN * np.abs(one)
 

@@ -171,7 +171,7 @@ def fill_down(columns: Columns, *, always: bool) -> list[str]:
 
     A subtotal with no key is left out first, or it would take the one above.
     """
-    keys = [p for positions in columns.keys.values() for p in positions]
+    keys = columns.keyed
     named = sorted({*keys, *columns.others} - {*columns.figures}, key=int)
     if not any(columns.body[p].has_nulls() for p in named):
         return []
@@ -209,7 +209,7 @@ def _is_written_once(rows: pl.DataFrame, position: str, named: list[str], column
 
 def _is_subtotal(columns: Columns) -> pl.Expr:
     """A row that has only figures, which are the sum of some rows just above it."""
-    keys = [p for positions in columns.keys.values() for p in positions]
+    keys = columns.keyed
     texts = [
         p
         for p in columns.headings

@@ -52,11 +52,8 @@ def _kind(columns: Columns, position: str) -> str:
 
 
 def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
-    has_clients = (
-        layout.count_rows
-        or registers.is_register(columns)
-        or not any(map(columns.values, columns.figures))
-    )
+    register = registers.is_register(columns)
+    has_clients = layout.count_rows or register or not any(map(columns.values, columns.figures))
     if has_clients and "label" in columns.keys and not layout.label:
         registers.choose_label(columns, asking)
     if layout.count_rows:
@@ -96,7 +93,6 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     in_doubt = [
         p for kind in ("doubtful", "unknown") for p in kinds.get(kind, []) if columns.values(p)
     ]
-    register = registers.is_register(columns)
     plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
     plain = [p for p in plain if not wording.says(columns.heading(p) or "", "cumulative")] or plain
     priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
@@ -198,10 +194,9 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
         choices = {ROWS: "count each row as one service"} | choices
     if may_be_rows and not register:
         choices.setdefault(NONE, "import nothing from it")
-    chosen = asking.ask(
+    chosen = asking.require(
         f"quantity among {_subject(columns)}", columns.where, text, choices, several=len(names) > 1
     )
-    asking.stop_if_open()
     if NONE in chosen and NONE not in names:
         columns.unwanted.append((pl.lit(True), "not services, as the mapping says"))
         registers.count_rows(columns)
@@ -237,13 +232,12 @@ def _require_services(columns: Columns, position: str, asking: Asking) -> None:
     else:
         return
     name = columns.heading(position) or ""
-    chosen = asking.ask(
+    chosen = asking.require(
         f"quantity among {_subject(columns)}",
         columns.where,
         f"this looks like {what.format(columns.name(position))}. Should it stand for services?",
         {NONE: "import nothing from it", name: "count it as services"},
         float(columns.body[position].cast(pl.Float64, strict=False).sum()),
     )
-    asking.stop_if_open()
     if chosen == [NONE]:
         columns.unwanted.append((pl.lit(True), "not services, as the mapping says"))

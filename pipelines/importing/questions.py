@@ -103,6 +103,21 @@ class Asking:
             )
         return known
 
+    def require(
+        self,
+        key: str,
+        where: object,
+        text: str,
+        choices: Mapping[str, str],
+        amount: float | None = None,
+        *,
+        several: bool = False,
+    ) -> list[str]:
+        """As `ask`, for a step that cannot go on while any question is open."""
+        chosen = self.ask(key, where, text, choices, amount, several=several)
+        self.stop_if_open()
+        return chosen
+
     def stop_if_open(self) -> None:
         if self.open:
             raise Unanswered(self.open)

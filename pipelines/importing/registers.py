@@ -44,13 +44,12 @@ def choose_label(columns: Columns, asking: Asking) -> None:
     left = [name for name in names if not wording.says(name, "earlier")] or list(names)
     left = [name for name in left if "given" in labels.marks_of(name)] or left
     if len(left) > 1:
-        left = asking.ask(
+        left = asking.require(
             f"method among {listed(left, most=4)}",
             columns.where,
             f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
             dict.fromkeys(left, ""),
         )
-        asking.stop_if_open()
     columns.keys["label"] = [names[left[0]]]
     columns.others = [p for p in columns.others if p not in rivals]
 

@@ -44,7 +44,7 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     if sums.n_unique(cell) > 1 and sums.select(is_same.all()).item():
         chosen = [cuts["source"][cuts["len"].arg_max() or 0]]
     else:
-        chosen = asking.ask(
+        chosen = asking.require(
             f"breakdowns {listed(sources, most=4)}",
             place_of(rows.row(0, named=True)),
             f"{listed(map(quoted, sources), most=4)} divide the same methods and years in different ways, "
@@ -52,7 +52,6 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
             dict.fromkeys(sources, "") | {ADD: "they count different services"},
             float(rows["number"].sum()),
         )
-        asking.stop_if_open()
     if chosen != [ADD]:
         is_chosen = pl.col("cut") == sources[chosen[0]]
         has_chosen = (is_chosen & IS_OPEN & (_NUMBER != 0)).any().over(cell)

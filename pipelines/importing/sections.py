@@ -7,9 +7,9 @@ import polars as pl
 from pipelines.importing import registers, wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import is_method
-from pipelines.importing.leaving import IS_OPEN, each, leave_out
+from pipelines.importing.leaving import IS_OPEN, each, leave_out, with_measure
 from pipelines.importing.questions import Asking
-from pipelines.importing.surroundings import YES_OR_NO, is_no_service, notes_in, with_measure
+from pipelines.importing.surroundings import YES_OR_NO, is_no_service, notes_in
 from pipelines.intake import labels
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.headers import is_total
@@ -21,7 +21,9 @@ _CELL = ("organisation", "country", "above", "site", "group", "period", "label",
 
 def under_headings(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
     """A heading such as "Removals" or "New acceptors" holds for the rows under it."""
-    rows = rows.join(_headings(columns, rows), on=ROW, how="left", maintain_order="left")
+    if (headings := _headings(columns, rows)).is_empty():
+        return rows
+    rows = rows.join(headings, on=ROW, how="left", maintain_order="left")
     again, firsts = (
         _with_repeats(rows),
         rows.drop_nulls("heading").unique("heading", maintain_order=True),
@@ -49,14 +51,12 @@ def under_headings(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
             # Nothing shows where a section ends, so the labels that it alone has may be outside it.
             outside = rows.filter(~is_under)["label"].implode()
             is_again = pl.col("label").is_in(outside) & repeats
-            for some, name in (
-                (is_again, text),
-                (~is_again, f"{text}, further rows" if repeats else text),
+            for some, name, is_settled in (
+                (is_again, text, is_sure),
+                (~is_again, f"{text}, further rows" if repeats else text, False),
             ):
                 own, where = rows.filter(which & some), columns.sheet.place.at(start)
-                if own.height and (
-                    (is_sure and some is is_again) or _ask(own, where, name, text, asking) == ["no"]
-                ):
+                if own.height and (is_settled or _ask(own, where, name, text, asking) == ["no"]):
                     rows = leave_out(rows, which & some, f"under {quoted(text)}")
         elif (
             repeats and not is_place and not families and (parts.ages or not re.search(r"\d", text))
@@ -97,12 +97,12 @@ def _headings(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
     }
     alone = pl.col(ROW).replace_strict(lone, default=None, return_dtype=pl.String)
     marks = body.select(ROW, heading=alone if lone else pl.lit(None, pl.String))
-    if "label" in columns.keys and not registers.is_register(columns):
-        telling = each(body[columns.keys["label"][0]], _if_telling)
+    has_labels = "label" in columns.keys and not registers.is_register(columns)
+    if has_labels and (telling := each(body[columns.keys["label"][0]], _if_telling)).count():
         tried = _spread(marks.with_columns(pl.col("heading").fill_null(telling)))
         is_used = tried["heading"].is_in(_with_repeats(rows.join(tried, on=ROW)))
         marks = marks.with_columns(pl.col("heading").fill_null(pl.when(is_used).then(telling)))
-        if telling.count() and body.height <= MOST_ROWS_SUMMED:
+        if body.height <= MOST_ROWS_SUMMED:
             marks = marks.with_columns(
                 pl.col("heading").fill_null(_over_sums(columns, telling, is_used))
             )

@@ -31,7 +31,7 @@ class Part:
 
 
 def of(columns: Columns, layout: Layout) -> list[Part]:
-    """None if the sheet has one table."""
+    """Empty if the sheet has one table."""
     if len(starts := _starts_across(columns)) > 1:
         if layout.header_rows:
             raise BadInput.at(
@@ -68,14 +68,9 @@ def _starts_across(columns: Columns) -> list[int]:
         has_others = any(
             (cells.ne_missing(columns.body[p]) & columns.body[p].is_not_null()).any() for p in same
         )
-        if has_others or len(_texts_above(columns.sheet, columns.header[-1], periods=True)) > 1:
+        if has_others or sum(bool(period_of([t])) for t in columns.above(columns.header[-1])) > 1:
             return [0, *(1 + max(p for p in figures if p < start) for start in ends[1:-1])]
     return []
-
-
-def _texts_above(sheet: Sheet, row: int, *, periods: bool = False) -> list[str]:
-    texts = (text for number, cells in sheet.top(row) if number < row for text in cells if text)
-    return [t for t in dict.fromkeys(map(tidy, texts)) if not periods or period_of([t])]
 
 
 def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
@@ -126,8 +121,8 @@ def _headers_again(columns: Columns) -> list[int]:
         return rows[ROW].to_list()
     if "period" in columns.keys and not columns.share(columns.keys["period"][0], is_part_of_year):
         return []
-    lone = _lone(columns.sheet.cells)
-    below = [text for row, text in lone.items() if row > body[ROW][0]]
+    notes = _notes(lone_texts(columns.sheet.cells))
+    below = [text for row, text in notes.items() if row > body[ROW][0]]
     has_periods = any(
         period_of([text]) or is_part_of_year(text) or wording.says(text, "other_times")
         for text in below
@@ -135,11 +130,11 @@ def _headers_again(columns: Columns) -> list[int]:
     return rows[ROW].to_list() if has_periods else []
 
 
-def _lone(cells: pl.DataFrame) -> dict[int, str]:
+def _notes(lone: dict[int, str]) -> dict[int, str]:
     """Titles and notes. A bare method is a row that has no figures."""
     return {
         row: text
-        for row, text in lone_texts(cells).items()
+        for row, text in lone.items()
         if not is_method(text) or wording.parts_of(text).unknown or wording.is_measured(text)
     }
 
@@ -147,7 +142,8 @@ def _lone(cells: pl.DataFrame) -> dict[int, str]:
 def _stacked(columns: Columns, again: list[int]) -> list[Part]:
     """A title holds until another takes its place: a table's own replace the lowest of those before."""
     cells, depth = columns.sheet.cells, len(columns.header)
-    numbers, lone, notes = cells[ROW].to_list(), lone_texts(cells), _lone(cells)
+    numbers, lone = cells[ROW].to_list(), lone_texts(cells)
+    notes = _notes(lone)
     headers = [numbers.index(columns.header[0]), *(numbers.index(r) - depth + 1 for r in again)]
 
     def above(index: int) -> list[int]:

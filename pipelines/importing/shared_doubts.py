@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.importing import decisions, wording
-from pipelines.importing.leaving import IS_OPEN, each, leave_out
+from pipelines.importing.leaving import IS_OPEN, each, leave_out, with_measure
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -44,8 +44,7 @@ def decide(
     given = _returns_that_count(decided, asking)
     if not (harmless or given.any()):
         return decided
-    measure = pl.concat_str("measure", pl.lit("given"), separator=", ", ignore_nulls=True)
-    figures = figures.with_columns(measure=pl.when(given).then(measure).otherwise("measure"))
+    figures = with_measure(figures, "given", given)
     return decisions.decide(figures, mapping, methods, where, findings, harmless)
 
 
@@ -64,13 +63,12 @@ def _without_shares(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     )
     is_share = ((number % 1 > 0).mean() > 0.5) & (number.max() <= 100) & (pl.len() > 2)
     for own in rows.filter(is_share.over("source")).partition_by("source"):
-        chosen = asking.ask(
+        chosen = asking.require(
             f"fractions in {own['source'][0]}",
             place_of(own.row(0, named=True)),
             "most figures have decimals and none is over 100, as with percentages. Do they count services?",
             {"yes": "they are services", "no": "leave them out"},
         )
-        asking.stop_if_open()
         figures = leave_out(
             figures, (pl.col("source") == own["source"][0]) & (chosen == ["no"]), "percentages"
         )

@@ -193,7 +193,7 @@ def _of_one_length(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
         for end in (months.max(), months.min())
     )
     short, long = (figures.filter(which) for which in (not_longest, not_shortest))
-    chosen = asking.ask(
+    chosen = asking.require(
         f"periods {long['period'][0]} and {short['period'][0]}",
         place_of(long.row(0, named=True)),
         f"{quoted(long['label'][0])} for {long['period'][0]} overlaps shorter periods, such as "
@@ -201,7 +201,6 @@ def _of_one_length(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
         {"longer": f"{long['number'].sum():,.0f}", "shorter": f"{short['number'].sum():,.0f}"},
         abs(float(long["number"].sum()) - float(short["number"].sum())),
     )
-    asking.stop_if_open()
     is_gone = not_longest if chosen == ["longer"] else not_shortest
     return leave_out(figures, is_gone, "another breakdown of the same services")
 

@@ -48,7 +48,7 @@ def in_place_of_rows(
     if cells.is_empty():
         return None
     first = cells.filter(is_over).row(0, named=True)
-    chosen = asking.ask(
+    chosen = asking.require(
         f"totals of {first['source']}",
         place_of(first),
         f"the total for {quoted(first['label'])} is {first['stated']:,.0f}, and its rows add up to {first['parts']:,.0f}. "
@@ -56,7 +56,6 @@ def in_place_of_rows(
         {"rows": "the totals are out of date", "totals": "the totals alone"},
         float((cells["parts"] - cells["stated"]).sum()),
     )
-    asking.stop_if_open()
     if chosen == ["rows"]:
         return None
     marked = read.join(

@@ -1,7 +1,6 @@
 """Understands each column that an import would sum over, or asks which of its values count."""
 
 import re
-from itertools import chain
 
 import polars as pl
 
@@ -219,7 +218,7 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     are_names |= wording.is_just(heading, "pivot_rows") and all(map(_may_be_name, values))
     if are_names or len(values) >= NAMES_FROM or _has_total(columns, position, values):
         return "group"
-    keyed = [p for positions in columns.keys.values() for p in positions]
+    keyed = columns.keyed
     is_regular = columns.body[position].count() >= max(0.9 * columns.body.height, 2 * len(values))
     # A column that splits no figure may still tell one year's results from another's targets.
     may_be_kind = wording.says(heading, "kinds") or _follows(
@@ -364,7 +363,7 @@ def _ask(
     if is_version and chosen == [_LATEST]:
         version = pl.col(position).cast(pl.Float64, strict=False)
         parts = columns.having("age", "breakdown", "site", "level")
-        cell = {*chain(*columns.keys.values()), *parts}
+        cell = {*columns.keyed, *parts}
         columns.unwanted.append((version < version.max().over(*cell or [ROW]), "a repeated report"))
     elif chosen and ALL not in chosen:
         columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))

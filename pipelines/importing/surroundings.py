@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.headings import is_method
-from pipelines.importing.leaving import each, leave_out
+from pipelines.importing.leaving import each, leave_out, with_measure
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -83,11 +83,6 @@ def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
     return each(rows["label"], lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
 
 
-def with_measure(rows: pl.DataFrame, measure: str, which: pl.Series | pl.Expr) -> pl.DataFrame:
-    both = pl.concat_str("measure", pl.lit(measure), separator=", ", ignore_nulls=True)
-    return rows.with_columns(measure=pl.when(which).then(both).otherwise("measure"))
-
-
 def under_titles(
     rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Asking
 ) -> pl.DataFrame:
@@ -139,14 +134,13 @@ def under_titles(
     telling += _telling_name(columns, said.to_list(), is_plain=is_plain)
     if not telling:
         return rows
-    chosen = asking.ask(
+    chosen = asking.require(
         f"title {telling[0][:80]}",
         sheet.place,
         f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
         f"sheets {DESCRIBE} can also choose.",
         YES_OR_NO,
     )
-    asking.stop_if_open()
     return (
         rows if chosen == ["yes"] else leave_out(rows, pl.lit(True), f"under {quoted(telling[0])}")
     )

@@ -52,13 +52,12 @@ def choose_column(columns: Columns, asking: Asking) -> None:
     if not any(_differ(*pair) for pair in pairs.drop_nulls().unique().head(MOST_PAIRS).rows()):
         return
     names = {listed(columns.heading(p) for p in positions): positions for positions in (own, other)}
-    chosen = asking.ask(
+    chosen = asking.require(
         f"period from {listed(names, 'or')}",
         columns.where,
         f"{listed(map(quoted, names))} put some rows in different years. Which says when the services were given?",
         dict.fromkeys(names, ""),
     )
-    asking.stop_if_open()
     columns.keys["period"] = names[chosen[0]]
 
 
@@ -88,24 +87,8 @@ def dated(
     if parts or not rows["period"].count():
         whole = _of_sheet(rows, columns, layout, findings)
         within = _within(parts, whole) if whole else None
-        if (
-            within is None
-            and all(map(is_period, rows["label"].drop_nulls().unique()[:3]))
-            and rows["label"].count()
-        ):
-            raise BadInput.at(
-                columns.where,
-                "no column and no title names a method. Write it in a title over the table.",
-            )
         if within is None:
-            raise BadInput.at(
-                columns.where,
-                "these periods have no year. Write each with its year, as Jul 2024, "
-                f'or give one year as period_is = "2024" {DESCRIBE}.'
-                if parts
-                else "no period was found. Write it in a title over the table, name its column with period, "
-                f'or give it as period_is = "2024-03", {DESCRIBE}. sheets can also leave a sheet out.',
-            )
+            raise BadInput.at(columns.where, _what_is_missing(rows, has_parts=bool(parts)))
         rows = rows.with_columns(
             period=pl.col("period").replace(within) if parts else pl.lit(whole)
         )
@@ -114,6 +97,21 @@ def dated(
         rows = _of_financial_years(rows, columns, year_starts, asking, is_joined=is_joined)
     is_summary = each(rows["period"], _is_summary, pl.Boolean).fill_null(False)
     return _in_local_time(leave_out(rows, is_summary, "a summary, not a period"), columns, asking)
+
+
+def _what_is_missing(rows: pl.DataFrame, *, has_parts: bool) -> str:
+    names = rows["label"].drop_nulls().unique()[:3]
+    if len(names) and all(map(is_period, names)):
+        return "no column and no title names a method. Write it in a title over the table."
+    if has_parts:
+        return (
+            "these periods have no year. Write each with its year, as Jul 2024, "
+            f'or give one year as period_is = "2024" {DESCRIBE}.'
+        )
+    return (
+        "no period was found. Write it in a title over the table, name its column with period, "
+        f'or give it as period_is = "2024-03", {DESCRIBE}. sheets can also leave a sheet out.'
+    )
 
 
 def _with_years_run_on(rows: pl.DataFrame) -> pl.DataFrame:
@@ -193,7 +191,7 @@ def _is_counted(text: str) -> bool:
 
 
 def _year_of(text: str) -> Year | None:
-    split = titles.year_in(text)
+    split = titles.split_year(text)
     return split[0] if split and not part_of_year(split[1]) and not _has_months(text) else None
 
 
@@ -221,7 +219,7 @@ def _of_financial_years(
     """October of FY2024 is in 2023 for some, and in 2024 for others."""
     parts: dict[str, tuple[Year, Period, bool]] = {}
     for text in rows["period"].drop_nulls().unique(maintain_order=True):
-        if (split := titles.year_in(text)) and (is_joined or split[0].is_financial):
+        if (split := titles.split_year(text)) and (is_joined or split[0].is_financial):
             year, rest = split
             is_number = rest.isdecimal() and 1 <= int(rest) <= 12 and is_joined
             if part := Period(int(rest) - 1, 1) if is_number else part_of_year(rest):
@@ -254,10 +252,9 @@ def _of_financial_years(
     chosen = list(choices)
     if len(chosen) > 1:
         text = f"the year {quoted(year.name)} may not be a calendar year. In which month does it begin?"
-        chosen = asking.ask(
+        chosen = asking.require(
             f"start of {year.name}", columns.where, text, dict.fromkeys(choices, "")
         )
-        asking.stop_if_open()
     offset = choices[chosen[0]]
     spelt = {
         text: _in_year(part, 12 * year.number + offset, is_counted=is_counted)

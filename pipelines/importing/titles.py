@@ -36,7 +36,7 @@ class Year:
     is_of_two: bool
 
 
-def year_in(text: str) -> tuple[Year, str] | None:
+def split_year(text: str) -> tuple[Year, str] | None:
     """A text's year, and what is left of the text."""
     if not (found := _YEAR.search(text)):
         return None
@@ -99,7 +99,7 @@ def _only_period(titles: list[str]) -> str | None:
 
 def _is_whole(text: str) -> bool:
     """Among other words, a figure is a year only if it is written in full or follows FY."""
-    if (split := year_in(text)) is None:
+    if (split := split_year(text)) is None:
         return False
     year, rest = split
     return not rest or is_period(text) or (year.is_financial and bool(part_of_year(rest)))
