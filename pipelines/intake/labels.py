@@ -18,7 +18,7 @@ CONTINUING = "continuing users, who received nothing new"
 PACKS = "it may count packs, and the model needs single units"
 
 EXCLUDED = re.compile(
-    r"(?i)(?:\((?:excl\w*|not (?:count|includ)ing|other than|except[oe]?|sauf|hors|exceto)| excluding )([^)]*)\)?"
+    r"(?i)(?:\((?:excl\w*|not (?:count|includ)ing|other than|except[oe]?|sauf|hors|exceto)| excluding )((?<= excluding )[^,()]*|[^)]*)\)?"
 )
 """What a label says that it leaves out."""
 JOINED_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{4})")

@@ -61,6 +61,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Age,Previous method,Method accepted\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["rows"], {D: 2}),
         ("Date,Age,Method A,Method B\n2024-01-05,20,Jadelle,DMPA\n2024-01-06,31,Implanon,DMPA", ["Method B", "rows"], {D: 2}),
         ("Year,Jadelle excluding postpartum,Jadelle postpartum\n2024,20,10", [], {J: 30}),
+        ("Year,Method,Category,Quantity\n2024,Jadelle excluding postpartum,Removals,7\n2024,DMPA,Given,20", [], {D: 20}),
         # Clients, shares and units
         ("year,injection2_women_old,injection2_number_dispensed,injection3_number_dispensed\n2018,29,36,70", [D, "injectable_2m"], {D: 70, "injectable_2m": 36}),
         ("year,implant_women_new,implant_number_dispensed\n2018,965,823", [J], {J: 823}),
