@@ -100,7 +100,7 @@ def dated(
 
 
 def _what_is_missing(rows: pl.DataFrame, *, has_parts: bool) -> str:
-    names = rows["label"].drop_nulls().unique()[:3]
+    names = rows["label"].drop_nulls().unique(maintain_order=True)[:3]
     if len(names) and all(map(is_period, names)):
         return "no column and no title names a method. Write it in a title over the table."
     if has_parts:
