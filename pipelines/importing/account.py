@@ -7,7 +7,7 @@ import polars as pl
 from engine.case import KEY
 from pipelines.importing import wording
 from pipelines.importing.decisions import UNKNOWN_AND_IGNORED
-from pipelines.importing.spans import EARLIER
+from pipelines.importing.running import EARLIER
 from pipelines.intake.reading import place_of
 from pipelines.messages.columns import aligned
 from pipelines.messages.spelling import counted, listed, quoted

@@ -8,7 +8,14 @@ from itertools import chain
 import polars as pl
 
 from pipelines.importing import wording
-from pipelines.importing.headings import is_method, period_and_rest, role, role_and_rank
+from pipelines.importing.headings import (
+    corner_of,
+    is_method,
+    period_and_rest,
+    role,
+    role_and_rank,
+    year_of_total,
+)
 from pipelines.importing.mapping import Layout
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput
@@ -16,7 +23,7 @@ from pipelines.messages.spelling import fold, listed, quoted, suggestion
 from pipelines.reference import countries
 from pipelines.tables.headers import best_columns, is_total
 from pipelines.tables.numbers import is_number
-from pipelines.tables.periods import is_part_of_year, is_period, month_named
+from pipelines.tables.periods import is_day, is_part_of_year, is_period, month_named
 from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 from pipelines.workspace.settings import segment_name
 
@@ -39,6 +46,13 @@ _EXAMINED = (
 def as_numbers(positions: Sequence[str]) -> pl.Expr:
     """Near enough to compare sums, before the file's decimal mark is known. Text is null."""
     return pl.col(positions).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+
+
+def _is_worked_out(text: str) -> bool:
+    kinds = ("totals", "summaries", "cumulative")
+    return (
+        "%" in text or bool(re.search(r"\d\d", text)) or any(wording.says(text, k) for k in kinds)
+    )
 
 
 @dataclass
@@ -74,6 +88,12 @@ class Columns:
     """Columns that could give the period in place of those in `keys`."""
     period: str | None = None
     """That of this table, if its sheet has several."""
+    corner: str | None = None
+    """The table's method, period or title, if it stands where its first heading would."""
+    shared_headings: dict[str, list[str]] = field(default_factory=dict)
+    """Each name in the mapping that fits several columns, with their headings in full."""
+    returned: pl.Expr = field(default_factory=lambda: pl.lit(False))
+    """The rows to subtract."""
 
     def __post_init__(self) -> None:
         rows = {
@@ -90,6 +110,10 @@ class Columns:
             ):
                 spread = tidy(cell) if cell else spread if number != self.header[-1] else None
                 self.headings[position].append(spread)
+        cells = rows.get(self.header[-1], [])
+        if self.body.height and (corner := corner_of(cells, list(self.body.row(0)[1:]))):
+            self.corner = tidy(corner)
+            self.headings[str(cells.index(corner))][-1] = None
 
     @property
     def where(self) -> str:
@@ -97,9 +121,15 @@ class Columns:
 
     @property
     def titles(self) -> list[str]:
-        """The sheet's name, and the texts above the header."""
-        name = self.sheet.place.sheet
-        return list(dict.fromkeys([*([tidy(name)] if name else []), *self.above(self.header[0])]))
+        """The sheet's name, the texts above the header, the corner, and an unknown heading over the labels."""
+        over = [self.heading(p) for p in self.keys.get("label", [])[:1] if not self.role(p)]
+        texts = [
+            tidy(self.sheet.place.sheet or ""),
+            *self.above(self.header[0]),
+            self.corner,
+            *over,
+        ]
+        return list(dict.fromkeys(filter(None, texts)))
 
     @property
     def keyed(self) -> list[str]:
@@ -132,13 +162,11 @@ class Columns:
         return ", ".join(dict.fromkeys(filter(None, self.headings[position])))
 
     def find(self, text: str) -> str:
+        """The first column with this heading, or else the one with this letter."""
         for name in (self.heading, self.full_heading):
             found = [p for p in self.headings if fold(name(p) or "") == fold(text)]
-            if len(full := dict.fromkeys(map(self.full_heading, found))) > 1:
-                raise BadInput.at(
-                    self.where,
-                    f"{quoted(text)} heads several columns. In the mapping, write {listed(map(quoted, full), 'or', most=6)}.",
-                )
+            if len(full := [*dict.fromkeys(map(self.full_heading, found))]) > 1:
+                self.shared_headings[text] = full
             if found:
                 return found[0]
         for position in self.headings:
@@ -234,13 +262,20 @@ class Columns:
         counted = [p for p in free if self.heading(p) and self.share(p, is_number) > 0.5]
         parted = {p: found for p in counted if (found := period_and_rest(self.heading(p) or ""))}
         periods = {period for period, _ in parted.values()}
-        rest = (self.heading(p) or "" for p in counted if p not in parted)
-        if (len(periods) > 1 or not all(map(str.isdecimal, periods))) and all(
-            is_total(text) or labels.names_no_service(text) for text in rest
+        rest = {p: self.heading(p) or "" for p in counted if p not in parted}
+        plain = {p: (t, None) for p, t in rest.items() if is_period(t) or is_part_of_year(t)}
+        if plain:
+            # As with "2024 (provisional)" beside 2023.
+            parted = {p: both for p, both in parted.items() if not _is_worked_out(both[1])}
+            parted = {p: both for p, both in parted.items() if not self._heads(p, year_of_total)}
+        elif not (len(periods) > 1 or not all(map(str.isdecimal, periods))) or not all(
+            is_total(text) or labels.names_no_service(text) for text in rest.values()
         ):
+            return
+        if parted:
             self.header = [*self.header, self.header[-1]]
             for position, texts in self.headings.items():
-                texts[-1:] = parted.get(position, texts[-1:] * 2)
+                texts[-1:] = parted.get(position) or plain.get(position) or texts[-1:] * 2
 
     def _by_content(self, free: list[str], known: dict[str, list[str]]) -> None:
         words = [p for p in free if self.values(p) and self.share(p, is_number) < 0.5]
@@ -249,7 +284,8 @@ class Columns:
             dated = [
                 p
                 for p in (*free, *self.having("shipment"))
-                if not self._heads(p, is_method) and self.share(p, is_period) > 0.8
+                if self.share(p, is_day if self._heads(p, is_method) else is_period) > 0.8
+                and ("label" in self.keys or not self._heads(p, is_method))
             ]
             said = {p: fold(self.heading(p) or "") for p in dated}
             dated.sort(
@@ -272,7 +308,7 @@ class Columns:
                 ]
                 self.keys = {kind: found for kind, found in self.keys.items() if found}
 
-    def _heads(self, position: str, test: Callable[[str], bool]) -> bool:
+    def _heads(self, position: str, test: Callable[[str], object]) -> bool:
         return any(test(text) for text in self.headings[position] if text)
 
     def is_quarter(self, position: str) -> bool:
@@ -296,7 +332,10 @@ class Columns:
         elif "quantity" in self.keys:
             self.figures, self.across = self.keys.pop("quantity"), ["nothing"] * len(self.header)
         elif has_labels and (parts or (dated and (not down or lacks_year))):
-            self.figures = [p for p in headed if p in dated + parts or self._heads(p, is_total)]
+            totals = [
+                p for p in headed if self._heads(p, is_total) or self._heads(p, year_of_total)
+            ]
+            self.figures = [p for p in headed if p in dated + parts + totals]
             if not parts and all(len(self.heading(p) or "") == 4 for p in dated):
                 self._refuse_parts_of_years([p for p in counted if p not in self.figures])
             self.across = [

@@ -18,11 +18,13 @@ from pipelines.intake.reading import place_of
 from pipelines.messages.problems import Findings
 from pipelines.messages.spelling import counted, fold, listed, quoted
 
-EVERY_OTHER = "*"
+EVERY_OTHER, EACH = "*", "ask"
 UNKNOWN_AND_IGNORED = "unknown, and ignored by the mapping"
 ASKED_ONE_BY_ONE = 2
 """More labels than this that name no method share one question."""
 _TABLETS_IN_A_CYCLE = (21, 28, 35)
+_TABLETS = {"pill": 28, "emergency": 2}
+"""In a cycle or a dose, unless the label says otherwise. A dose of one tablet needs no multiplier."""
 YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
 """Track20's factors, from its worked example of service statistics to estimated modern use."""
 _Key = tuple[str, str | None]
@@ -88,30 +90,26 @@ def decide(
     }
     meanings = _with_visits_as_doses(meanings)
     shared = _shared_prefix([label for (label, _), m in meanings.items() if m.family])
-    stated = {fold(key): d for key, d in mapping.labels.items() if d.method != UNDECIDED}
+    answered = {
+        k: d for k, d in mapping.labels.items() if d.method != UNDECIDED and k != EVERY_OTHER
+    }
+    stated = {fold(key): decision for key, decision in answered.items()}
     of_families = {
         parts.stem: decision
-        for key, decision in mapping.labels.items()
-        if decision.method != UNDECIDED
-        and key != EVERY_OTHER
-        and (parts := wording.parts_of(key)).stem == " ".join(_words(key))
-    }
-    of_families |= {key: d for key, d in mapping.labels.items() if d.method != UNDECIDED}
+        for key, decision in answered.items()
+        if (parts := wording.parts_of(key)).stem == " ".join(_words(key))
+    } | answered
     others, verdicts = mapping.labels.get(EVERY_OTHER), {}
-    if others and others.method.lower() not in (IGNORE, UNDECIDED):
+    if others and others.method.lower() not in (IGNORE, EACH, UNDECIDED):
         findings.refuse(
             f'{where}, key labels."*"',
-            'this can only be "ignore". Give each service a line of its own.',
+            'this can only be "ignore" or "ask". Give each service a line of its own.',
         )
     for label, measure, is_empty in sums.iter_rows():
         meaning, key = meanings[label, measure], f'{where}, key labels."{label}"'
-        decision = mapping.labels.get(label)
-        if not decision or decision.method == UNDECIDED:
-            decision = (
-                stated.get(fold(label)) or stated.get(fold(label.rpartition(" [")[2]))
-                if fold(label)
-                else None
-            )
+        decision = answered.get(label)
+        if not decision and fold(label):
+            decision = stated.get(fold(label)) or stated.get(fold(label.rpartition(" [")[2]))
         if decision:
             verdict = _by_mapping(decision, methods, key, findings)
         elif (own := methods.find(label)) and not (
@@ -287,7 +285,7 @@ def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
     return Verdict(left_out=meaning.left_out)
 
 
-def questions(figures: pl.DataFrame) -> Iterator[Question]:
+def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]:
     """One for each family of labels that still has figures to count."""
     asked = figures.filter(pl.col("left_out").is_null()).drop_nulls("question")
     sums = asked.group_by("label", maintain_order=True).agg(
@@ -302,7 +300,8 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
     for row in sums.iter_rows(named=True):
         families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
     unknown = [stem for stem, rows in families.items() if rows[0]["question"] == labels.UNKNOWN]
-    shared = unknown if len(unknown) > ASKED_ONE_BY_ONE else []
+    asks_each = (others := mapping.labels.get(EVERY_OTHER)) and others.method.lower() == EACH
+    shared = unknown if len(unknown) > ASKED_ONE_BY_ONE and not asks_each else []
     for stem, rows in families.items():
         if stem not in shared:
             yield _of_family(
@@ -321,7 +320,7 @@ def questions(figures: pl.DataFrame) -> Iterator[Question]:
             f"{len(names):,} labels name no method that averted knows: {listed(map(quoted, names), most=30)}. "
             "First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
             "[layout] can name them, as can DHIS2's metadata file beside the export.",
-            (Choice(IGNORE, "leave the rest out"),),
+            (Choice(IGNORE, "leave the rest out"), Choice(EACH, "ask about each label")),
             sum(row["number"] for row in rows),
             tuple(names),
         )
@@ -355,9 +354,8 @@ def _choices(row: dict) -> Iterator[Choice]:
     usual = dict(cited.table("methods").select("method", "units_per_year").rows())
     size = _pack_size(f"{text}, {row['measure'] or ''}")
     size = 1 if meaning.family == "pill" and size in _TABLETS_IN_A_CYCLE else size
-    for method in meaning.candidates or ("pill", "pill_progestin") * (
-        "cycles" in labels.marks_of(text)
-    ):
+    candidates = meaning.candidates or labels.methods_in(text)
+    for method in candidates or ("pill", "pill_progestin") * ("cycles" in labels.marks_of(text)):
         if why.startswith((labels.CLIENTS, _ALSO_CLIENTS)) and meaning.family in YEARS_PER_VISIT:
             units = round(float(usual[method]) * YEARS_PER_VISIT[meaning.family], 2)
             months = counted(round(12 * YEARS_PER_VISIT[meaning.family]), "month")
@@ -366,12 +364,29 @@ def _choices(row: dict) -> Iterator[Choice]:
                 f"visits, each {months} of use, as Track20 has it",
             )
             yield Choice(method, "they are units")
+        elif why.startswith(labels.TABLETS) and meaning.family in _TABLETS:
+            yield Choice(method)
+            tablets = _TABLETS[meaning.family]
+            tablets = next(
+                (
+                    n
+                    for n in _TABLETS_IN_A_CYCLE
+                    if re.search(rf"(?<![\d.,]){n}(?!\d| ?[mµμu])", text)
+                ),
+                tablets,
+            )
+            yield Choice(
+                {"method": method, "multiplier": round(1 / tablets, 8)},
+                f"they are tablets, {tablets} to a cycle or dose",
+            )
         elif why.startswith(labels.PACKS) and size > 1:
             yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
             yield Choice(method, "they are single units")
         else:
             yield Choice(method)
-            if method == "pill" and labels.is_bare(text):
+            if _may_count_rods(text):
+                yield Choice({"method": method, "multiplier": 0.5}, "two rods to an implant")
+            elif method == "pill" and labels.is_bare(text):
                 yield Choice("pill_progestin")
             elif method == "abortion_medical_clinic" and len(meaning.candidates) == 1:
                 yield Choice("abortion_medical_product")
@@ -379,6 +394,13 @@ def _choices(row: dict) -> Iterator[Choice]:
         yield Choice("ius_5yr", "hormonal")
     if not meaning.candidates:
         yield Choice("METHOD", "the name of any method in docs/inputs.md")
+
+
+def _may_count_rods(text: str) -> bool:
+    parts = wording.parts_of(text)
+    has_one = parts.breakdowns.get("rods") == {"one"}
+    is_implant = labels.meaning(text).family == "implant"
+    return is_implant and not has_one and wording.says(" ".join(parts.unknown), "rods")
 
 
 def _pack_size(text: str) -> int:

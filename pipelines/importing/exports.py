@@ -25,6 +25,7 @@ from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.tables.table import Table
 
 _IF_BLANK = "If it stands for no figure, list it in blank under [layout]."
+_IS_NEGATIVE = (pl.col("number") < 0) & ~pl.col("is_return")
 
 
 def read_exports(
@@ -182,7 +183,7 @@ def _with_numbers(
         file=pl.lit(sheet.place.file),
         sheet=pl.lit(sheet.place.sheet, pl.String),
         source=pl.concat_str(pl.lit(str(sheet.place)), "table").str.replace_all('"', ""),
-        number=each(rows["text"], values.get, pl.Float64),
+        number=each(rows["text"], values.get, pl.Float64) * (1 - 2 * rows["is_return"].cast(int)),
         fault=each(rows["text"], faults.get),
     )
 
@@ -229,7 +230,7 @@ def without_unwanted(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFram
         "a place that the mapping skips",
     )
     if mapping.negatives == "ignore":
-        figures = leave_out(figures, pl.col("number") < 0, "negative, and ignored by the mapping")
+        figures = leave_out(figures, _IS_NEGATIVE, "negative, and ignored by the mapping")
     return figures
 
 
@@ -275,7 +276,7 @@ def _checked(table: Table, mapping: MappingFile) -> pl.DataFrame:
     table.refuse_where(rows, pl.col("fault").is_not_null(), "{fault}")
     if mapping.negatives == "refuse":
         advice = 'Correct it, or set negatives = "subtract" or "ignore" in the mapping.'
-        table.refuse_where(rows, pl.col("number") < 0, '"{text}" is negative. ' + advice)
+        table.refuse_where(rows, _IS_NEGATIVE, '"{text}" is negative. ' + advice)
     country = table.read("country", _country_reader(mapping))
     periods = Periods.of(
         rows["period"].drop_nulls().unique(),

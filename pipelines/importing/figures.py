@@ -10,6 +10,7 @@ from pipelines.importing import (
     outline,
     quantity,
     registers,
+    returns,
     sections,
     several_tables,
     summed,
@@ -19,7 +20,7 @@ from pipelines.importing import (
 )
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.headings import header_rows, is_method, second_names
-from pipelines.importing.leaving import each
+from pipelines.importing.leaving import NO_PLACE, each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
@@ -62,6 +63,7 @@ def figures_of(
     header = sorted(layout.header_rows) or header_rows(sheet)
     if not header:
         return None
+    sheet = outline.without_dittos(sheet, header)
     columns = _columns(sheet, header, layout, findings)
     if tables := several_tables.of(columns, layout):
         parts = []
@@ -81,7 +83,7 @@ def figures_of(
             parts.append(rows.with_columns(table=pl.concat_str(pl.lit(f", {table.name}"), "table")))
         return pl.concat(parts)
     columns = _spelt_out(columns, layout, findings)
-    columns.period = period
+    columns.period = columns.corner if is_period(columns.corner or "") else period
     timing.choose_column(columns, asking)
     timing.with_ends(columns)
     columns.find_segments(segments, layout)
@@ -90,6 +92,12 @@ def figures_of(
         findings.remark(sheet.place, f"a blank in {names} is read as the cell above it.")
     rows = _unfolded(columns, layout, asking)
     findings.remark(sheet.place, _understood(columns))
+    for name, (first, *others) in columns.shared_headings.items():
+        findings.warn(
+            columns.where,
+            f"{quoted(name)} heads several columns, and only {quoted(first)} is read. "
+            f"The mapping can name {listed(map(quoted, others), 'or', most=6)} in full.",
+        )
     rows = timing.dated(rows, columns, layout, year_starts, findings, asking)
     rows = sections.under_headings(rows, columns, asking)
     rows = surroundings.beside_totals(rows, columns)
@@ -142,7 +150,7 @@ def _understood(columns: Columns) -> str:
         and columns.values(p)
     ]
     others = f" Not used: {listed(map(columns.name, unused), most=10)}." if unused else ""
-    return f"header in row {listed(columns.header)}; {'; '.join(parts)}.{others}"
+    return f"header in row {listed(dict.fromkeys(columns.header))}; {'; '.join(parts)}.{others}"
 
 
 def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
@@ -195,9 +203,7 @@ def _keys(columns: Columns) -> pl.DataFrame:
             if wording.is_just(n, "summaries")
         ]
         if names and len(names) < columns.body[position].n_unique():
-            columns.unwanted.append(
-                (pl.col(position).is_in(names), "a summary or a target, not a place")
-            )
+            columns.unwanted.append((pl.col(position).is_in(names), NO_PLACE))
     reasons = [pl.when(which).then(pl.lit(why)) for which, why in columns.unwanted]
     return columns.body.select(
         ROW,
@@ -214,15 +220,18 @@ def _keys(columns: Columns) -> pl.DataFrame:
         ),
         left_out=pl.coalesce(*reasons, pl.when(says_total(others)).then(pl.lit(A_TOTAL))),
         of_all_places=says_total(of_places),
+        is_return=columns.returned.fill_null(False),
         repeat=~pl.struct(pl.exclude(ROW)).is_first_distinct(),
     )
 
 
 def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     columns.body = _body(columns, layout)
+    registers.with_further_dates(columns, asking)
     quantity.choose(columns, layout, asking)
     if not columns.figures:
         raise _no_figures(columns)
+    returns.find(columns, asking)
     summed.sort_out(columns, asking)
     long = (
         _keys(columns)
@@ -258,7 +267,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         ROW,
         pl.col("column").cast(pl.Int32),
         *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
-        "segments",
+        *("segments", "is_return"),
         site=pl.coalesce("site_above", "site"),
         period=pl.when(is_part("period_above") | is_part("period"))
         .then(both("period"))

@@ -3,12 +3,13 @@
 import csv
 import re
 from functools import cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from pipelines.importing import wording
 from pipelines.intake import labels
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
+from pipelines.tables.headers import is_total
 from pipelines.tables.layout import HEADER_WITHIN
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_day, is_part_of_year, is_period
@@ -16,6 +17,9 @@ from pipelines.tables.sheet import Sheet
 
 BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
 """Folded, so that any run of dashes or dots is the empty one."""
+_LETTERS = {"A": "Actual", "B": "Budget", "E": "Estimate", "F": "Forecast", "P": "Projected", "T": "Target"}  # fmt: skip
+_LETTERED = re.compile(rf"((?:FY ?)?(?:19|20)\d\d|FY ?\d\d) ?\(?([{''.join(_LETTERS)}])\)?")
+"""As accountants write years: 2024A, 2025F."""
 Rows = list[tuple[int, list[str | None]]]
 
 
@@ -66,9 +70,17 @@ def is_method(text: str) -> bool:
     return not is_number(text) and labels.meaning(text).family is not None
 
 
+def year_of_total(text: str) -> str | None:
+    """The year of a heading such as "Total 2023"."""
+    found = re.fullmatch(r"(\D*)((?:19|20)\d\d)(\D*(?:\b\d\d? \D*)?)", text)
+    return found[2] if found and wording.is_just(found[1] + found[3], "year_totals") else None
+
+
 def period_and_rest(heading: str) -> tuple[str, str] | None:
     """A heading that starts or ends with a period, and says more."""
-    words = heading.replace("_", " ").split()
+    if lettered := _LETTERED.fullmatch(heading):
+        return lettered[1], _LETTERS[lettered[2]]
+    words = heading.replace("_", " ").replace("(", " (").split()
     if is_period(heading) or len(words) > 40:
         return None
     for length in range(min(len(words) - 1, 5), 0, -1):
@@ -81,10 +93,10 @@ def period_and_rest(heading: str) -> tuple[str, str] | None:
 
 def header_rows(sheet: Sheet) -> list[int]:
     """The row with most headings, and those beside it that complete them."""
-    top = sheet.top(HEADER_WITHIN)
+    top = _after_filters(sheet.top(HEADER_WITHIN))
 
-    def kinds(cells: list[str | None]) -> tuple[int, int, int]:
-        texts = set(filter(None, cells))
+    def kinds(cells: list[str | None], below: list[str | None]) -> tuple[int, int, int]:
+        texts = set(filter(None, cells)) - {corner_of(cells, below)}
         periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
@@ -95,7 +107,7 @@ def header_rows(sheet: Sheet) -> list[int]:
         is_entry = periods and methods and (not roles or (periods == 1 and any(map(is_day, texts))))
         return (0, 0, 0) if is_entry else (roles, periods, methods)
 
-    found = [kinds(cells) for _, cells in top]
+    found = [kinds(cells, below) for (_, cells), (_, below) in pairwise([*top, (0, [])])]
     possible = [
         n for n, counts in enumerate(found) if sum(counts) >= 2 and (counts[0] or max(counts) >= 2)
     ]
@@ -119,12 +131,43 @@ def header_rows(sheet: Sheet) -> list[int]:
     return _with_neighbours(top, [top[best][0]])
 
 
+def corner_of(cells: list[str | None], below: list[str | None]) -> str | None:
+    """A header's first text, if it is the whole table's method, period or title, over names of something else."""
+    (position, text), *others = [(n, cell) for n, cell in enumerate(cells) if cell] or [(0, "")]
+    under = below[position] if below else None
+    if not (others and under) or is_number(under) or role(text) or is_day(text):
+        return None
+    rest = [other for _, other in others if not (is_total(other) or role(other))]
+    if is_method(text):
+        has_periods = all(is_period(other) or is_part_of_year(other) for other in rest)
+        is_corner = has_periods and not any(map(is_day, rest)) and not is_method(under)
+    elif is_period(text):
+        is_corner = not is_period(under) and not any(map(is_number, rest))
+    else:
+        is_corner = any(wording.is_just(text, kind) for kind in ("titles", "plans"))
+    return text if is_corner and rest else None
+
+
+def _after_filters(top: Rows) -> Rows:
+    """Excel puts a pivot's filters, such as "Year, 2024" and "County, (All)", over an empty row."""
+    for index, ((number, cells), (following, _)) in enumerate(pairwise(top)):
+        texts = list(filter(None, cells))
+        if len(texts) % 2 or any(is_number(t) and not is_period(t) for t in texts):
+            break
+        if not all(map(role, texts[::2])) or any(map(role, texts[1::2])):
+            break
+        if following > number + 1:
+            is_header = not _has_counts(list(filter(None, top[index + 1][1])))
+            return top[index + 1 :] if is_header else top
+    return top
+
+
 def _are_filters(cells: list[str | None]) -> bool:
     """As in "Month:, January, Year:, 2024", over a table."""
     texts = list(filter(None, cells))
     names, values = texts[::2], texts[1::2]
     return (
-        len(names) == len(values)
+        len(names) == len(values) > 0
         and (len(names) > 1 or names[0].endswith(":"))
         and all(role(name) in ("period", "year", "month", "quarter") for name in names)
         and all(is_period(value) or is_part_of_year(value) for value in values)

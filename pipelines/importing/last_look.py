@@ -7,6 +7,7 @@ import polars as pl
 
 from engine.case import KEY, PROGRAMME
 from pipelines.editions import cited, starter
+from pipelines.importing import wording
 from pipelines.messages.spelling import quoted
 from reports.years import Years
 
@@ -83,3 +84,17 @@ def jumps(services: pl.DataFrame, before: pl.DataFrame, years: Years) -> Iterato
         )
     if moved.height > JUMPS_SHOWN:
         yield f"{moved.height - JUMPS_SHOWN:,} more figures moved as far."
+
+
+def few_condoms(kept: pl.DataFrame) -> Iterator[str]:
+    """A client takes many pieces, so pieces usually outnumber each other method's services."""
+    sums = kept.group_by("method").agg(pl.sum("number"))
+    condoms = kept.filter(method="male_condom")
+    said = condoms.select(pl.concat_str("label", "measure", separator=" ", ignore_nulls=True))
+    is_bare = not any(map(wording.is_measured, said.to_series().unique()))
+    count = float(condoms["number"].sum())
+    if count and is_bare and not condoms["by_mapping"].any() and (sums["number"] > 2 * count).any():
+        yield (
+            f"{quoted(condoms['label'][0])} is counted as pieces, though another method has over twice as many. "
+            "If it counts clients or packs, give it a multiplier under [labels] in the mapping."
+        )

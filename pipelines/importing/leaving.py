@@ -8,7 +8,10 @@ import polars as pl
 from engine.arrays import Array, Mask
 
 IS_OPEN = pl.col("left_out").is_null()
+NO_PLACE, A_SUBTOTAL = "a summary or a target, not a place", "a total of the rows above it"
 AGREE_WITHIN = 0.005
+UNLIKELY = 100
+"""A pattern is worth a question if chance would give it once in this many times."""
 
 
 def each(

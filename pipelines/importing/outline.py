@@ -8,7 +8,7 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import is_method, role
-from pipelines.importing.leaving import each
+from pipelines.importing.leaving import A_SUBTOTAL, each
 from pipelines.importing.registers import is_register
 from pipelines.tables.headers import is_total, year_in
 from pipelines.tables.numbers import is_number
@@ -18,6 +18,14 @@ from pipelines.tables.sheet import ROW, Sheet
 MOST_NAMES = 2000
 _METHOD, _FACILITY, _OTHER = "Method", "Facility", "Row labels"
 _LEVEL = pl.col("level")
+_DITTOS = [
+    *('"', '""', "''", "“", "”", "„", "〃", ",,"),
+    *(
+        spelt
+        for word in ("-do-", "ditto", "idem", "sda")
+        for spelt in (word, word.title(), word.upper())
+    ),
+]
 
 
 def with_columns(sheet: Sheet, header: list[int], added: dict[str, pl.Expr | pl.Series]) -> Sheet:
@@ -33,6 +41,16 @@ def with_columns(sheet: Sheet, header: list[int], added: dict[str, pl.Expr | pl.
             for position, (heading, cells) in enumerate(added.items(), sheet.cells.width - 1)
         ),
     )
+
+
+def without_dittos(sheet: Sheet, header: list[int]) -> Sheet:
+    """A ditto mark is the cell above it."""
+    cells = pl.exclude(ROW)
+    is_ditto = cells.is_in(_DITTOS) & (pl.col(ROW) > header[-1] + 1)
+    if not sheet.cells.select(pl.any_horizontal(cells.is_in(_DITTOS)).any()).item():
+        return sheet
+    spelt = pl.when(is_ditto).then(pl.when(~is_ditto).then(cells).forward_fill()).otherwise(cells)
+    return replace(sheet, cells=sheet.cells.with_columns(spelt))
 
 
 def _kind(text: str) -> str | None:
@@ -183,7 +201,7 @@ def fill_down(columns: Columns, *, always: bool) -> list[str]:
         p for p in named if (always and p in keys) or _is_written_once(rows, p, named, columns)
     ]
     if filled or {"label", "period"} & {*columns.keys}:
-        columns.unwanted.append((is_subtotal, "a total of the rows above it"))
+        columns.unwanted.append((is_subtotal, A_SUBTOTAL))
     columns.body = columns.body.with_columns(pl.col(filled).forward_fill())
     return filled
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ from engine.arrays import Array
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.figures import BETWEEN
-from pipelines.importing.leaving import Grid, agree
+from pipelines.importing.leaving import UNLIKELY, Grid, agree
 from pipelines.importing.questions import ADD, Asking
 from pipelines.intake.reading import place_of
 from pipelines.messages.spelling import fold, listed, quoted
@@ -35,10 +36,20 @@ def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
             if rows["months"].n_unique() > 1 or count * rows.n_unique(cell) > MOST_CELLS:
                 cell = ["label", "year"]
             grid = Grid(rows, _THING, cell)
-            _Places(grid, rows["country"][0]).settle(asking)
+            _Places(grid, rows["country"][0], _areas_beside_sites(rows)).settle(asking)
             rows = grid.figures()
         parts.append(rows.drop("again"))
     return pl.concat(parts)
+
+
+def _areas_beside_sites(rows: pl.DataFrame) -> set[str]:
+    """The places of a file or sheet that has only districts or the like, if another has only clinics."""
+    if rows["source"].n_unique() == 1:
+        return set()
+    names = rows.group_by("source").agg(pl.col("site_name").fill_null("").unique())["site_name"]
+    sites = [own for own in names if all(wording.says(name, "facilities") for name in own)]
+    areas = [own for own in names if all(wording.says(name, "levels") for name in own)]
+    return {*chain(*areas)} - {*chain(*sites)} if sites else set()
 
 
 def _is_again(rows: pl.DataFrame) -> pl.Series:
@@ -53,6 +64,7 @@ def _is_again(rows: pl.DataFrame) -> pl.Series:
 class _Places:
     grid: Grid
     country: str
+    areas: set[str]
     doubts: list[tuple[list[int], list[int]]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -75,6 +87,10 @@ class _Places:
             self._of_kinds()
             self._of_versions()
             self._of_arithmetic()
+            if not self.doubts and np.array_equal(before, self.grid.counted):
+                self._beside_the_rest(
+                    [n for n, name in enumerate(self._names) if name in self.areas]
+                )
         # The arithmetic may since have shown which of the parents holds those places.
         self.doubts = [
             (upper, lower)
@@ -156,10 +172,12 @@ class _Places:
     def _of_stores(self) -> None:
         """What a warehouse issues to clinics is dispensed there again."""
         said = (f"{unit['site_name']} {unit['group']}" for unit in self._units)
-        stores = [n for n, text in enumerate(said) if wording.says(text, "stores")]
-        others = [n for n in range(len(self._names)) if n not in stores]
-        if (self.grid.sum(stores) * self.grid.sum(others)).any():
-            self.doubts.append((stores, others))
+        self._beside_the_rest([n for n, text in enumerate(said) if wording.says(text, "stores")])
+
+    def _beside_the_rest(self, some: list[int]) -> None:
+        others = sorted({*range(len(self._names))} - {*some})
+        if (self.grid.sum(some) * self.grid.sum(others)).any():
+            self.doubts.append((some, others))
 
     def _of_kinds(self) -> None:
         """ "Public" and "Private" among places are a second grouping of them, if their sums agree."""
@@ -211,13 +229,30 @@ class _Places:
                 return
 
     def _twins(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
-        """A site whose figures stand in full under each of two funders, say."""
-        alike: dict[tuple[str, bytes], list[int]] = {}
+        """A site whose figures stand in full under each of two funders, say.
+
+        Fewer figures will do if every site that is there twice is like that.
+        """
+        sites: dict[str, list[int]] = {}
         for n in order:
-            site, figures = self._units[n]["site_name"], self.grid.counted[n]
-            if site and len(np.unique(figures)) >= MANY_FIGURES:
-                alike.setdefault((site, figures.tobytes()), []).append(n)
-        return [([n], [first]) for first, *others in alike.values() for n in others]
+            sites.setdefault(self._units[n]["site_name"], []).append(n)
+        pairs = [
+            (n, next((m for m in own[:index] if self._are_same(n, m)), None))
+            for site, own in sites.items()
+            for index, n in enumerate(own[:MOST_KINDS_AMONG])
+            if site and index
+        ]
+        figures = {n: np.unique(self.grid.counted[n]) for n, first in pairs if first is not None}
+        odds = sum(np.log(own[own > 1]).sum() for own in figures.values())
+        is_rule = len(figures) == len(pairs) and odds >= np.log(UNLIKELY)
+        return [
+            ([n], [first])
+            for n, first in pairs
+            if first is not None and (is_rule or len(figures[n]) >= MANY_FIGURES)
+        ]
+
+    def _are_same(self, one: int, other: int) -> bool:
+        return np.array_equal(self.grid.counted[one], self.grid.counted[other])
 
     def _halves(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
         """Two groupings of the same places, one after the other."""

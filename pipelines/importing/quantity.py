@@ -1,5 +1,7 @@
 """Chooses the columns that count services in a long table, or offers to count its rows."""
 
+from collections import defaultdict
+
 import polars as pl
 
 from pipelines.importing import registers, wording
@@ -13,9 +15,8 @@ from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
 
 ROWS, NONE = "rows", "none"
-_MAY_BE_MONEY = ("amount", "value", "valeur", "valor", "sales", "ventes", "ventas")
-_SURELY_COUNTS = ("quantity", "qty", "units", "quantite", "cantidad", "quantidade")
 _MAY_BE_SERIAL = ("number", "numero", "nombre", "n", "nro", "num", "")
+_Kinds = defaultdict[str, list[str]]
 
 
 class NoCounts(BadInput):
@@ -59,82 +60,126 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     if layout.count_rows:
         return registers.count_rows(columns)
     if columns.is_open and (named := registers.of_other_methods(columns)):
-        family = registers.families(columns, columns.keys["label"][0])
         if not has_clients:
-            for position, own in named.items():
-                filled = family.filter(columns.body.select(as_numbers([position]) > 0).to_series())
-                if (filled != own).any() or not family.count():
-                    columns.figures.remove(position)
-        elif (name := columns.heading(columns.keys["label"][0])) and any(
-            columns.full_heading(p).startswith(f"{name}/") for p in named
-        ):
-            # Kobo writes a choice of several as one column, and again as a column for each.
-            del columns.keys["label"]
-            columns.figures, columns.is_open = list(named), False
-            columns.across = ["label"] * len(columns.header)
-        else:
+            _without_other_methods(columns, named)
+        elif not registers.from_several_choices(columns, list(named)):
             others = [
                 p for p in columns.figures if p not in named and columns.role(p) == "quantity"
             ]
             return _ask(columns, others, asking, register=True)
-    if not columns.is_open:
-        return (
-            _take(columns, columns.figures)
-            if len(columns.figures) > 1 and layout.quantity
-            else None
-        )
-    kinds: dict[str, list[str]] = {}
+    if columns.is_open:
+        kinds = _by_kind(columns, has_clients=has_clients, register=register)
+        if not _take_evident(columns, kinds, asking):
+            _ask(columns, _worth_offering(columns, kinds), asking, register=register)
+        if register and len(columns.figures) == 1:
+            registers.fill_blanks(columns, asking)
+    elif len(columns.figures) > 1 and layout.quantity:
+        _take(columns, columns.figures)
+    return None
+
+
+def _without_other_methods(columns: Columns, named: dict[str, str]) -> None:
+    """A column that names a method is no quantity, unless only that method's rows fill it."""
+    family = registers.families(columns, columns.keys["label"][0])
+    for position, own in named.items():
+        filled = family.filter(columns.body.select(as_numbers([position]) > 0).to_series())
+        if (filled != own).any() or not family.count():
+            columns.figures.remove(position)
+
+
+def _is(columns: Columns, position: str, kind: str) -> bool:
+    return wording.is_just(columns.heading(position) or "", kind)
+
+
+def _says(columns: Columns, position: str, kind: str) -> bool:
+    return wording.says(columns.heading(position) or "", kind)
+
+
+def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
+    """The candidates. One that may be money is `priced`, or is dropped beside a sure count."""
+    kinds: _Kinds = defaultdict(list)
     for position in columns.figures:
-        if not (has_clients and wording.is_just(columns.heading(position) or "", "ordinals")):
-            kinds.setdefault(_kind(columns, position), []).append(position)
-    services, plain, people, totals = (
-        kinds.get(k, []) for k in ("service", "plain", "people", "total")
-    )
-    in_doubt = [
-        p for kind in ("doubtful", "unknown") for p in kinds.get(kind, []) if columns.values(p)
+        kind = _kind(columns, position)
+        if not (
+            (has_clients and _is(columns, position, "ordinals"))
+            or (kind == "plain" and _is_serial(columns, position, in_register=register))
+        ):
+            kinds[kind].append(position)
+    plain = [p for p in kinds["plain"] if not _says(columns, p, "cumulative")] or kinds["plain"]
+    has_count = any(_is(columns, p, "surely_counts") for p in plain)
+    money = [p for p in columns.headings if p not in plain and _says(columns, p, "money")]
+    priced = [
+        p
+        for p in kinds["service"] + plain
+        if _is(columns, p, "maybe_money") and (has_count or _may_be_worth(columns, p, money))
     ]
-    plain = [p for p in plain if not _is_serial(columns, p, in_register=register)]
-    plain = [p for p in plain if not wording.says(columns.heading(p) or "", "cumulative")] or plain
-    priced = [p for p in services + plain if fold(columns.heading(p) or "") in _MAY_BE_MONEY]
-    has_count = any(fold(columns.heading(p) or "") in _SURELY_COUNTS for p in plain)
-    if has_count or any(
-        wording.says(columns.heading(p) or "", "money") for p in columns.headings if p not in plain
+    kinds["service"] = [p for p in kinds["service"] if p not in priced]
+    kinds["plain"] = [p for p in plain if p not in priced]
+    kinds["priced"] = [] if has_count else priced
+    kinds["unclear"] = [
+        *(p for p in kinds["doubtful"] + kinds["unknown"] if columns.values(p)),
+        *kinds["priced"],
+    ]
+    if len(kinds["shipped"]) == 1 and not any(
+        kinds[kind] for kind in ("service", "plain", "people", "unclear")
     ):
-        services, plain = ([p for p in some if p not in priced] for some in (services, plain))
-        in_doubt += [] if has_count else priced
-    if not (services or plain or people or in_doubt) and len(kinds.get("shipped", [])) == 1:
-        plain = kinds["shipped"]
-    revised = [p for p in in_doubt if wording.says(columns.heading(p) or "", "corrections")]
-    # A heading such as "N" is no better than one that is not understood.
+        kinds["plain"], kinds["shipped"] = kinds["shipped"], []
+    return kinds
+
+
+def _may_be_worth(columns: Columns, position: str, money: list[str]) -> bool:
+    """A "Value" that is whole, and mostly no multiple of the unit price, is not a sum of money."""
+    if len(money) != 1 or not _is(columns, money[0], "unit_prices"):
+        return bool(money)
+    value = as_numbers([position])
+    units = (value / as_numbers(money)).filter(value > 0).round(6)
+    is_count = (value % 1 == 0).all() & units.is_finite().all() & ((units % 1 > 0).mean() > 0.5)
+    return (
+        "sale" in fold(columns.heading(position) or "") or not columns.body.select(is_count).item()
+    )
+
+
+def _rivals(columns: Columns, kinds: _Kinds) -> list[str]:
+    """Unclear columns that may be better counts than the clear ones, as any is than "N"."""
+    plain = kinds["plain"]
     if plain and all(len(fold(columns.heading(p) or "")) < 2 for p in plain):
-        revised = in_doubt
-    if revised and services + plain:
-        _ask(columns, services + plain + revised, asking, register=register)
-    elif services and not plain and not any(p in in_doubt for p in kinds.get("doubtful", [])):
+        return kinds["unclear"]
+    has_clear = bool(plain or kinds["service"])
+    return [p for p in kinds["unclear"] if has_clear and _says(columns, p, "corrections")]
+
+
+def _worth_offering(columns: Columns, kinds: _Kinds) -> list[str]:
+    rest = [p for kind in ("people", "total", "unclear", "shipped") for p in kinds[kind]]
+    return kinds["service"] + kinds["plain"] + (_rivals(columns, kinds) or rest)
+
+
+def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
+    """False if the headings leave a choice."""
+    services, plain, people, totals, unclear = (
+        kinds[kind] for kind in ("service", "plain", "people", "total", "unclear")
+    )
+    if _rivals(columns, kinds):
+        return False
+    if services and not plain and not {*unclear} & {*kinds["doubtful"]}:
         _take(columns, services + people)
         columns.fallbacks = people
-    elif not services and len(lone := plain or totals * (not people and not in_doubt)) == 1:
+    elif services:
+        return False
+    elif len(lone := plain or totals * (not people and not unclear)) == 1:
         _require_services(columns, lone[0], asking)
         columns.figures = lone
     elif (
         len(totals) == 1
-        and in_doubt == kinds.get("unknown")
-        and not (services or plain or people)
-        and _is_sum(columns, totals[0], in_doubt)
+        and unclear == kinds["unknown"]
+        and not (plain or people)
+        and _is_sum(columns, totals[0], unclear)
     ):
         columns.figures = totals
-    elif people and not (services or plain or in_doubt):
+    elif people and not (plain or unclear):
         _take(columns, people + totals)
     else:
-        _ask(
-            columns,
-            services + plain + people + totals + in_doubt + kinds.get("shipped", []),
-            asking,
-            register=register,
-        )
-    if register and len(columns.figures) == 1:
-        registers.fill_blanks(columns, asking)
-    return None
+        return False
+    return True
 
 
 def _is_sum(columns: Columns, total: str, parts: list[str]) -> bool:

@@ -11,6 +11,8 @@ from pipelines.intake import labels
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed
 from pipelines.tables.numbers import is_number
+from pipelines.tables.periods import is_day
+from pipelines.tables.sheet import ROW
 
 _A_VISIT = "visit given"
 
@@ -67,6 +69,16 @@ def of_other_methods(columns: Columns) -> dict[str, str]:
     }
 
 
+def from_several_choices(columns: Columns, named: list[str]) -> bool:
+    """Kobo writes a choice of several as one column, and again as a column for each. Take those."""
+    name = columns.heading(columns.keys["label"][0])
+    if is_found := any(columns.full_heading(p).startswith(f"{name}/") for p in named):
+        del columns.keys["label"]
+        columns.figures, columns.is_open = named, False
+        columns.across = ["label"] * len(columns.header)
+    return is_found
+
+
 def _has_label(columns: Columns) -> pl.Expr:
     return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
 
@@ -93,6 +105,36 @@ def count_rows(columns: Columns) -> None:
     columns.figures, columns.measures = [position, *named], {position: _A_VISIT}
     columns.of_methods = named
     columns.across, columns.counts_rows = ["nothing"] * len(columns.header), True
+
+
+def with_further_dates(columns: Columns, asking: Asking) -> None:
+    """A client's row may have a date for each injection. Each then gets a row."""
+    own = columns.keys.get("period", [])
+    further = [
+        p
+        for p in columns.headings
+        if p not in own
+        and wording.says(heading := columns.full_heading(p), "further_visits")
+        and not wording.says(heading, "appointments")
+        and columns.share(p, is_day) > 0.8
+    ]
+    if not further or len(own) != 1 or "label" not in columns.keys:
+        return
+    is_short = ~families(columns, columns.keys["label"][0]).is_in(labels.LASTING).fill_null(True)
+    rows = pl.concat(
+        columns.body.filter(is_short).drop_nulls(p).with_columns(pl.col(p).alias(own[0]))
+        for p in further
+    )
+    if rows.height and asking.require(
+        f"dates under {listed(map(columns.heading, further), most=3)}",
+        columns.where,
+        f"{listed(map(columns.name, further), most=3)} have further dates. Did the client get the same again on each? Lasting methods count once.",
+        {"yes": "count each date", "no": "they are appointments or checks"},
+        rows.height,
+    ) == ["yes"]:
+        columns.body = pl.concat([columns.body, rows]).sort(ROW, maintain_order=True)
+    columns.figures = [p for p in columns.figures if p not in further]
+    columns.others = [p for p in columns.others if p not in further]
 
 
 def with_own_labels(figures: pl.DataFrame, columns: Columns) -> pl.DataFrame:

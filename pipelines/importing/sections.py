@@ -1,6 +1,7 @@
 """What a heading among a table's rows says about the rows under it."""
 
 import re
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -24,52 +25,78 @@ def under_headings(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.D
     if (headings := _headings(columns, rows)).is_empty():
         return rows
     rows = rows.join(headings, on=ROW, how="left", maintain_order="left")
-    again, firsts = (
-        _with_repeats(rows),
-        rows.drop_nulls("heading").unique("heading", maintain_order=True),
-    )
+    again = _with_repeats(rows)
+    firsts = rows.drop_nulls("heading").unique("heading", maintain_order=True)
     for text, start in firsts.select("heading", "starts").rows():
-        is_under, repeats = pl.col("heading").eq_missing(text), text in again
-        families, parts = labels.families_in(text), wording.parts_of(text)
-        named = [
-            label
-            for label in rows.filter(is_under, IS_OPEN)["label"].drop_nulls().unique()
-            if is_method(label)
-            and not labels.meaning(label).left_out
-            and (
-                repeats
-                or (
-                    not wording.is_measured(label)
-                    and (not families or labels.meaning(label).family in families)
-                )
-            )
-        ]
-        which, is_place = is_under & pl.col("label").is_in(named), wording.says(text, "places")
-        if is_no_service(text) or is_total(text) or (repeats and parts.unknown and not is_place):
-            # A heading that has figures of its own may be just one more label.
-            is_sure = start not in rows[ROW] and (labels.names_no_service(text) or is_total(text))
-            # Nothing shows where a section ends, so the labels that it alone has may be outside it.
-            outside = rows.filter(~is_under)["label"].implode()
-            is_again = pl.col("label").is_in(outside) & repeats
-            for some, name, is_settled in (
-                (is_again, text, is_sure),
-                (~is_again, f"{text}, further rows" if repeats else text, False),
-            ):
-                own, where = rows.filter(which & some), columns.sheet.place.at(start)
-                if own.height and (is_settled or _ask(own, where, name, text, asking) == ["no"]):
-                    rows = leave_out(rows, which & some, f"under {quoted(text)}")
-        elif (
-            repeats and not is_place and not families and (parts.ages or not re.search(r"\d", text))
-        ):
-            rows = with_measure(rows, wording.without(text, "totals").strip(), which)
+        section = _Section(text, start, repeats=text in again)
+        if section.is_in_doubt:
+            rows = section.left_out(rows, columns, asking)
         else:
-            if people := labels.marked(wording.without_breakdown(text, "client"), "people"):
-                rows = with_measure(rows, f"{people[0]} given", which & pl.lit(not is_place))
-            group = pl.concat_str("group", pl.lit(text), ignore_nulls=True)
-            rows = rows.with_columns(
-                group=pl.when(is_under & repeats).then(group).otherwise("group")
-            )
+            rows = section.described(rows)
     return rows.drop("heading", "starts")
+
+
+@dataclass(frozen=True)
+class _Section:
+    text: str
+    start: int
+    repeats: bool
+    """Whether a method under it has a cell that it has elsewhere too."""
+
+    @property
+    def is_under(self) -> pl.Expr:
+        return pl.col("heading").eq_missing(self.text)
+
+    @property
+    def is_place(self) -> bool:
+        return wording.says(self.text, "places")
+
+    @property
+    def is_in_doubt(self) -> bool:
+        is_unknown = bool(wording.parts_of(self.text).unknown) and not self.is_place
+        return is_no_service(self.text) or is_total(self.text) or (self.repeats and is_unknown)
+
+    def _governed(self, rows: pl.DataFrame) -> pl.Expr:
+        """The rows under it, less those whose own label says what they count."""
+        families = labels.families_in(self.text)
+
+        def is_governed(label: str) -> bool:
+            own = labels.meaning(label)
+            is_plain = not wording.is_measured(label) and (not families or own.family in families)
+            return is_method(label) and not own.left_out and (self.repeats or is_plain)
+
+        names = rows.filter(self.is_under, IS_OPEN)["label"].drop_nulls().unique()
+        return self.is_under & pl.col("label").is_in(list(filter(is_governed, names)))
+
+    def left_out(self, rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
+        text, which, where = self.text, self._governed(rows), columns.sheet.place.at(self.start)
+        # A heading that has figures of its own may be just one more label.
+        is_sure = self.start not in rows[ROW] and (labels.names_no_service(text) or is_total(text))
+        # Nothing shows where a section ends, so the labels that it alone has may be outside it.
+        outside = rows.filter(~self.is_under)["label"].implode()
+        is_again = pl.col("label").is_in(outside) & self.repeats
+        for some, name, is_settled in (
+            (is_again, text, is_sure),
+            (~is_again, f"{text}, further rows" if self.repeats else text, False),
+        ):
+            own = rows.filter(which & some)
+            if own.height and (is_settled or _ask(own, where, name, text, asking) == ["no"]):
+                rows = leave_out(rows, which & some, f"under {quoted(text)}")
+        return rows
+
+    def described(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The heading becomes part of what its rows count, or else their group."""
+        text, which = self.text, self._governed(rows)
+        is_measure = self.repeats and not (self.is_place or labels.families_in(text))
+        if is_measure and (wording.parts_of(text).ages or not re.search(r"\d", text)):
+            return with_measure(rows, wording.without(text, "totals").strip(), which)
+        people = labels.marked(wording.without_breakdown(text, "client"), "people")
+        if people and not self.is_place:
+            rows = with_measure(rows, f"{people[0]} given", which)
+        group = pl.concat_str("group", pl.lit(text), ignore_nulls=True)
+        return rows.with_columns(
+            group=pl.when(self.is_under & self.repeats).then(group).otherwise("group")
+        )
 
 
 def _ask(rows: pl.DataFrame, where: str, key: str, heading: str, asking: Asking) -> list[str]:

@@ -75,7 +75,7 @@ def _starts_across(columns: Columns) -> list[int]:
 
 def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
     """A lone text at the left, above or below the tables, is for all of them."""
-    sheet, parts = columns.sheet, []
+    sheet, parts, periods = columns.sheet, [], []
     names, left = sheet.cells.columns[1:], sheet.cells.columns[1 : starts[1] + 1]
     at_left = lone_texts(sheet.cells.select(ROW, *left))
     shared = {row: text for row, text in lone_texts(sheet.cells).items() if row in at_left}
@@ -92,8 +92,14 @@ def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
         cells = cells.with_columns(first.alias(names[0])) if above | shared else cells
         own = replace(sheet, cells=cells.filter(pl.any_horizontal(pl.col(names).is_not_null())))
         name = titles[-1] if titles else f"column {column_letter(start)}"
+        over = cells.filter(pl.col(ROW) < columns.header[0]).select(names[start:end])
+        filters = [text for row in over.rows() for text in row if text]
         parts.append(Part(name, own, period_of(titles)))
-    return parts
+        periods.append(period_of(filters))
+    if not all(periods):
+        # A form in two columns has its month over one and its year over the other.
+        periods = [period_of(columns.above(columns.header[0]))] * len(parts)
+    return [replace(part, period=part.period or p) for part, p in zip(parts, periods, strict=True)]
 
 
 def _is_heading(text: str) -> bool:
@@ -117,7 +123,17 @@ def _headers_again(columns: Columns) -> list[int]:
     ) & pl.any_horizontal(pl.col(figures).is_not_null())
     rows = body.with_columns(is_same=is_same, is_last=~is_header.shift(-1).fill_null(False))
     rows = rows.filter(is_header, "is_last")
-    if rows.is_empty() or "period" in columns.across or not rows["is_same"].all():
+    first = next(p for p in columns.headings if columns.values(p))
+    has_other_corner = first not in figures and any(
+        tidy(text) != (columns.corner or columns.heading(first))
+        for text in rows[first].drop_nulls()
+    )
+    if (
+        rows.is_empty()
+        or "period" in columns.across
+        or not rows["is_same"].all()
+        or has_other_corner
+    ):
         return rows[ROW].to_list()
     if "period" in columns.keys and not columns.share(columns.keys["period"][0], is_part_of_year):
         return []

@@ -9,11 +9,12 @@ from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
 from pipelines.intake.reading import place_of
-from pipelines.messages.problems import Findings
+from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import listed, quoted
 
 FEWEST_FAMILIES = 3
 _THING = ["label", "measure"]
+_THIRDS_AND_EIGHTHS = [333.0, 667.0, 167.0, 833.0, 125.0, 375.0, 625.0, 875.0]
 
 
 def decide(
@@ -25,7 +26,7 @@ def decide(
     asking: Asking,
 ) -> pl.DataFrame:
     """As `decisions.decide`, which is tried first, since the mapping may leave nothing in doubt."""
-    figures = _without_shares(figures, asking)
+    figures = _without_shares(_in_thousands(figures, asking), asking)
     decided, asked = decisions.decide(figures, mapping, methods, where, findings), len(asking.open)
     answers = _shared_words(decided, asking)
     if len(asking.open) > asked:
@@ -48,6 +49,57 @@ def decide(
     return decisions.decide(figures, mapping, methods, where, findings, harmless)
 
 
+def _in_thousands(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
+    """Excel in another language takes 36.162 for 36 and a bit, and 17.000 for 17."""
+    number = pl.col("number")
+    is_fraction, digits = (number % 1 > 0).fill_null(False), (number * 1000).round(6) % 1000
+    if not figures.select(is_fraction.any()).item():
+        return figures
+    is_service = IS_OPEN & each(figures["label"], _counts_units, pl.Boolean).fill_null(False)
+    is_service &= each(figures["measure"], _is_in_packs, pl.Boolean).ne_missing(True)
+    for rows in figures.filter(is_service).partition_by("source"):
+        odd = rows.filter(is_fraction)
+        is_grouped = (digits % 1 == 0).all() & number.is_between(1, 1000).all()
+        is_telling = (digits % 10 > 0) & ~digits.is_in(_THIRDS_AND_EIGHTHS)
+        if odd.is_empty() or not odd.select(is_grouped & (is_telling.mean() > 0.5)).item():
+            continue
+        first = odd.row(0, named=True)
+        chosen = asking.require(
+            f"points in {first['source']}",
+            place_of(first),
+            f"{first['number']:.3f} has three decimals. Does its point stand for thousands?",
+            {"yes": f"it is {first['number'] * 1000:,.0f}", "no": "they are fractions"},
+            float(odd["number"].sum()) * 999,
+        )
+        if chosen == ["yes"]:
+            _refuse_round_thousands(rows, is_fraction)
+            is_grouped = is_fraction & (pl.col("source") == first["source"]) & (number < 1000)
+            figures = figures.with_columns(
+                number=pl.when(is_grouped).then((number * 1000).round()).otherwise(number)
+            )
+    return figures
+
+
+def _refuse_round_thousands(rows: pl.DataFrame, is_fraction: pl.Expr) -> None:
+    """A whole number among the grouped ones of its label may have lost its ".000"."""
+    grouped = pl.col("number").filter(is_fraction)
+    is_among = pl.col("number").is_between(1, 2 * grouped.max()) & (is_fraction.mean() > 0.5)
+    for row in rows.filter(~is_fraction, is_among.over(_THING)).head(1).to_dicts():
+        raise BadInput.at(
+            place_of(row),
+            f"{row['number']:.0f} may be {row['number'] * 1000:,.0f}, like the figures around it. Write them all without points.",
+        )
+
+
+def _is_in_packs(text: str) -> bool:
+    return "packs" in labels.marks_of(text)
+
+
+def _counts_units(label: str) -> bool:
+    own = labels.meaning(label)
+    return bool(own.family) and "packs" not in own.marks and "%" not in label
+
+
 def _without_shares(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """Services are whole things, so figures that are mostly fractions under 100 may be percentages."""
     number = pl.col("number")
@@ -56,9 +108,7 @@ def _without_shares(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
         return figures
     rows = rows.filter(
         each(rows["label"], lambda text: bool(labels.meaning(text).family), pl.Boolean),
-        ~each(rows["measure"], lambda text: "packs" in labels.marks_of(text), pl.Boolean).fill_null(
-            False
-        ),
+        each(rows["measure"], _is_in_packs, pl.Boolean).ne_missing(True),
         ~pl.col("label").str.contains("%", literal=True),
     )
     is_share = ((number % 1 > 0).mean() > 0.5) & (number.max() <= 100) & (pl.len() > 2)

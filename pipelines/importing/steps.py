@@ -160,7 +160,7 @@ def _import(
     def settled(read: pl.DataFrame) -> pl.DataFrame:
         decided = shared_doubts.decide(read, mapping, methods, where, findings, asking)
         return _of_places_and_periods(
-            _of_labels(decided, asking, findings), mapping, asking, findings
+            _of_labels(decided, mapping, asking, findings), mapping, asking, findings
         )
 
     read, figures = figures, settled(figures)
@@ -212,8 +212,10 @@ def _import(
         account.reconciliation(figures, kept, services, totals),
     ]
     warnings = [
+        *dict.fromkeys(findings.warnings),
         *account.losses(figures),
         *account.fractions(kept),
+        *last_look.few_condoms(kept),
         *account.warnings(totals, unusual, services, everything, years),
         *last_look.jumps(everything.join(services, on=SERVICE_KEY, how="semi"), entered, years),
     ]
@@ -266,10 +268,12 @@ def _mapping_path(workspace: Workspace, named: Path | None) -> Path:
     return (named if named.exists() or len(named.parts) > 1 else kept / named).resolve()
 
 
-def _of_labels(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.DataFrame:
+def _of_labels(
+    figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
+) -> pl.DataFrame:
     """Leave open only the figures that are services, each of them once."""
     figures = overlaps.settle(repeats.without_repeats(figures, asking), asking, findings)
-    asking.open += decisions.questions(figures)
+    asking.open += decisions.questions(figures, mapping)
     asking.stop_if_open()
     nameless = figures.filter(pl.col("label").is_null(), IS_OPEN, pl.col("number") != 0)
     for row in nameless.unique("row", maintain_order=True).head(20).iter_rows(named=True):

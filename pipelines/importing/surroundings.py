@@ -71,6 +71,8 @@ def label_in_title(columns: Columns) -> str | None:
     ):
         return None
     named = [title for title in columns.titles if is_method(title)]
+    named = named[-1:] if columns.corner in named else named
+    named = named or [title for title in columns.titles if wording.is_just(title, "all_methods")]
     if len({labels.meaning(title).family for title in named}) != 1:
         return None
     return re.sub(r"[\s,:(-]*\b(19|20)\d\d\b\)?", "", named[-1])
@@ -81,6 +83,11 @@ def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
     mark = note[: len(note) - len(note.lstrip(_MARKS))]
     pattern = re.compile(rf"[^{_MARKS}]{re.escape(mark)}(?![{_MARKS}])" if mark else "(?!)")
     return each(rows["label"], lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
+
+
+def _is_key(note: str) -> bool:
+    """As "A = actual, F = forecast" is to the years' letters."""
+    return re.fullmatch(r"([A-Z] ?= ?[a-zA-Z]+[,;. ]*){2,6}", note) is not None
 
 
 def under_titles(
@@ -108,6 +115,8 @@ def under_titles(
             if not wording.says(text, "with_services")
             for people in labels.marked(wording.without_breakdown(text, "client"), "people")
         ]
+    if not units and is_plain and any(wording.says(text, "service_counts") for text in titles):
+        units = ["visits given"]
     if units:
         is_said = each(
             rows["label"],
@@ -125,7 +134,7 @@ def under_titles(
     telling += [
         note
         for note in footnotes
-        if any(wording.says(note, kind) for kind in ("plans", "undone"))
+        if (any(wording.says(note, kind) for kind in ("plans", "undone")) and not _is_key(note))
         or (
             wording.says(note, "figures")
             and any(wording.says(note, k) for k in ("titles", "money"))

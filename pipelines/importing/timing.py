@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from pipelines.importing import titles, wording
+from pipelines.importing import titles, wording, year_totals
 from pipelines.importing.columns import DESCRIBE, Columns
 from pipelines.importing.leaving import each, leave_out
 from pipelines.importing.mapping import Layout
@@ -87,14 +87,19 @@ def dated(
     if parts or not rows["period"].count():
         whole = _of_sheet(rows, columns, layout, findings)
         within = _within(parts, whole) if whole else None
-        if within is None:
+        if within is not None:
+            period = pl.col("period").replace(within) if parts else pl.lit(whole)
+            rows, is_joined = (
+                rows.with_columns(period=period),
+                bool(parts and _year_of(whole or "")),
+            )
+        elif (named := None if whole else year_totals.name_their_parts(rows, parts)) is not None:
+            rows, is_joined = named, True
+        else:
             raise BadInput.at(columns.where, _what_is_missing(rows, has_parts=bool(parts)))
-        rows = rows.with_columns(
-            period=pl.col("period").replace(within) if parts else pl.lit(whole)
-        )
-        is_joined = bool(parts and _year_of(whole or ""))
     if layout.calendar in (None, "gregorian"):
         rows = _of_financial_years(rows, columns, year_starts, asking, is_joined=is_joined)
+    rows = year_totals.settle(rows, columns, asking)
     is_summary = each(rows["period"], _is_summary, pl.Boolean).fill_null(False)
     return _in_local_time(leave_out(rows, is_summary, "a summary, not a period"), columns, asking)
 
@@ -163,6 +168,14 @@ def _of_sheet(
         for text in columns.titles
         if text != name or not (is_period(name) or part_of_year(name))
     )
+    if not titled and (month := month_named(name)):
+        own = {text for title in columns.titles if (text := titles.period_of([title]))}
+        own = {
+            t
+            for t in own
+            if (p := period_or_none(t)) and (p.first % 12 + 1, p.months) == (month, 1)
+        }
+        titled = own.pop() if len(own) == 1 else None
     # A numbered quarter may be a financial year's, so a title that names its months outranks it.
     if period is None and is_period(name) and not (_is_counted(name) and _has_months(titled or "")):
         period = name

@@ -3,13 +3,13 @@
 import polars as pl
 
 from engine.case import KEY
+from pipelines.importing.running import LAST
 from pipelines.intake.adjusting import standing_out
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.periods import month_name
 
 _SERIES = ["organisation", "country", "site", "label"]
-_LAST = pl.col("first") + pl.col("months") - 1
 
 
 def outliers(figures: pl.DataFrame) -> pl.DataFrame:
@@ -33,7 +33,7 @@ def yearly_services(figures: pl.DataFrame, unusual: pl.DataFrame) -> pl.DataFram
     source = [*KEY, "file", "import_id"]
     covered = (
         figures.unique([*source, "first", "months"])
-        .with_columns(month=pl.int_ranges("first", _LAST + 1))
+        .with_columns(month=pl.int_ranges("first", LAST + 1))
         .explode("month")
         .group_by(source)
         .agg(covers=pl.col("month").unique().sort())

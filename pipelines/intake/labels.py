@@ -15,6 +15,7 @@ A_TOTAL, NO_ONE_METHOD = "a total", "clients of no one method"
 CLIENTS = "it counts clients, and the model needs units"
 PEOPLE = "it counts clients, who may not each have had one service"
 CONTINUING = "continuing users, who received nothing new"
+TABLETS = "it may count tablets, and the model needs cycles or doses"
 PACKS = "it may count packs, and the model needs single units"
 
 EXCLUDED = re.compile(
@@ -209,6 +210,12 @@ def families_in(label: str) -> list[str]:
     return _families(_Words(label))
 
 
+def methods_in(label: str) -> list[str]:
+    """All that its words could mean, even if it counts no service."""
+    words, families = _Words(label), _vocabulary()["families"]
+    return [method for name in _families(words) for method in _methods(words, families[name])]
+
+
 def marked(label: str, mark: str) -> list[str]:
     """The label's words that give it one of the marks."""
     return _Words(label).take(_vocabulary()["counts"][mark])
@@ -312,7 +319,7 @@ def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str 
         and "cycles" not in marks
         and not one_tablet_dose
     ):
-        return "it may count tablets, and the model needs cycles or doses"
+        return TABLETS
     if family == "abortion" and "tablets" in marks and not words.has(["combi ?packs?"]):
         return "it may count tablets, and the model needs courses"
     return PACKS if "packs" in marks else None

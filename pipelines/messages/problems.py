@@ -55,12 +55,16 @@ class Findings:
         self.problems: list[Problem] = []
         self.remarks: list[str] = []
         """What was passed over in a file, so that nothing is left out in silence."""
+        self.warnings: list[str] = []
 
     def refuse(self, where: object, what: str) -> None:
         self.problems.append(Problem(str(where), what))
 
     def remark(self, where: object, what: str) -> None:
         self.remarks.append(f"{where}: {what}")
+
+    def warn(self, where: object, what: str) -> None:
+        self.warnings.append(f"{where}: {what}")
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

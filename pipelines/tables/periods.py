@@ -55,6 +55,7 @@ def _words(text: str) -> str:
             spaced = re.sub(rf"\b({names})\b", str(number), spaced)
     # Months say which quarter is meant, and its number may be a financial year's.
     spaced = re.sub(rf"^{_QUARTER} [1-4] (?=[a-z]{{3,}} (to )?[a-z]{{3,}})", "", spaced)
+    spaced = re.sub(r"^(\d{4}) ([a-z]{3,} (?:to )?[a-z]{3,})$", r"\2 \1", spaced)
     return re.sub(r" (de|del|of) ", " ", spaced)
 
 

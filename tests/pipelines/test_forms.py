@@ -12,6 +12,7 @@ Method,Current users,,New acceptors,,Other acceptors,,New acceptors (previous mo
 ,15-19,Total,15-19,Total,15-19,Total,15-19,Total
 Jadelle,70,700,1,10,0,2,4,40"""
 OVER = "2024\nSite,Jadelle,DMPA\nA,10,4\nB,20,5\nMemo item,11,7\nTotal,30,9"
+LEDGER = "Year,Type,Product,Quantity\n2024,Invoice,COC,30\n2024,Credit note,COC,3"
 STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
 
 
@@ -24,7 +25,20 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Activity,2024\nAll ages\nJadelle,50\nAdolescents\nJadelle,7", [], {J: 50}),
         ("Item,2024\nInsertions\nJadelle,50\nRemovals\nJadelle,5\nDMPA,70", ["yes"], {J: 50, D: 70}),
         # Totals and remarks
-        ("2024\nSite,Jadelle\nA,1\nB,2\nCarried forward,3\nC,4\nTotal,7\nTotal 2023,5", [], {J: 7}),
+        ("2024\nSite,Jadelle\nA,1\nB,2\nCarried forward,3\nC,4\nTotal,7\nTotal 2023,5", ["no"], {J: 7}),
+        ("Targets,2023,2024\nJadelle,5,5\n\nResults,2023,2024\nJadelle,1,2", ["no"], {J: 3}),
+        ("Year,Site,Donor,Jadelle\n2024,A,FCDO,137\n2024,A,Sida,137", ["parts"], {J: 137}),
+        ("Jumlah pelayanan 2024\nKecamatan,Kondom,Suntik 3 bulan\nA,5,7", [{"method": "male_condom", "multiplier": 8}], {"male_condom": 40, D: 7}),
+        # Ledgers
+        (LEDGER, ["subtract"], {PILL: 27}),
+        (LEDGER, ["ignore"], {PILL: 30}),
+        ("Year,Product,Quantity,Amount\n2024,COC,30,900\n2024,COC,3,-90", ["subtract"], {PILL: 27}),
+        ("Year,Product,Value,Unit price\n2024,COC,31,2.5\n2024,Jadelle,7,9", [], {PILL: 31, J: 7}),
+        ("Year,Product,Value,Unit price\n2024,COC,75,2.5\n2024,Jadelle,63,9", ["Value"], {PILL: 75, J: 63}),
+        # A choice for each reading
+        ("Year,Jadelle rods inserted\n2024,10", [{"method": J, "multiplier": 0.5}], {J: 5}),
+        ("Year,Jadelle,Zeta,Eta,Theta\n2024,1,2,4,8", ["ask", "ignore", D, "ignore"], {J: 1, D: 4}),
+        ("Client ID,Method,Date of 1st injection,Date of 2nd injection\n1,DMPA,2024-01-20,2024-04-20\n2,DMPA,2024-02-21,", ["yes", "rows"], {D: 3}),
         (OVER, ["totals"], {J: 30, D: 9}),
         (OVER, ["rows"], {J: 41, D: 16}),
         ("Year,Site,Jadelle,Remarks\n2024,A,1,late\n2024,B,20,Cancelled - a slip", ["no"], {J: 1}),
@@ -107,10 +121,16 @@ def test_a_form_gives_its_total_after_just_these_answers(workspace, export, answ
     assert (found, len(asked)) == (totals, len(answers)), [str(question) for question in asked]
 
 
-def test_the_mapping_cannot_name_a_heading_that_several_columns_have(workspace):
+def test_a_heading_that_several_columns_have_means_the_first_with_a_warning(workspace):
     (mapping := workspace.folder / "m.toml").write_text('[layout]\nquantity = "Total"')
-    with pytest.raises(averted.BadInput, match=r'heads several columns.*"New acceptors, Total"'):
-        outcome(workspace, AGES, mapping=mapping)
+    (export := workspace.folder / "a.csv").write_text(
+        "2024\n,New acceptors,,Other acceptors,\nMethod,15-19,Total,15-19,Total\nJadelle,1,3,2,7"
+    )
+    found = workspace.import_file(
+        export, organisation="X", country="Kenya", mapping=mapping, dry_run=True
+    )
+    assert found.services["quantity"].to_list() == [3]
+    assert 'only "New acceptors, Total" is read' in found.warnings[0]
     mapping.write_text('[layout]\nquantity = "New acceptors, Total"')
     assert outcome(workspace, AGES, mapping=mapping)[0] == {J: 10}
 
@@ -156,12 +176,40 @@ def test_a_summary_by_place_is_not_added_to_the_places_own_sheets(workspace):
     assert outcome(workspace, book, "e.xlsx, sheet Summary")[0] == {J: 100}
 
 
-def test_a_sheet_of_factors_is_passed_over_and_a_misread_thousand_is_pointed_out(workspace):
-    book = publishers.workbook(
-        workspace.folder / "e.xlsx",
-        Data=[["Year", "DMPA"], [2023, 900], [2024, 36.162]],
-        Factors=[["Method", "CYP factor"], ["DMPA", 0.25]],
-    )
-    found = workspace.import_file(book, organisation="X", country="Kenya", dry_run=True)
-    assert found.services["quantity"].to_list() == [900, 36.162]
-    assert "row 3: 36.162 is counted as it stands" in found.warnings[0]
+def test_a_sheet_of_factors_is_passed_over_and_a_misread_thousand_is_asked_about(workspace):
+    rows = [["Year", "DMPA"], [2023, 900], [2024, 36.162]]
+    factors = [["Method", "CYP factor"], ["DMPA", 0.25]]
+    book = publishers.workbook(workspace.folder / "e.xlsx", Data=rows, Factors=factors)
+    assert outcome(workspace, book, "yes")[0] == {D: 37062}
+    assert outcome(workspace, book, "no")[0] == {D: pytest.approx(936.162)}
+    book = publishers.workbook(book, Data=[*rows[::2], [2022, 41.507], [2021, 17]])
+    with pytest.raises(averted.BadInput, match="row 4: 17 may be 17,000"):
+        outcome(workspace, book, "yes")
+
+
+@pytest.mark.parametrize(
+    ("label", "choice"),
+    [
+        ("Jadelle rods inserted", {"method": J, "multiplier": 0.5}),
+        ("Microgynon 21 tablets", {"method": PILL, "multiplier": pytest.approx(1 / 21)}),
+        ("Implanon removal and reinsertion", N),
+    ],
+)
+def test_a_question_offers_the_reading_that_its_label_suggests(workspace, label, choice):
+    (question,) = outcome(workspace, f"Year,{label},DMPA\n2024,42,1")[1]
+    assert choice in [offered.value for offered in question.choices]
+
+
+def test_a_file_of_counties_is_not_added_to_one_of_clinics_unasked(workspace):
+    top = "Period,Organisation unit,Jadelle\n2024,"
+    (one := workspace.folder / "a.csv").write_text(f"{top}Kisumu County,40")
+    (other := workspace.folder / "b.csv").write_text(f"{top}Hill Clinic,10")
+    with pytest.raises(averted.Unanswered, match="looks like their total"):
+        workspace.import_file(one, other, organisation="X", country="Kenya", dry_run=True)
+
+
+@pytest.mark.parametrize(("label", "warns"), [("Condoms", True), ("Condoms dispensed", False)])
+def test_few_condoms_may_be_clients(workspace, label, warns):
+    (export := workspace.folder / "a.csv").write_text(f"Year,{label},DMPA\n2024,40,300")
+    found = workspace.import_file(export, organisation="X", country="Kenya", dry_run=True)
+    assert any("counted as pieces" in warning for warning in found.warnings) == warns

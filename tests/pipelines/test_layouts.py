@@ -49,7 +49,25 @@ WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
         ("Site,December 2023 Jadelle,January 2024 Jadelle,January 2024 COC\nA,1,2,50", [], (1, 2)),
         ("Site,Jadelle 2023,Jadelle 2024\nA,1,2", [], (1, 2)),
         ("S.No.,Month,Jadelle\n1,Dec-2023,1\n2,Jan-2024,2\nTotal,,3", [], (1, 2)),
+        ('Year,Method,Site,Number\n2023,Jadelle,A,1\n"""","""",B,2\n2024,-do-,A,4\nidem,COC,A,9', [], (3, 4)),
+        ("Jadelle,2023,2024\nA,1,2\nB,4,8\n\nImplanon,2023,2024\nA,5,5\nB,7,7", [], (5, 10)),
+        ("Report 2024\n2023,Jadelle,COC\nA,1,50\n\n2024,Jadelle,COC\nA,2,60", [], (1, 2)),
+        ("Insertions,2023,2024\nJadelle,9,8\n\nRemovals,2023,2024\nJadelle,1,2", ["no"], (9, 8)),
+        ("Year,2024\nCounty,(All)\n\nRow Labels,Sum of Quantity\nJadelle,5\nCOC,9", [], (0, 5)),
+        ("Year,2023,,Year,2024\n\nRow Labels,Sum of Quantity,,Row Labels,Sum of Quantity\nJadelle,5,,Jadelle,7", [], (5, 7)),
+        ("Month:,May,Year:,2024\n\nItem,Number,Item,Number\nCOC,9,Jadelle,3", [], (0, 3)),
+        ("Client ID,Method,Date of visit,Visit 2 date\n1,Jadelle,2023-12-20,2024-03-20", ["rows"], (1, 0)),
         # Years that stand apart
+        ("Product,2023A,2024F\nJadelle,1,20\n\nA = actual; F = forecast", [], (1, 0)),
+        ("Method,2022,2023,2024 actual,2024 target\nJadelle,9,1,2,50", [], (1, 2)),
+        ("Method,2022,2023,2024 (provisional)\nJadelle,9,1,2", [J], (1, 2)),
+        ("Method,2022,2023,2024 (Jan-Jun)\nJadelle,9,1,2", [], (1, 2)),
+        ("Method,2022,2023,2024 YTD\nJadelle,9,1,2", ["yes"], (1, 2)),
+        ("2024\nMethod,Jan,Feb,Total 2024,Total 2023\nJadelle,1,2,3,40", ["yes"], (40, 3)),
+        ("2024\nSite,Jadelle\nA,1\nB,2\nTotal 2024,3\nTotal 2023,40", ["yes"], (40, 3)),
+        ("Month,Jadelle\nNov,1\nDec,2\nTotal 2023,3\nJan,4\nTotal 2024,4", [], (3, 4)),
+        ("Quarter,Jadelle cumulative\n2023Q3,1\n2023Q4,3\n2024Q1,7\n2024Q2,15\n2024Q3,2", ["July"], (3, 14)),
+        (f"FY 2023/24\nMethod,{MONTHS}\nJadelle,10,21,29,42,50,61,73,80", ["zero"], (61, 19)),
         ("Method,Nov 2023,Dec,Jan 2024,Feb\nJadelle,1,2,40,8", [], (3, 48)),
         (",Actual,Projected\nMethod,2023,2024\nJadelle,10,20", [], (10, 0)),
         ("Start date,End date,Jadelle\n2024-01-01,2024-01-31,1\n2024-02-01,2024-02-29,3\n2024-03-01,2024-03-31,2\n2024-01-01,2024-03-31,6", [], (0, 6)),
@@ -92,6 +110,7 @@ def test_each_figure_gets_its_own_year(workspace, export, answers, totals):
         ("Kenya\nMethod,2023,2024\nCOC,1,2\nUganda\nMethod,2023,2024\nCOC,3,4", "row 5: .* Set blocks"),
         ("2024\nSite,Jadelle\nA,1\n\nPrevious year\nSite,Jadelle\nA,2", "row 6: no period was found"),
         ("Method,Q1 2024,Q2 2024\n,Oct-Dec 2023,Jan-Mar 2024\nJadelle,1,2", "row 2: .* second header"),
+        ("Month,Jadelle\nNov,1\nDec,2\nTotal 2023,30", "row 1: these periods have no year"),
         ("Period,Jadelle\n2023,1\n,2\n2024,4\n2025,4", "row 3: period is blank"),
     ],
 )  # fmt: skip
@@ -128,6 +147,15 @@ def test_a_sheet_may_be_a_method_or_a_month(workspace):
     rows = [["Services in 2024"], ["County", "Jadelle"], ["A", 5]]
     book = publishers.workbook(workspace.folder / "f.xlsx", Jan=rows, Feb=rows)
     assert outcome(workspace, book) == ({J: 10}, [])
+    rows = [["Project year 2024"], ["Month: October 2023"], ["County", "Jadelle"], ["A", 5]]
+    book = publishers.workbook(workspace.folder / "g.xlsx", October=rows)
+    assert outcome(workspace, book, method=J) == ({2023: 5}, [])
+
+
+def test_what_a_running_total_gains_over_two_years_is_not_put_in_one(workspace):
+    export = "Month,Jadelle cumulative\n2024-05,90\n2024-06,100\n2024-07,8"
+    with pytest.raises(averted.BadInput, match=r"row 2: .* over two years"):
+        outcome(workspace, export, "July")
 
 
 def test_two_downloads_may_spell_their_common_month_differently(workspace):

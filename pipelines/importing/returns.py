@@ -1,0 +1,60 @@
+"""Finds the rows of a sales ledger that take goods back, though their quantity is positive."""
+
+import polars as pl
+
+from pipelines.importing import wording
+from pipelines.importing.columns import Columns, as_numbers
+from pipelines.importing.leaving import each
+from pipelines.importing.questions import ADD, Asking
+from pipelines.tables.sheet import ROW
+
+
+def find(columns: Columns, asking: Asking) -> None:
+    """A return is known by its words, such as "Credit note 12", or by a negative sum of money."""
+    body = columns.body
+    worded = {
+        position: each(body[position], _says_return, pl.Boolean).fill_null(False)
+        for position in columns.others
+        if position not in columns.figures and _may_say_return(body[position])
+    }
+    money = [
+        position
+        for position in columns.headings
+        if position not in columns.figures
+        and any(wording.says(columns.heading(position) or "", k) for k in ("money", "maybe_money"))
+    ]
+    is_return = pl.any_horizontal(
+        pl.lit(False),
+        *worded.values(),
+        *(pl.col(position).str.contains(r"^[-−(] ?[\d., ]*[1-9]") for position in money),
+    ).fill_null(False)
+    number = pl.sum_horizontal(as_numbers(columns.figures))
+    rows = body.filter(is_return, number > 0).select(ROW, number=number)
+    if rows.is_empty():
+        return
+    chosen = asking.ask(
+        "returns and credit notes",
+        columns.sheet.place.at(rows[ROW][0]),
+        "this row looks like a return or a credit note, yet its quantity is positive. What should such rows do?",
+        {"subtract": "take them from the sales", "ignore": "leave them out", ADD: "they are sales"},
+        float(rows["number"].sum()),
+    )
+    marked = pl.col(ROW).is_in(rows[ROW].implode())
+    if chosen == ["subtract"]:
+        columns.returned = marked
+    elif chosen == ["ignore"]:
+        columns.unwanted.append((marked, "a return or a credit note"))
+    # The answer settles these values, so their column is asked about only if it has others.
+    for position, says in worded.items():
+        usual = body[position].filter(~says).drop_nulls().mode().sort().first()
+        columns.body = columns.body.with_columns(
+            pl.when(says).then(pl.lit(usual, pl.String)).otherwise(position).alias(position)
+        )
+
+
+def _may_say_return(cells: pl.Series) -> bool:
+    return cells.str.contains(r"(?i)cr[eé]dit|kredit|avoir|retur|devol|refund").any()
+
+
+def _says_return(text: str) -> bool:
+    return wording.says(text, "returns")
