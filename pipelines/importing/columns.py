@@ -72,6 +72,7 @@ class Columns:
     is_open: bool = False
     """Whether `figures` are only candidates, of which the quantity has still to be chosen."""
     counts_rows: bool = False
+    is_of_clients: bool = False
     measures: dict[str, str] = field(default_factory=dict)
     """For a column of figures beside a column of labels, what its heading says that they count."""
     of_methods: dict[str, str] = field(default_factory=dict)
@@ -94,6 +95,8 @@ class Columns:
     """Each name in the mapping that fits several columns, with their headings in full."""
     returned: pl.Expr = field(default_factory=lambda: pl.lit(False))
     """The rows to subtract."""
+    subtracted: list[str] = field(default_factory=list)
+    """The columns of figures to subtract."""
 
     def __post_init__(self) -> None:
         rows = {
@@ -307,6 +310,20 @@ class Columns:
                     p for p in self.keys["detail"] if p not in self.keys["label"]
                 ]
                 self.keys = {kind: found for kind, found in self.keys.items() if found}
+
+        if "label" not in self.keys and (named := self._of_other_methods(words, free)):
+            self.keys["label"], self.is_of_clients = named[:1], True
+
+    def _of_other_methods(self, words: list[str], free: list[str]) -> list[str]:
+        """Columns whose cells name methods that no heading does, as a register's beside "Condoms given"."""
+        headed = {labels.meaning(self.full_heading(p)).family for p in free if p not in words}
+        return [
+            p
+            for p in words
+            if self.share(p, is_method) > 0.5
+            and not wording.says(self.heading(p) or "", "earlier")
+            and {labels.meaning(value).family for value in self.values(p)} - headed - {None}
+        ]
 
     def _heads(self, position: str, test: Callable[[str], object]) -> bool:
         return any(test(text) for text in self.headings[position] if text)

@@ -406,7 +406,9 @@ def _may_count_rods(text: str) -> bool:
 def _pack_size(text: str) -> int:
     for words, size in (
         (r"thousand|millier|\b000", 1000),
-        ("million", 1_000_000),
+        (r"million|\bml?n\b", 1_000_000),
+        (r"\b(lakh|lac)s?\b", 100_000),
+        ("crore", 10_000_000),
         ("dozen|lusin|docena|douzaine", 12),
         ("gross", 144),
     ):

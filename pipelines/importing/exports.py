@@ -25,6 +25,7 @@ from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.tables.table import Table
 
 _IF_BLANK = "If it stands for no figure, list it in blank under [layout]."
+MARK_WITHIN = 200
 _IS_NEGATIVE = (pl.col("number") < 0) & ~pl.col("is_return")
 
 
@@ -168,6 +169,12 @@ def _with_numbers(
     rows = rows.filter(~blank)
     texts = rows["text"].unique()
     mark = dialect.decimal_mark or numbers.decimal_mark(texts, sheet.separator, counts=True)
+    if mark is None and sheet.separator == ";" and texts.str.contains(r"\.\d{3}$").any():
+        # A column of prices may show it.
+        others = pl.concat(sheet.cells.drop(ROW).head(MARK_WITHIN).get_columns()).drop_nulls()
+        mark = numbers.decimal_mark(
+            others.filter(others.str.contains(r",\d\d$")), ";", counts=False
+        )
     values, faults = {}, {}
     for text in texts:
         try:

@@ -19,7 +19,7 @@ from pipelines.importing import (
     wording,
 )
 from pipelines.importing.columns import DESCRIBE, Columns
-from pipelines.importing.headings import header_rows, is_method, second_names
+from pipelines.importing.headings import are_fields, header_rows, is_method, second_names
 from pipelines.importing.leaving import NO_PLACE, each
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
@@ -34,6 +34,7 @@ KEYS = ("organisation", "country", "site", "period", "label", "measure", "part",
 A_TOTAL = labels.A_TOTAL
 BETWEEN = " > "
 """Between the places above a site."""
+FOOTERS_WITHIN = 6
 NEXT_SEGMENT = "\x1f"
 _TOLD = {
     "part": "breakdowns",
@@ -157,6 +158,8 @@ def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
     body, keyed = columns.body, columns.keyed
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
+    last = body.tail(FOOTERS_WITHIN).rows()
+    body = body.filter(~pl.col(ROW).is_in([row for row, *cells in last if are_fields(cells)]))
     again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])
     return body.filter(~pl.all_horizontal(pl.lit(bool(columns.figures)), *again))
 
@@ -233,6 +236,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         raise _no_figures(columns)
     returns.find(columns, asking)
     summed.sort_out(columns, asking)
+    summed.without_false_places(columns, asking)
     long = (
         _keys(columns)
         .unpivot(
@@ -267,7 +271,8 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         ROW,
         pl.col("column").cast(pl.Int32),
         *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
-        *("segments", "is_return"),
+        "segments",
+        is_return=pl.col("is_return") | pl.col("column").is_in(columns.subtracted),
         site=pl.coalesce("site_above", "site"),
         period=pl.when(is_part("period_above") | is_part("period"))
         .then(both("period"))

@@ -100,7 +100,7 @@ def header_rows(sheet: Sheet) -> list[int]:
         periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
-        if others or _are_filters(cells):
+        if others or _are_filters(cells) or are_fields(cells):
             return 0, 0, 0
         roles, methods = sum(bool(role(t)) for t in texts), sum(map(is_method, texts))
         # A method beside a date is a row of a register.
@@ -138,9 +138,9 @@ def corner_of(cells: list[str | None], below: list[str | None]) -> str | None:
     if not (others and under) or is_number(under) or role(text) or is_day(text):
         return None
     rest = [other for _, other in others if not (is_total(other) or role(other))]
-    if is_method(text):
+    if labels.families_in(text):
         has_periods = all(is_period(other) or is_part_of_year(other) for other in rest)
-        is_corner = has_periods and not any(map(is_day, rest)) and not is_method(under)
+        is_corner = has_periods and not any(map(is_day, rest)) and not labels.families_in(under)
     elif is_period(text):
         is_corner = not is_period(under) and not any(map(is_number, rest))
     else:
@@ -154,12 +154,23 @@ def _after_filters(top: Rows) -> Rows:
         texts = list(filter(None, cells))
         if len(texts) % 2 or any(is_number(t) and not is_period(t) for t in texts):
             break
-        if not all(map(role, texts[::2])) or any(map(role, texts[1::2])):
+        has_name = index or all(map(role, texts[::2]))
+        if not has_name or any(map(is_method, texts[::2])) or any(map(role, texts[1::2])):
             break
         if following > number + 1:
             is_header = not _has_counts(list(filter(None, top[index + 1][1])))
             return top[index + 1 :] if is_header else top
     return top
+
+
+def are_fields(cells: list[str | None]) -> bool:
+    """As in "Facility:, Hill Clinic, Date:, 3 May 2024", which holds no figure."""
+    texts = list(filter(None, cells))
+    return (
+        len(texts) > 1
+        and all(name.endswith(":") and not labels.families_in(name) for name in texts[::2])
+        and not any(t.endswith(":") or is_number(t) or is_method(t) for t in texts[1::2])
+    )
 
 
 def _are_filters(cells: list[str | None]) -> bool:
@@ -182,7 +193,9 @@ def _heads_figures(rows: Rows, header: list[str | None]) -> bool:
 
 def _first_words(top: Rows) -> list[int]:
     """Where few headings are known, the first full row of words, if anything near it is known."""
-    rows = [(number, list(filter(None, cells))) for number, cells in top]
+    rows = [(number, list(filter(None, cells))) for number, cells in top if not are_fields(cells)]
+    # A title may be merged across the columns.
+    rows = [(number, texts[:1] if len({*texts}) == 1 else texts) for number, texts in rows]
     width = max((len(texts) for _, texts in rows), default=0)
     if width < 2 or not any(
         is_method(text) or labels.names_no_service(text) or role(text)
@@ -247,6 +260,11 @@ def _spans(above: list[str | None], cells: list[str | None]) -> bool:
     has_corner = len(texts) > 1 and not cells[min(texts)] and not any(":" in t for t in distinct)
     return (
         has_corner
+        or (
+            0 not in texts
+            and len(distinct) > 1
+            and any(wording.is_just(t, "done") for t in distinct)
+        )
         or len(set(headings)) < len(headings)
         or any(
             not text.endswith(":")

@@ -191,7 +191,7 @@ def fill_down(columns: Columns, *, always: bool) -> list[str]:
     """
     keys = columns.keyed
     named = sorted({*keys, *columns.others} - {*columns.figures}, key=int)
-    if not any(columns.body[p].has_nulls() for p in named):
+    if not any(columns.body[p].has_nulls() for p in named) and not _total_periods(columns).any():
         return []
     is_subtotal = _is_subtotal(columns)
     rows = columns.body.filter(
@@ -225,6 +225,12 @@ def _is_written_once(rows: pl.DataFrame, position: str, named: list[str], column
     return is_distinct and (is_regular or is_period_key)
 
 
+def _total_periods(columns: Columns) -> pl.Series:
+    """The rows whose period is "Total Q1" or the like."""
+    periods = columns.body[columns.keys.get("period", [ROW])[0]].cast(pl.String)
+    return periods.str.contains(r"(?i)\btotal \w|\w total\b").fill_null(False)
+
+
 def _is_subtotal(columns: Columns) -> pl.Expr:
     """A row that has only figures, which are the sum of some rows just above it."""
     keys = columns.keyed
@@ -242,7 +248,7 @@ def _is_subtotal(columns: Columns) -> pl.Expr:
         for p in texts
     )
     is_bare = pl.all_horizontal(pl.lit(True), *says_total) & pl.any_horizontal(
-        pl.lit(False), *(pl.col(p).is_null() for p in texts if columns.body[p].count())
+        _total_periods(columns), *(pl.col(p).is_null() for p in texts if columns.body[p].count())
     )
     numbers = as_numbers(columns.figures)
     rows = columns.body.select(ROW, is_bare=is_bare, own=pl.sum_horizontal(pl.lit(0), numbers))

@@ -160,13 +160,15 @@ class _Places:
             lower = sorted(set(range(len(ends))) - set(upper))
             if len(lower) > len(upper) > 0:
                 total, summed = self.grid.sum(upper), self.grid.sum(lower)
+                are_sites = all(wording.says(self._names[n], "facilities") for n in lower)
+                least = 0 if are_sites else 0.5
                 if (
                     len(upper) > 1
                     and total.sum() >= SMALLEST_TOTAL
                     and agree(total, summed).mean() >= 0.7
                 ):
                     self.grid.leave(upper, summed, A_PARENT)
-                elif (summed <= total).all() and summed.sum() > 0.5 * total.sum():
+                elif (summed <= total).all() and summed.sum() > least * total.sum():
                     self.doubts.append((upper, lower))
 
     def _of_stores(self) -> None:

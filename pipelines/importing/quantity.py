@@ -111,7 +111,8 @@ def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
     priced = [
         p
         for p in kinds["service"] + plain
-        if _is(columns, p, "maybe_money") and (has_count or _may_be_worth(columns, p, money))
+        if _is(columns, p, "maybe_money")
+        and (has_count or register or _may_be_worth(columns, p, money))
     ]
     kinds["service"] = [p for p in kinds["service"] if p not in priced]
     kinds["plain"] = [p for p in plain if p not in priced]
@@ -145,7 +146,11 @@ def _rivals(columns: Columns, kinds: _Kinds) -> list[str]:
     if plain and all(len(fold(columns.heading(p) or "")) < 2 for p in plain):
         return kinds["unclear"]
     has_clear = bool(plain or kinds["service"])
-    return [p for p in kinds["unclear"] if has_clear and _says(columns, p, "corrections")]
+    return [
+        p
+        for p in kinds["unclear"]
+        if has_clear and (_says(columns, p, "corrections") or _says(columns, p, "giveaways"))
+    ]
 
 
 def _worth_offering(columns: Columns, kinds: _Kinds) -> list[str]:

@@ -1,5 +1,8 @@
 """Reads a table that has a row for each client."""
 
+import re
+from collections.abc import Callable
+
 import polars as pl
 
 from pipelines.importing import wording
@@ -26,7 +29,8 @@ def is_register(columns: Columns) -> bool:
         for value in columns.values(p)
     )
     return bool(
-        columns.having("person")
+        columns.is_of_clients
+        or columns.having("person")
         or {"_submission_time", "_uuid", "_index"} & set(headings)
         or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
     )
@@ -41,7 +45,12 @@ def choose_label(columns: Columns, asking: Asking) -> None:
     own = columns.keys["label"][0]
 
     named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
-    rivals = [own, *(p for p in named if (families(columns, p) != families(columns, own)).any())]
+    rivals = [own] + [
+        p
+        for p in named
+        if (families(columns, p) != families(columns, own)).any()
+        or _of_same_visit(columns, p, is_day)
+    ]
     names = {columns.heading(p) or "": p for p in rivals}
     left = [name for name in names if not wording.says(name, "earlier")] or list(names)
     left = [name for name in left if "given" in labels.marks_of(name)] or left
@@ -51,9 +60,28 @@ def choose_label(columns: Columns, asking: Asking) -> None:
             columns.where,
             f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
             dict.fromkeys(left, ""),
+            several=True,
         )
-    columns.keys["label"] = [names[left[0]]]
+    first, *further = (names[name] for name in left)
+    columns.keys["label"], period = [first], columns.keys.get("period", [])[:1]
     columns.others = [p for p in columns.others if p not in rivals]
+
+    def moved(position: str) -> list[pl.Expr]:
+        """A further method has the date of its own visit, and none of the first one's quantities."""
+        day = _of_same_visit(columns, position, is_day)
+        dates = [pl.col(day).alias(p) for p in period if day]
+        blanks = [pl.lit(None, pl.String).alias(p) for p in columns.figures]
+        return [pl.col(position).alias(first), *dates, *blanks]
+
+    rows = [columns.body.drop_nulls(p).with_columns(moved(p)) for p in further]
+    columns.body = pl.concat([columns.body, *rows]).sort(ROW, maintain_order=True)
+
+
+def _of_same_visit(columns: Columns, position: str, test: Callable[[str], bool]) -> str | None:
+    """As "Visit 2 date" is to "Visit 2 method"."""
+    number = re.findall(r"\d+", columns.full_heading(position))
+    same = (p for p in columns.headings if re.findall(r"\d+", columns.full_heading(p)) == number)
+    return next((p for p in same if number and columns.share(p, test) > 0.5), None)
 
 
 def of_other_methods(columns: Columns) -> dict[str, str]:
@@ -117,6 +145,7 @@ def with_further_dates(columns: Columns, asking: Asking) -> None:
         and wording.says(heading := columns.full_heading(p), "further_visits")
         and not wording.says(heading, "appointments")
         and columns.share(p, is_day) > 0.8
+        and not _of_same_visit(columns, p, is_method)
     ]
     if not further or len(own) != 1 or "label" not in columns.keys:
         return

@@ -1,4 +1,4 @@
-"""Finds the rows of a sales ledger that take goods back, though their quantity is positive."""
+"""Finds what a sales ledger takes back, though its quantity is positive."""
 
 import polars as pl
 
@@ -11,12 +11,14 @@ from pipelines.tables.sheet import ROW
 
 def find(columns: Columns, asking: Asking) -> None:
     """A return is known by its words, such as "Credit note 12", or by a negative sum of money."""
+    _in_a_column(columns, asking)
     body = columns.body
     worded = {
         position: each(body[position], _says_return, pl.Boolean).fill_null(False)
         for position in columns.others
         if position not in columns.figures and _may_say_return(body[position])
     }
+    worded = {position: says for position, says in worded.items() if not says.all()}
     money = [
         position
         for position in columns.headings
@@ -52,8 +54,35 @@ def find(columns: Columns, asking: Asking) -> None:
         )
 
 
+def _in_a_column(columns: Columns, asking: Asking) -> None:
+    """Sales may be gross or net of the returns beside them."""
+    back = [
+        p
+        for p in columns.headings
+        if p not in columns.figures
+        and wording.is_just(columns.heading(p) or "", "taken_back")
+        and columns.body.select(as_numbers([p]).sum()).item() > 0
+    ]
+    sold, *others = columns.figures
+    if others or not back or not wording.says(columns.heading(sold) or "", "sales"):
+        return
+    chosen = asking.ask(
+        f"returns under {columns.heading(back[0])}",
+        columns.where,
+        f"{columns.name(back[0])} stands beside the sales. What should it do?",
+        {"subtract": "take them from the sales", "ignore": "leave them out"},
+        columns.body.select(as_numbers(back[:1]).sum()).item(),
+    )
+    if chosen == ["subtract"]:
+        columns.figures, columns.subtracted = [sold, back[0]], back[:1]
+        if sold in columns.measures:
+            columns.measures[back[0]] = columns.measures[sold]
+
+
 def _may_say_return(cells: pl.Series) -> bool:
-    return cells.str.contains(r"(?i)cr[eé]dit|kredit|avoir|retur|devol|refund").any()
+    return cells.str.contains(
+        r"(?i)cr[eé]dit|kredit|avoir|retur|devol|refund|^(cr?n|nc)\W?\d"
+    ).any()
 
 
 def _says_return(text: str) -> bool:

@@ -367,3 +367,24 @@ def _ask(
         columns.unwanted.append((version < version.max().over(*cell or [ROW]), "a repeated report"))
     elif chosen and ALL not in chosen:
         columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))
+
+
+def without_false_places(columns: Columns, asking: Asking) -> None:
+    """A test site, or a "customer" that is a transfer between branches."""
+    for position in (p for kind in ("site", "group") for p in columns.keys.get(kind, [])):
+        names = columns.body[position].drop_nulls().unique(maintain_order=True)
+        odd = [name for name in names if wording.says(name, "no_places")]
+        if not odd or position in columns.asked:
+            continue
+        is_odd = pl.col(position).is_in(odd)
+        chosen = asking.ask(
+            f"rows of {listed(odd, most=3)}",
+            columns.where,
+            f"in some rows, {columns.name(position)} says {listed(map(quoted, odd), 'or', most=5)}. Do those rows count?",
+            {"yes": "count them", "no": "leave them out"},
+            columns.body.filter(is_odd)
+            .select(pl.sum_horizontal(as_numbers(columns.figures)).sum())
+            .item(),
+        )
+        if chosen == ["no"]:
+            columns.unwanted.append((is_odd, "not services, as the mapping says"))

@@ -71,7 +71,8 @@ def label_in_title(columns: Columns) -> str | None:
     ):
         return None
     named = [title for title in columns.titles if is_method(title)]
-    named = named[-1:] if columns.corner in named else named
+    if columns.corner and labels.families_in(columns.corner):
+        named = [columns.corner]
     named = named or [title for title in columns.titles if wording.is_just(title, "all_methods")]
     if len({labels.meaning(title).family for title in named}) != 1:
         return None
@@ -82,7 +83,10 @@ def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
     """A footnote with a star is about the labels that have one."""
     mark = note[: len(note) - len(note.lstrip(_MARKS))]
     pattern = re.compile(rf"[^{_MARKS}]{re.escape(mark)}(?![{_MARKS}])" if mark else "(?!)")
-    return each(rows["label"], lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
+    said = rows.select(
+        pl.concat_str("label", "period", separator=" ", ignore_nulls=True)
+    ).to_series()
+    return each(said, lambda text: bool(pattern.search(text)), pl.Boolean).fill_null(False)
 
 
 def _is_key(note: str) -> bool:
@@ -96,10 +100,11 @@ def under_titles(
     """A title may say what its labels do not: that these are targets, stock, money or thousands."""
     sheet, last = columns.sheet, max(rows[ROW], default=0)
     titles = columns.titles
-    rows = rows.with_columns(title=pl.lit(" | ".join(titles)[:500]))
+    footnotes = [text for row, text in notes_in(columns.body) if row > last]
+    running = [n for n in footnotes if wording.says(n, "cumulative") and wording.says(n, "figures")]
+    rows = rows.with_columns(title=pl.lit(" | ".join(running + titles)[:500]))
     if layout.model_fields_set & {"sheets", "header_rows", "quantity"}:
         return rows
-    footnotes = [text for row, text in notes_in(columns.body) if row > last]
     said = rows.select(
         pl.concat_str("label", "measure", separator=" ", ignore_nulls=True).unique()
     ).to_series()
@@ -150,6 +155,6 @@ def under_titles(
         f"sheets {DESCRIBE} can also choose.",
         YES_OR_NO,
     )
-    return (
-        rows if chosen == ["yes"] else leave_out(rows, pl.lit(True), f"under {quoted(telling[0])}")
-    )
+    marked = _is_marked(rows, telling[0])
+    which = marked if marked.any() else ~marked
+    return rows if chosen == ["yes"] else leave_out(rows, which, f"under {quoted(telling[0])}")

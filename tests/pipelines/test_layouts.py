@@ -57,6 +57,8 @@ WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
         ("Year,2023,,Year,2024\n\nRow Labels,Sum of Quantity,,Row Labels,Sum of Quantity\nJadelle,5,,Jadelle,7", [], (5, 7)),
         ("Month:,May,Year:,2024\n\nItem,Number,Item,Number\nCOC,9,Jadelle,3", [], (0, 3)),
         ("Client ID,Method,Date of visit,Visit 2 date\n1,Jadelle,2023-12-20,2024-03-20", ["rows"], (1, 0)),
+        ("Client no,Visit 1 date,Visit 1 method,Visit 2 date,Visit 2 method\n7,2023-12-20,DMPA,2024-03-20,Jadelle", [["Visit 1 method", "Visit 2 method"], "rows"], (0, 1)),
+        ("Date - Year,Date - Month,Service,Quantity\n2023,May,Jadelle,1\n2024,May,Jadelle,2", [], (1, 2)),
         # Years that stand apart
         ("Product,2023A,2024F\nJadelle,1,20\n\nA = actual; F = forecast", [], (1, 0)),
         ("Method,2022,2023,2024 actual,2024 target\nJadelle,9,1,2,50", [], (1, 2)),
