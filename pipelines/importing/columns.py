@@ -73,6 +73,7 @@ class Columns:
     """Whether `figures` are only candidates, of which the quantity has still to be chosen."""
     counts_rows: bool = False
     is_of_clients: bool = False
+    """Whether it is a register, though none of its headings says so."""
     measures: dict[str, str] = field(default_factory=dict)
     """For a column of figures beside a column of labels, what its heading says that they count."""
     of_methods: dict[str, str] = field(default_factory=dict)
@@ -173,7 +174,10 @@ class Columns:
             if found:
                 return found[0]
         for position in self.headings:
-            if column_letter(int(position)) == text:
+            is_under_corner = self.corner and self.values(position) and not self.heading(position)
+            if column_letter(int(position)) == text or (
+                is_under_corner and fold(text) == fold(self.corner or "")
+            ):
                 return position
         known = [heading for heading in map(self.heading, self.headings) if heading]
         advice = suggestion(text, known, "Give a heading or a column's letter.")
@@ -336,7 +340,14 @@ class Columns:
         counted = [
             p
             for p in headed
-            if not self.values(p) or self.share(p, is_number) > 0 or self._heads(p, is_method)
+            if not self.values(p)
+            or self.share(p, is_number) > 0
+            or self._heads(p, is_method)
+            # A quantity such as "100 cycles" is refused later, and no other column takes its place.
+            or (
+                wording.is_just(self.heading(p) or "", "surely_counts")
+                and self.share(p, lambda text: text[0].isdigit()) > 0.5
+            )
         ]
         dated = [p for p in headed if self._heads(p, is_period)]
         parts, down = self._parts_of_years(headed, dated), self.keys.get("period", [])

@@ -379,7 +379,7 @@ def _choices(row: dict) -> Iterator[Choice]:
                 {"method": method, "multiplier": round(1 / tablets, 8)},
                 f"they are tablets, {tablets} to a cycle or dose",
             )
-        elif why.startswith(labels.PACKS) and size > 1:
+        elif size > 1 and (why.startswith(labels.PACKS) or meaning.family == "condom"):
             yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
             yield Choice(method, "they are single units")
         else:
@@ -415,7 +415,7 @@ def _pack_size(text: str) -> int:
         if re.search(words, text, re.IGNORECASE):
             return size
     found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)", text) or re.search(
-        r"(?i)(?:of|de|/|x) ?(\d+)\b|\b(\d+) ?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
+        r"(?i)(?:of|de|/|x|lv|leve) ?(\d+)\b|\b(\d+)[ -]?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
         text,
     )
     return int(found[1] or found[2]) if found else 1

@@ -107,7 +107,11 @@ def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
             kinds[kind].append(position)
     plain = [p for p in kinds["plain"] if not _says(columns, p, "cumulative")] or kinds["plain"]
     has_count = any(_is(columns, p, "surely_counts") for p in plain)
-    money = [p for p in columns.headings if p not in plain and _says(columns, p, "money")]
+    money = [
+        p
+        for p in columns.headings
+        if p not in plain and (_says(columns, p, "money") or _is(columns, p, "unit_prices"))
+    ]
     priced = [
         p
         for p in kinds["service"] + plain

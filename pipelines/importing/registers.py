@@ -24,13 +24,18 @@ def is_register(columns: Columns) -> bool:
     """Whether each row is one client's."""
     headings = [columns.heading(p) or "" for p in columns.headings]
     has_days = any(
-        len(value) >= 8 and value[-2:].isdigit()
+        (len(value) >= 8 and value[-2:].isdigit()) or is_day(value)
         for p in columns.keys.get("period", [])
         for value in columns.values(p)
     )
     return bool(
         columns.is_of_clients
         or columns.having("person")
+        or any(
+            wording.says(columns.full_heading(p), "further_methods")
+            and columns.share(p, is_method) > 0.5
+            for p in columns.others
+        )
         or {"_submission_time", "_uuid", "_index"} & set(headings)
         or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
     )
@@ -53,7 +58,8 @@ def choose_label(columns: Columns, asking: Asking) -> None:
     ]
     names = {columns.heading(p) or "": p for p in rivals}
     left = [name for name in names if not wording.says(name, "earlier")] or list(names)
-    left = [name for name in left if "given" in labels.marks_of(name)] or left
+    if given := [name for name in left if "given" in labels.marks_of(name)]:
+        left = [name for name in left if name in given or wording.says(name, "further_methods")]
     if len(left) > 1:
         left = asking.require(
             f"method among {listed(left, most=4)}",
@@ -63,14 +69,37 @@ def choose_label(columns: Columns, asking: Asking) -> None:
             several=True,
         )
     first, *further = (names[name] for name in left)
-    columns.keys["label"], period = [first], columns.keys.get("period", [])[:1]
+    columns.keys["label"] = [first]
     columns.others = [p for p in columns.others if p not in rivals]
+    _with_further_methods(columns, further, rivals)
+
+
+def _with_further_methods(columns: Columns, further: list[str], rivals: list[str]) -> None:
+    """Each method in a further column gets a row."""
+    (first,), period = columns.keys["label"], columns.keys.get("period", [])[:1]
+    # As "Second method units" is to "Second method".
+    theirs = {
+        p: q
+        for p in rivals
+        for q in columns.figures
+        if p != first
+        and columns.full_heading(q).startswith(columns.full_heading(p))
+        and wording.says(columns.full_heading(p), "further_methods")
+    }
+    columns.figures = [p for p in columns.figures if p not in theirs.values()]
+    plain = [
+        p
+        for p in columns.figures
+        if not is_method(heading := columns.full_heading(p))
+        and (columns.role(p) == "quantity" or wording.is_measured(heading))
+    ]
 
     def moved(position: str) -> list[pl.Expr]:
-        """A further method has the date of its own visit, and none of the first one's quantities."""
+        """A further method has the date of its own visit, and its own quantity or none."""
         day = _of_same_visit(columns, position, is_day)
         dates = [pl.col(day).alias(p) for p in period if day]
-        blanks = [pl.lit(None, pl.String).alias(p) for p in columns.figures]
+        own = dict.fromkeys(plain[:1], pl.col(theirs[position])) if position in theirs else {}
+        blanks = [own.get(p, pl.lit(None, pl.String)).alias(p) for p in columns.figures]
         return [pl.col(position).alias(first), *dates, *blanks]
 
     rows = [columns.body.drop_nulls(p).with_columns(moved(p)) for p in further]
@@ -89,12 +118,17 @@ def of_other_methods(columns: Columns) -> dict[str, str]:
     if "label" not in columns.keys:
         return {}
     seen = {*families(columns, columns.keys["label"][0]).drop_nulls()}
-    meanings = {p: labels.meaning(columns.heading(p) or "") for p in columns.figures}
+    named = {p: _family_under(columns.heading(p) or "") for p in columns.figures}
     return {
-        p: own.family
-        for p, own in meanings.items()
-        if own.family and seen != {own.family} and columns.share(p, is_number) > 0.5
+        p: own
+        for p, own in named.items()
+        if own and seen != {own} and columns.share(p, is_number) > 0.5
     }
+
+
+def _family_under(heading: str) -> str | None:
+    injected = "injectable" if wording.says(heading, "injected") else None
+    return labels.meaning(heading).family or injected
 
 
 def from_several_choices(columns: Columns, named: list[str]) -> bool:
@@ -179,13 +213,17 @@ def with_own_labels(figures: pl.DataFrame, columns: Columns) -> pl.DataFrame:
 def with_ticks(figures: pl.DataFrame) -> pl.DataFrame:
     """In a register, a tick under a method is one visit for it."""
     marks = each(figures["text"], _as_figure)
+    # Kobo writes each of several choices as 0 or 1.
+    is_choice = pl.col("label_above").str.contains(r"[^\d ]/[^\d ]") & pl.col("text").is_in(
+        ["0", "1"]
+    ).all().over("column")
     # As in "Jadelle (1 = yes, 2 = no)".
     is_no = pl.col("label_above").str.extract(r"(?i)(\d) ?= ?(?:non?|n[aã]o|tidak)\b") == pl.col(
         "text"
     )
     return figures.with_columns(
         text=pl.when(is_no).then(pl.lit("0")).otherwise(pl.coalesce(marks, "text")),
-        measure=pl.when(marks == "1").then(pl.lit(_A_VISIT)).otherwise("measure"),
+        measure=pl.when(is_choice | (marks == "1")).then(pl.lit(_A_VISIT)).otherwise("measure"),
     )
 
 

@@ -8,6 +8,8 @@ from pipelines.importing.leaving import each
 from pipelines.importing.questions import ADD, Asking
 from pipelines.tables.sheet import ROW
 
+_NUMBERED = r"(?i)^(cr?n|nc)\W?\d"
+
 
 def find(columns: Columns, asking: Asking) -> None:
     """A return is known by its words, such as "Credit note 12", or by a negative sum of money."""
@@ -18,7 +20,8 @@ def find(columns: Columns, asking: Asking) -> None:
         for position in columns.others
         if position not in columns.figures and _may_say_return(body[position])
     }
-    worded = {position: says for position, says in worded.items() if not says.all()}
+    # If every row's number starts with CN, those may be a clinic's initials.
+    worded = {p: says for p, says in worded.items() if not body[p].str.contains(_NUMBERED).all()}
     money = [
         position
         for position in columns.headings
@@ -64,7 +67,8 @@ def _in_a_column(columns: Columns, asking: Asking) -> None:
         and columns.body.select(as_numbers([p]).sum()).item() > 0
     ]
     sold, *others = columns.figures
-    if others or not back or not wording.says(columns.heading(sold) or "", "sales"):
+    heading = columns.heading(sold) or ""
+    if others or not back or not wording.says(heading, "sales") or wording.says(heading, "net"):
         return
     chosen = asking.ask(
         f"returns under {columns.heading(back[0])}",
@@ -80,9 +84,7 @@ def _in_a_column(columns: Columns, asking: Asking) -> None:
 
 
 def _may_say_return(cells: pl.Series) -> bool:
-    return cells.str.contains(
-        r"(?i)cr[eé]dit|kredit|avoir|retur|devol|refund|^(cr?n|nc)\W?\d"
-    ).any()
+    return cells.str.contains(rf"{_NUMBERED}|cr[eé]dit|kredit|avoir|retur|devol|refund").any()
 
 
 def _says_return(text: str) -> bool:

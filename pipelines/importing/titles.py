@@ -59,14 +59,16 @@ def in_words(period: Period) -> str:
 
 def in_months(title: str) -> str:
     """Spell "year ended June 2024", and a span from one day to another, by their months."""
+    if (span := re.search(r"\([^\d()]+\)", title)) and first_month_of_year([span[0]]) is not None:
+        title = title.replace(span[0], "")
     if (ended := _ENDED.search(title)) and (month := month_named(ended[1])):
         return title.replace(ended[0], in_words(Period(12 * int(ended[2]) + month - 12, 12)))
     if days := _DAYS.search(title):
         with suppress(ValueError):
             first, last = map(Periods.of(days.groups(), "gregorian", 1, None).read, days.groups())
             if first.months == 1 and first.first <= last.first:
-                span = Period(first.first, last.first - first.first + 1)
-                return title.replace(days[0], in_words(span))
+                whole = Period(first.first, last.first - first.first + 1)
+                return title.replace(days[0], in_words(whole))
     return title
 
 

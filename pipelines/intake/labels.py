@@ -262,7 +262,11 @@ def _is_accessory(words: _Words, families: list[str]) -> bool:
         )
     first = _pattern(tuple(supplies)).search(words.text)
     is_kit = words.has(
-        [r"(insertion|removal|instrument|consumables?) (kits?|sets?)", "dispensers?", "models?"]
+        [
+            r"(insertion|removal|instrument|consumables?) (kits?|sets?)",
+            r"(?<=condom )dispensers?(?! (of )?\d)",
+            "models?",
+        ]
     )
     return first is not None and (is_kit or words.has([rf"{first[0]} (\w+ )?(for|pour|para)"]))
 

@@ -55,6 +55,9 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,What was provided?,Male condoms given\n2024-01-15,Jadelle,0\n2024-01-16,Implanon,6", ["rows"], {J: 1, N: 1, "male_condom": 6}),
         ("Fecha,Método,Edad,Valor\n2024-01-15,Jadelle,35,300", ["rows"], {J: 1}),
         ("Date,Client no,Method,Additional method\n2024-01-15,7,Jadelle,DMPA\n2024-01-16,8,DMPA,", [["Method", "Additional method"], "rows"], {J: 1, D: 2}),
+        ("Date,Method provided,Units dispensed,Second method,Second method units\n2024-01-15,Jadelle,1,Male condom,12\n2024-01-16,COC,3,,", [["Method provided", "Second method"]], {J: 1, PILL: 3, "male_condom": 12}),
+        ("Date,Age,Methods/Jadelle,Methods/Male condoms,Condoms dispensed\n2024-01-15,22,0,1,10\n2024-01-16,31,1,0,", [], {J: 1, "male_condom": 10}),
+        ("Date,Age,Method,Doses injected on site,Doses given for self-injection,Pill cycles given\n2024-01-15,22,Sayana Press,1,3,0\n2024-01-16,25,Microgynon,0,0,3", ["rows"], {D: 4, PILL: 3}),
         # A choice for each reading
         ("Year,Jadelle rods inserted\n2024,10", [{"method": J, "multiplier": 0.5}], {J: 5}),
         ("Year,Jadelle,Zeta,Eta,Theta\n2024,1,2,4,8", ["ask", "ignore", D, "ignore"], {J: 1, D: 4}),
@@ -213,6 +216,8 @@ def test_a_sheet_of_factors_is_passed_over_and_a_misread_thousand_is_asked_about
         ("Jadelle rods inserted", {"method": J, "multiplier": 0.5}),
         ("Microgynon 21 tablets", {"method": PILL, "multiplier": pytest.approx(1 / 21)}),
         ("Implanon removal and reinsertion", N),
+        ("Male condoms dispenser of 72", {"method": "male_condom", "multiplier": 72}),
+        ("PRESERVATIVO LV8 PG6", {"method": "male_condom", "multiplier": 8}),
     ],
 )
 def test_a_question_offers_the_reading_that_its_label_suggests(workspace, label, choice):
@@ -233,3 +238,15 @@ def test_few_condoms_may_be_clients(workspace, label, warns):
     (export := workspace.folder / "a.csv").write_text(f"Year,{label},DMPA\n2024,40,300")
     found = workspace.import_file(export, organisation="X", country="Kenya", dry_run=True)
     assert any("counted as pieces" in warning for warning in found.warnings) == warns
+
+
+def test_money_does_not_take_the_place_of_a_quantity_that_cannot_be_read(workspace):
+    with pytest.raises(averted.BadInput, match='row 2: "100 cycles" is not a number'):
+        outcome(workspace, "Year,Item,Quantity,Rate,Value\n2024,Mala-D,100 cycles,12,1200")
+
+
+def test_the_mapping_can_name_a_column_by_its_corner(workspace):
+    (mapping := workspace.folder / "m.toml").write_text(
+        '[layout]\nlabel = "Stock"\nheader_rows = 1'
+    )
+    assert outcome(workspace, "Stock,2023,2024\nJadelle,1,2", mapping=mapping) == ({J: 3}, [])

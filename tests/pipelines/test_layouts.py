@@ -60,6 +60,7 @@ WRAPPED = f"Method,{MONTHS}\nJadelle,1,1,1,1,1,1,20,20"
         ("Client no,Visit 1 date,Visit 1 method,Visit 2 date,Visit 2 method\n7,2023-12-20,DMPA,2024-03-20,Jadelle", [["Visit 1 method", "Visit 2 method"], "rows"], (0, 1)),
         ("Date - Year,Date - Month,Service,Quantity\n2023,May,Jadelle,1\n2024,May,Jadelle,2", [], (1, 2)),
         # Years that stand apart
+        ("Report FY 2023/24 (July-June)\nMethod,Q1,Q2,Q3\nJadelle,4,2,1", [], (6, 1)),
         ("Product,2023A,2024F\nJadelle,1,20\n\nA = actual; F = forecast", [], (1, 0)),
         ("Method,2022,2023,2024 actual,2024 target\nJadelle,9,1,2,50", [], (1, 2)),
         ("Method,2022,2023,2024 (provisional)\nJadelle,9,1,2", [J], (1, 2)),
