@@ -366,6 +366,8 @@ def _choices(row: dict) -> Iterator[Choice]:
             yield Choice(method, "they are units")
         elif why.startswith(labels.TABLETS) and meaning.family in _TABLETS:
             yield Choice(method)
+            if 1 < size < min(_TABLETS_IN_A_CYCLE) and meaning.family == "pill":
+                yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
             tablets = _TABLETS[meaning.family]
             tablets = next(
                 (
@@ -410,7 +412,7 @@ def _pack_size(text: str) -> int:
         (r"\b(lakh|lac)s?\b", 100_000),
         ("crore", 10_000_000),
         ("dozen|lusin|docena|douzaine", 12),
-        ("gross", 144),
+        (r"gross|\bgrs\b", 144),
     ):
         if re.search(words, text, re.IGNORECASE):
             return size

@@ -23,6 +23,10 @@ class NoCounts(BadInput):
     """A table has figures, and none of them can be services."""
 
 
+def _has_unit(heading: str) -> bool:
+    return bool(labels.marks_of(heading) & {"packs", "tablets"}) or wording.says(heading, "packets")
+
+
 def _kind(columns: Columns, position: str) -> str:
     heading = columns.full_heading(position)
     parts, marks = wording.parts_of(heading), labels.marks_of(heading)
@@ -34,12 +38,7 @@ def _kind(columns: Columns, position: str) -> str:
         return "shipped"
     if labels.names_no_service(heading) or wording.says(heading, "money"):
         return "other"
-    if (
-        parts.unknown
-        or "%" in heading
-        or marks & {"packs", "tablets"}
-        or wording.says(heading, "packets")
-    ):
+    if parts.unknown or "%" in heading or _has_unit(heading):
         return "doubtful" if marks & {"given", "units", "people"} else "unknown"
     if "people" in marks and "units" not in marks:
         return "people"
@@ -64,9 +63,15 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
             _without_other_methods(columns, named)
         elif not registers.from_several_choices(columns, list(named)):
             others = [
-                p for p in columns.figures if p not in named and columns.role(p) == "quantity"
+                p
+                for p in columns.figures
+                if p not in named
+                and (columns.role(p) == "quantity" or _kind(columns, p) == "service")
             ]
-            return _ask(columns, others, asking, register=True)
+            _ask(columns, others, asking, register=True)
+            if not columns.counts_rows:
+                registers.with_columns_of_methods(columns, named, asking)
+            return None
     if columns.is_open:
         kinds = _by_kind(columns, has_clients=has_clients, register=register)
         if not _take_evident(columns, kinds, asking):
@@ -200,7 +205,9 @@ def _take(columns: Columns, positions: list[str]) -> None:
     columns.figures = positions
     telling = ("service", "people", "total", "doubtful", *["unknown"] * (len(positions) > 1))
     columns.measures = {
-        p: columns.full_heading(p) for p in positions if _kind(columns, p) in telling
+        p: heading
+        for p in positions
+        if _has_unit(heading := columns.full_heading(p)) or _kind(columns, p) in telling
     }
 
 

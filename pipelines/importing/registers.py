@@ -119,6 +119,10 @@ def of_other_methods(columns: Columns) -> dict[str, str]:
         return {}
     seen = {*families(columns, columns.keys["label"][0]).drop_nulls()}
     named = {p: _family_under(columns.heading(p) or "") for p in columns.figures}
+    if any(named.values()):
+        # Beside "Condoms given", "Cycles given" is of pills. Alone, it may be every method's quantity.
+        cycles = (p for p in named if wording.says(columns.heading(p) or "", "pill_cycles"))
+        named |= {p: named[p] or "pill" for p in cycles}
     return {
         p: own
         for p, own in named.items()
@@ -145,21 +149,36 @@ def _has_label(columns: Columns) -> pl.Expr:
     return pl.any_horizontal(pl.col(columns.keys["label"]).is_not_null())
 
 
+def _understood(columns: Columns, named: dict[str, str]) -> dict[str, str]:
+    """Methods that were only discussed, say, are nothing that was given."""
+    return {p: f for p, f in named.items() if not wording.parts_of(columns.full_heading(p)).unknown}
+
+
+def _has_own(columns: Columns, named: dict[str, str]) -> pl.Expr:
+    """The rows whose method has a figure in a column of its own."""
+    family = families(columns, columns.keys["label"][0])
+    own = ((family == name) & (as_numbers([p]) > 0) for p, name in named.items())
+    return pl.any_horizontal(pl.lit(False), *own).fill_null(False)
+
+
+def with_columns_of_methods(columns: Columns, named: dict[str, str], asking: Asking) -> None:
+    """Beside the chosen quantity, "Condoms given" counts too, and takes its place for condoms."""
+    named = _understood(columns, named)
+    if len(columns.figures) == 1:
+        fill_blanks(columns, asking)
+    columns.body = columns.body.with_columns(
+        pl.when(~_has_own(columns, named)).then(pl.col(columns.figures))
+    )
+    columns.figures, columns.of_methods = [*columns.figures, *named], named
+
+
 def count_rows(columns: Columns) -> None:
     if "label" not in columns.keys:
         raise BadInput.at(
             columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
         )
-    position, named = str(len(columns.headings)), of_other_methods(columns)
-    # Methods that were only discussed, say, are nothing that was given.
-    named = {
-        p: f for p, f in named.items() if not wording.parts_of(columns.full_heading(p)).unknown
-    }
-    family = families(columns, columns.keys["label"][0])
-    has_own = pl.any_horizontal(
-        pl.lit(False),
-        *((family == own) & (as_numbers([p]) > 0) for p, own in named.items()),
-    ).fill_null(False)
+    position, named = str(len(columns.headings)), _understood(columns, of_other_methods(columns))
+    has_own = _has_own(columns, named)
     columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
     columns.body = columns.body.with_columns(
         pl.when(_has_label(columns), ~has_own).then(pl.lit("1")).alias(position)

@@ -58,6 +58,12 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Method provided,Units dispensed,Second method,Second method units\n2024-01-15,Jadelle,1,Male condom,12\n2024-01-16,COC,3,,", [["Method provided", "Second method"]], {J: 1, PILL: 3, "male_condom": 12}),
         ("Date,Age,Methods/Jadelle,Methods/Male condoms,Condoms dispensed\n2024-01-15,22,0,1,10\n2024-01-16,31,1,0,", [], {J: 1, "male_condom": 10}),
         ("Date,Age,Method,Doses injected on site,Doses given for self-injection,Pill cycles given\n2024-01-15,22,Sayana Press,1,3,0\n2024-01-16,25,Microgynon,0,0,3", ["rows"], {D: 4, PILL: 3}),
+        ("Date,Age,Method,Cycles given,Condoms given\n2024-03-15,22,Jadelle,,\n2024-03-16,31,Male condom,,20\n2024-03-17,25,COC,3,", ["rows"], {J: 1, "male_condom": 20, PILL: 3}),
+        ("Date,Age,Method,Units issued,Condoms given\n2024-03-15,22,Jadelle,1,6\n2024-03-16,31,Male condom,20,20\n2024-03-17,25,COC,3,", ["Units issued"], {J: 1, "male_condom": 26, PILL: 3}),
+        # Units
+        ("Year,Product,Qty (cartons)\n2024,Male condom,2", ["Qty (cartons)", {"method": "male_condom", "multiplier": 720}], {"male_condom": 1440}),
+        ("Year,Product,Quantity,Sales Unit\n2024,Male condom,10,GRS\n2024,Jadelle,5,EA", [{"method": "male_condom", "multiplier": 144}], {"male_condom": 1440, J: 5}),
+        ("Year,Product,Quantity,Free goods\n2024,COC,100,10", ["Quantity"], {PILL: 100}),
         # A choice for each reading
         ("Year,Jadelle rods inserted\n2024,10", [{"method": J, "multiplier": 0.5}], {J: 5}),
         ("Year,Jadelle,Zeta,Eta,Theta\n2024,1,2,4,8", ["ask", "ignore", D, "ignore"], {J: 1, D: 4}),
@@ -216,6 +222,7 @@ def test_a_sheet_of_factors_is_passed_over_and_a_misread_thousand_is_asked_about
         ("Jadelle rods inserted", {"method": J, "multiplier": 0.5}),
         ("Microgynon 21 tablets", {"method": PILL, "multiplier": pytest.approx(1 / 21)}),
         ("Implanon removal and reinsertion", N),
+        ("Microgynon 3x28 comp", {"method": PILL, "multiplier": 3}),
         ("Male condoms dispenser of 72", {"method": "male_condom", "multiplier": 72}),
         ("PRESERVATIVO LV8 PG6", {"method": "male_condom", "multiplier": 8}),
     ],
