@@ -20,11 +20,7 @@ _METHOD, _FACILITY, _OTHER = "Method", "Facility", "Row labels"
 _LEVEL = pl.col("level")
 _DITTOS = [
     *('"', '""', "''", "“", "”", "„", "〃", ",,"),
-    *(
-        spelt
-        for word in ("-do-", "ditto", "idem", "sda")
-        for spelt in (word, word.title(), word.upper())
-    ),
+    *(spelt for word in ("-do-", "ditto", "idem") for spelt in (word, word.title(), word.upper())),
 ]
 
 

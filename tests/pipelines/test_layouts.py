@@ -166,3 +166,9 @@ def test_two_downloads_may_spell_their_common_month_differently(workspace):
     (other := workspace.folder / "b.csv").write_text("Period,Jadelle\n202311,2\n202312,4")
     found = workspace.import_file(one, other, organisation="X", country="Kenya", dry_run=True)
     assert found.services["quantity"].sum() == 7
+
+
+def test_a_name_is_no_ditto_mark(workspace):
+    (export := workspace.folder / "e.csv").write_text("Year,Site,Jadelle\n2024,Hill,1\n2024,SDA,2")
+    found = workspace.import_file(export, by_site=True, country="Kenya", dry_run=True).services
+    assert dict(found.select("organisation", "quantity").rows()) == {"Hill": 1, "SDA": 2}
