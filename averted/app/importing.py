@@ -16,10 +16,12 @@ from averted.app.jobs import Job
 from averted.app.site import Asked, Site, go
 from averted.app.translation import translated
 from pipelines.editing import history, tables
-from pipelines.importing.questions import LABELS, Choice, Question, Unanswered
+from pipelines.importing.mapping import IGNORE
+from pipelines.importing.questions import ANY_METHOD, LABELS, Choice, Question, Unanswered
 from pipelines.importing.steps import Imported, import_files
 from pipelines.intake.methods import read_methods
 from pipelines.messages.problems import BadInput
+from pipelines.messages.spelling import quoted
 from pipelines.workspace import Workspace, files_in, storage
 from reports.language import phrase
 
@@ -112,11 +114,16 @@ def answer(site: Site, asked: Asked) -> Response:
     answers = json.loads(asked["answers"] or "{}")
     for number, key in enumerate(json.loads(asked["asked"] or "[]")):
         made = [json.loads(text) for text in asked.fields.getlist(f"answer{number}") if text]
-        answers |= {key: made if len(made) > 1 else made[0]} if made else {}
-    for label, method in zip(
-        asked.fields.getlist("label"), asked.fields.getlist("method"), strict=True
+        if len(made) == 1:
+            answers[key] = _multiplied(site, key, made[0], asked[f"times{number}"])
+        elif made:
+            answers[key] = made
+    for label, method, times in zip(
+        *map(asked.fields.getlist, ("label", "method", "times")), strict=True
     ):
-        answers |= {f"{LABELS}.{json.loads(label)}": json.loads(method)} if method else {}
+        if method:
+            key = f"{LABELS}.{json.loads(label)}"
+            answers[key] = _multiplied(site, key, json.loads(method), times)
     own = replace(own, answers=answers)
     if not asked["confirm"]:
         return _try(site, own)
@@ -125,6 +132,21 @@ def answer(site: Site, asked: Asked) -> Response:
         partial(own.imported, dry_run=False),
         lambda _: go("/data", saved=1),
     )
+
+
+def _multiplied(site: Site, key: str, choice: Any, typed: str) -> Any:
+    """A multiplier that is typed takes the place of the choice's own."""
+    if choice == IGNORE or not typed.strip():
+        return choice
+    where = quoted(key.partition(".")[2])
+    try:
+        multiplier = tables.typed_number(typed, site.language.code)
+    except ValueError as fault:
+        raise BadInput.at(where, str(fault)) from None
+    if not multiplier:
+        raise BadInput.at(where, site.language.say(phrase("A multiplier must be more than 0.")))
+    method = choice["method"] if isinstance(choice, dict) else choice
+    return {"method": method, "multiplier": multiplier}
 
 
 def _try(site: Site, own: Upload) -> Response:
@@ -208,10 +230,14 @@ def _choices(
             )
         plain = language.say(_PLAIN[value]) if value in _PLAIN else value
         if question.table == LABELS and value in labels:
-            return labels[value]
+            plain = labels[value]
         return f"{plain}: {meaning}" if meaning else plain
 
-    offered = {json.dumps(choice.value): text(choice) for choice in question.choices}
+    offered = {
+        json.dumps(choice.value): text(choice)
+        for choice in question.choices
+        if choice.value != ANY_METHOD
+    }
     others = {json.dumps(name): label for name, label in labels.items() if question.table == LABELS}
     return {
         "offered": offered,

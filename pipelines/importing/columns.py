@@ -83,7 +83,7 @@ class Columns:
     unwanted: list[tuple[pl.Expr, str]] = field(default_factory=list)
     """Rows to leave out, with the reason."""
     asked: list[str] = field(default_factory=list)
-    """Columns of which the user says which values count."""
+    """Columns that a question of their own settles."""
     segments: dict[str, str | None] = field(default_factory=dict)
     """For each segment that the workspace keeps, its column, if there is one."""
     other_period: list[str] = field(default_factory=list)
@@ -94,10 +94,10 @@ class Columns:
     """The table's method, period or title, if it stands where its first heading would."""
     shared_headings: dict[str, list[str]] = field(default_factory=dict)
     """Each name in the mapping that fits several columns, with their headings in full."""
-    returned: pl.Expr = field(default_factory=lambda: pl.lit(False))
-    """The rows to subtract."""
-    subtracted: list[str] = field(default_factory=list)
-    """The columns of figures to subtract."""
+    returned: list[pl.Expr] = field(default_factory=list)
+    """The figures to subtract, by their row or `column`."""
+    offered: list[str] = field(default_factory=list)
+    """Columns that the user could have chosen as the quantity."""
 
     def __post_init__(self) -> None:
         rows = {
@@ -191,6 +191,13 @@ class Columns:
     def share(self, position: str, test: Callable[[str], bool]) -> float:
         values = self.values(position)
         return sum(map(test, values)) / len(values) if values else 0.0
+
+    def count_too(self, position: str, *, subtract: bool) -> None:
+        """A further column of figures, which count what the first does."""
+        if measure := self.measures.get(self.figures[0]):
+            self.measures[position] = measure
+        self.figures = [*self.figures, position]
+        self.returned += [pl.col("column") == position] * subtract
 
     def assign(self, layout: Layout) -> None:
         """Give each column its role: by the mapping, else by its heading, else by its content."""
@@ -343,7 +350,7 @@ class Columns:
             if not self.values(p)
             or self.share(p, is_number) > 0
             or self._heads(p, is_method)
-            # A quantity such as "100 cycles" is refused later, and no other column takes its place.
+            # No other column may take the place of a quantity such as "100 cycles".
             or (
                 wording.is_just(self.heading(p) or "", "surely_counts")
                 and self.share(p, lambda text: text[0].isdigit()) > 0.5

@@ -1,32 +1,21 @@
 """Decides each label of an export: by the mapping, by the vocabulary, or by asking."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
 import polars as pl
 
 from engine.methods import METHODS
-from pipelines.editions import cited
 from pipelines.importing import wording
 from pipelines.importing.mapping import IGNORE, Decision, MappingFile
-from pipelines.importing.questions import LABELS, UNDECIDED, Choice, Question
+from pipelines.importing.questions import UNDECIDED
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
-from pipelines.intake.reading import place_of
 from pipelines.messages.problems import Findings
-from pipelines.messages.spelling import counted, fold, listed, quoted
+from pipelines.messages.spelling import fold, listed, quoted
 
 EVERY_OTHER, EACH = "*", "ask"
 UNKNOWN_AND_IGNORED = "unknown, and ignored by the mapping"
-ASKED_ONE_BY_ONE = 2
-"""More labels than this that name no method share one question."""
-_TABLETS_IN_A_CYCLE = (21, 28, 35)
-_TABLETS = {"pill": 28, "emergency": 2}
-"""In a cycle or a dose, unless the label says otherwise. A dose of one tablet needs no multiplier."""
-YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
-"""Track20's factors, from its worked example of service statistics to estimated modern use."""
 _Key = tuple[str, str | None]
 """A label, and the heading of its column."""
 _MAY_BE_ASIDES = (
@@ -34,7 +23,7 @@ _MAY_BE_ASIDES = (
     "not a method provided",
     "users at a point in time, which cannot be summed",
 )
-_ALSO_CLIENTS = "other labels here count clients, so this one may too"
+ALSO_CLIENTS = "other labels here count clients, so this one may too"
 _MAY_BE_SHIPPED = "it may count shipments, which are not yet services"
 
 
@@ -97,7 +86,7 @@ def decide(
     of_families = {
         parts.stem: decision
         for key, decision in answered.items()
-        if (parts := wording.parts_of(key)).stem == " ".join(_words(key))
+        if (parts := wording.parts_of(key)).stem == " ".join(words_in(key))
     } | answered
     others, verdicts = mapping.labels.get(EVERY_OTHER), {}
     if others and others.method.lower() not in (IGNORE, EACH, UNDECIDED):
@@ -187,7 +176,7 @@ def _with_totals_checked(verdicts: dict[_Key, Verdict]) -> dict[_Key, Verdict]:
     }
 
 
-def _words(text: str) -> list[str]:
+def words_in(text: str) -> list[str]:
     parts = wording.parts_of(text)
     return wording.spaced(f"{parts.form} {parts.text}" if parts.ages is None else text).split()
 
@@ -229,7 +218,7 @@ def _by_vocabulary(
     if question == labels.PACKS and mapping.single_units:
         question = None
     if not question and counts_clients and meaning.is_supplied and "units" not in meaning.marks:
-        question = _ALSO_CLIENTS
+        question = ALSO_CLIENTS
     in_packets = wording.says(
         f"{parts.text} {measure or ''}", "packets"
     ) and meaning.family not in (
@@ -248,7 +237,7 @@ def _by_vocabulary(
     return Verdict(question=question) if question else Verdict(meaning.candidates[0])
 
 
-def _without_asides(text: str) -> str:
+def without_asides(text: str) -> str:
     """In "Ligations without complications", the word that would leave the label out is only an aside."""
     rest = wording.without(text, "after_removal")
     found = re.search(
@@ -269,7 +258,7 @@ def _without_asides(text: str) -> str:
 
 def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
     """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
-    rest = labels.meaning(text := _without_asides(parts.text))
+    rest = labels.meaning(text := without_asides(parts.text))
     is_of_people = "people" in rest.marks and not wording.is_measured(text)
     if text != parts.text and rest.family and not rest.left_out and not is_of_people:
         return Verdict(question="it may count methods that were given on that occasion")
@@ -283,141 +272,3 @@ def _left_out(parts: wording.Parts, meaning: labels.Meaning) -> Verdict:
         if parts.unknown and meaning.left_out in (labels.A_TOTAL, labels.NO_ONE_METHOD):
             return Verdict(question=labels.UNKNOWN)
     return Verdict(left_out=meaning.left_out)
-
-
-def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]:
-    """One for each family of labels that still has figures to count."""
-    asked = figures.filter(pl.col("left_out").is_null()).drop_nulls("question")
-    sums = asked.group_by("label", maintain_order=True).agg(
-        pl.col("number").sum(), pl.col("question", "measure", "file", "sheet", "row").first()
-    )
-    settled = (
-        figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
-    )
-    beside = {labels.meaning(wording.parts_of(label).text).candidates: label for label in settled}
-    beside.pop((), None)
-    families: dict[str, list[dict]] = {}
-    for row in sums.iter_rows(named=True):
-        families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
-    unknown = [stem for stem, rows in families.items() if rows[0]["question"] == labels.UNKNOWN]
-    asks_each = (others := mapping.labels.get(EVERY_OTHER)) and others.method.lower() == EACH
-    shared = unknown if len(unknown) > ASKED_ONE_BY_ONE and not asks_each else []
-    for stem, rows in families.items():
-        if stem not in shared:
-            yield _of_family(
-                stem,
-                rows,
-                beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).candidates),
-            )
-    if rows := sorted(
-        (row for stem in shared for row in families[stem]), key=lambda r: -r["number"]
-    ):
-        names = [row["label"] for row in rows]
-        yield Question(
-            LABELS,
-            EVERY_OTHER,
-            place_of(rows[0]),
-            f"{len(names):,} labels name no method that averted knows: {listed(map(quoted, names), most=30)}. "
-            "First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
-            "[layout] can name them, as can DHIS2's metadata file beside the export.",
-            (Choice(IGNORE, "leave the rest out"), Choice(EACH, "ask about each label")),
-            sum(row["number"] for row in rows),
-            tuple(names),
-        )
-
-
-def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question:
-    names, first = [row["label"] for row in rows], rows[0]
-    key = names[0]
-    if len(names) > 1:
-        same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
-        shared = "".join(letters[0] for letters in same)
-        start = re.sub(r"[\s,;:(<>/_-]*\d*[\s,;:(<>/_-]*$", "", shared)
-        key = start if " ".join(_words(start)) == stem else stem
-    more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
-    choices = (*_choices(first), Choice(IGNORE))
-    measure = re.sub(r"(^|,? )given$", "", first["measure"] or "")
-    under = f", under {quoted(measure)}" if measure else ""
-    text = f"{quoted(key)}{more}{under}: {first['question']}."
-    if counted_too and wording.parts_of(names[0]).unknown:
-        text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
-    return Question(
-        LABELS, key, place_of(first), text, choices, sum(r["number"] for r in rows), tuple(names)
-    )
-
-
-def _choices(row: dict) -> Iterator[Choice]:
-    text = wording.without(_without_asides(wording.parts_of(row["label"]).text), "occasions")
-    meaning, why = labels.meaning(text), row["question"]
-    # As in "Jadelle, Removal and reinsertion".
-    meaning = meaning if meaning.candidates else labels.meaning(text.partition(",")[0])
-    usual = dict(cited.table("methods").select("method", "units_per_year").rows())
-    size = _pack_size(f"{text}, {row['measure'] or ''}")
-    size = 1 if meaning.family == "pill" and size in _TABLETS_IN_A_CYCLE else size
-    candidates = meaning.candidates or labels.methods_in(text)
-    for method in candidates or ("pill", "pill_progestin") * ("cycles" in labels.marks_of(text)):
-        if why.startswith((labels.CLIENTS, _ALSO_CLIENTS)) and meaning.family in YEARS_PER_VISIT:
-            units = round(float(usual[method]) * YEARS_PER_VISIT[meaning.family], 2)
-            months = counted(round(12 * YEARS_PER_VISIT[meaning.family]), "month")
-            yield Choice(
-                {"method": method, "multiplier": units},
-                f"visits, each {months} of use, as Track20 has it",
-            )
-            yield Choice(method, "they are units")
-        elif why.startswith(labels.TABLETS) and meaning.family in _TABLETS:
-            yield Choice(method)
-            if 1 < size < min(_TABLETS_IN_A_CYCLE) and meaning.family == "pill":
-                yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
-            tablets = _TABLETS[meaning.family]
-            tablets = next(
-                (
-                    n
-                    for n in _TABLETS_IN_A_CYCLE
-                    if re.search(rf"(?<![\d.,]){n}(?!\d| ?[mµμu])", text)
-                ),
-                tablets,
-            )
-            yield Choice(
-                {"method": method, "multiplier": round(1 / tablets, 8)},
-                f"they are tablets, {tablets} to a cycle or dose",
-            )
-        elif size > 1 and (why.startswith(labels.PACKS) or meaning.family == "condom"):
-            yield Choice({"method": method, "multiplier": size}, f"each stands for {size:,}")
-            yield Choice(method, "they are single units")
-        else:
-            yield Choice(method)
-            if _may_count_rods(text):
-                yield Choice({"method": method, "multiplier": 0.5}, "two rods to an implant")
-            elif method == "pill" and labels.is_bare(text):
-                yield Choice("pill_progestin")
-            elif method == "abortion_medical_clinic" and len(meaning.candidates) == 1:
-                yield Choice("abortion_medical_product")
-    if meaning.family == "iud" and labels.is_bare(text):
-        yield Choice("ius_5yr", "hormonal")
-    if not meaning.candidates:
-        yield Choice("METHOD", "the name of any method in docs/inputs.md")
-
-
-def _may_count_rods(text: str) -> bool:
-    parts = wording.parts_of(text)
-    has_one = parts.breakdowns.get("rods") == {"one"}
-    is_implant = labels.meaning(text).family == "implant"
-    return is_implant and not has_one and wording.says(" ".join(parts.unknown), "rods")
-
-
-def _pack_size(text: str) -> int:
-    for words, size in (
-        (r"thousand|millier|\b000", 1000),
-        (r"million|\bml?n\b", 1_000_000),
-        (r"\b(lakh|lac)s?\b", 100_000),
-        ("crore", 10_000_000),
-        ("dozen|lusin|docena|douzaine", 12),
-        (r"gross|\bgrs\b", 144),
-    ):
-        if re.search(words, text, re.IGNORECASE):
-            return size
-    found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)", text) or re.search(
-        r"(?i)(?:of|de|/|x|lv|leve) ?(\d+)\b|\b(\d+)[ -]?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
-        text,
-    )
-    return int(found[1] or found[2]) if found else 1

@@ -15,6 +15,7 @@ from pipelines.importing.leaving import IS_OPEN, each, leave_out
 from pipelines.importing.mapping import IGNORE, Lookup, MappingFile
 from pipelines.importing.quantity import NoCounts
 from pipelines.importing.questions import Asking
+from pipelines.intake.reading import place_of
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.messages.spelling import counted, fold, listed, quoted
 from pipelines.reference import countries
@@ -25,6 +26,7 @@ from pipelines.tables.sheet import FORMULA_FAULTS, ROW, Sheet, tidy
 from pipelines.tables.table import Table
 
 _IF_BLANK = "If it stands for no figure, list it in blank under [layout]."
+_IGNORED = "negative, and ignored by the mapping"
 MARK_WITHIN = 200
 _IS_NEGATIVE = (pl.col("number") < 0) & ~pl.col("is_return")
 
@@ -186,11 +188,12 @@ def _with_numbers(
             faults[text] = (
                 f"this cell {formula}" if formula else f"{quoted(text)} {fault} {_IF_BLANK}"
             )
+    number = each(rows["text"], values.get, pl.Float64)
     return rows.with_columns(
         file=pl.lit(sheet.place.file),
         sheet=pl.lit(sheet.place.sheet, pl.String),
         source=pl.concat_str(pl.lit(str(sheet.place)), "table").str.replace_all('"', ""),
-        number=each(rows["text"], values.get, pl.Float64) * (1 - 2 * rows["is_return"].cast(int)),
+        number=pl.when("is_return").then(-number.abs()).otherwise(number),
         fault=each(rows["text"], faults.get),
     )
 
@@ -237,8 +240,33 @@ def without_unwanted(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFram
         "a place that the mapping skips",
     )
     if mapping.negatives == "ignore":
-        figures = leave_out(figures, _IS_NEGATIVE, "negative, and ignored by the mapping")
+        figures = leave_out(figures, _IS_NEGATIVE, _IGNORED)
     return figures
+
+
+def with_negatives(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.DataFrame:
+    """A ledger's negative quantities are returns, and a report's are slips."""
+    if (
+        "negatives" in mapping.model_fields_set
+        or (own := figures.filter(IS_OPEN, _IS_NEGATIVE)).is_empty()
+    ):
+        return figures
+    chosen = asking.require(
+        "negative figures",
+        place_of(own.row(0, named=True)),
+        f"{quoted(own['text'][0])} is negative. What should such figures do? negatives in the mapping says the same for every file.",
+        {
+            "subtract": "they are returns or corrections",
+            IGNORE: "leave them out",
+            "refuse": "list them, to be corrected",
+        },
+        -float(own["number"].sum()),
+    )
+    if chosen == [IGNORE]:
+        return leave_out(figures, _IS_NEGATIVE, _IGNORED)
+    return figures.with_columns(
+        is_return=pl.col("is_return") | (_IS_NEGATIVE & (chosen == ["subtract"]))
+    )
 
 
 def placed(figures: pl.DataFrame, mapping: MappingFile, findings: Findings) -> pl.DataFrame:

@@ -8,6 +8,8 @@ import polars.selectors as cs
 
 from pipelines.importing import (
     outline,
+    parting,
+    passed_over,
     quantity,
     registers,
     returns,
@@ -65,6 +67,11 @@ def figures_of(
     if not header:
         return None
     sheet = outline.without_dittos(sheet, header)
+    if (
+        not layout.header_rows
+        and (moved := parting.with_years_at_starts(sheet, header)) is not sheet
+    ):
+        sheet, header = moved, sorted({header[-1] - 1, *header})
     columns = _columns(sheet, header, layout, findings)
     if tables := several_tables.of(columns, layout):
         parts = []
@@ -127,6 +134,9 @@ def _spelt_out(columns: Columns, layout: Layout, findings: Findings) -> Columns:
     elif sheet := outline.in_columns(columns.sheet, header):
         findings.remark(sheet.place, "the headings among the rows hold for the rows under them.")
         columns = _columns(sheet, header, layout, findings)
+    for part in (parting.units_from_quantities, parting.years_from_names):
+        if sheet := part(columns):
+            columns = _columns(sheet, header, layout, findings)
     if label := surroundings.label_in_title(columns):
         sheet = outline.with_columns(columns.sheet, header, {"Method": pl.lit(label)})
         columns = _columns(sheet, header, layout, findings)
@@ -169,7 +179,7 @@ def _keys(columns: Columns) -> pl.DataFrame:
 
     def cell(position: str) -> pl.Expr:
         if position in columns.keys.get("pack", []):
-            return pl.format("pack of {}", pl.col(position).replace("1", None))
+            return pl.col(position).replace("1", None).str.replace(r"^(\d)", "pack of $1")
         return (
             pl.col(position).str.replace(r"^(\d)$", "Q$1")
             if columns.is_quarter(position)
@@ -223,7 +233,6 @@ def _keys(columns: Columns) -> pl.DataFrame:
         ),
         left_out=pl.coalesce(*reasons, pl.when(says_total(others)).then(pl.lit(A_TOTAL))),
         of_all_places=says_total(of_places),
-        is_return=columns.returned.fill_null(False),
         repeat=~pl.struct(pl.exclude(ROW)).is_first_distinct(),
     )
 
@@ -237,6 +246,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     returns.find(columns, asking)
     summed.sort_out(columns, asking)
     summed.without_false_places(columns, asking)
+    passed_over.settle(columns, layout, asking)
     long = (
         _keys(columns)
         .unpivot(
@@ -272,7 +282,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         pl.col("column").cast(pl.Int32),
         *("organisation", "country", "part", "group", "above", "site_id", "text", "repeat"),
         "segments",
-        is_return=pl.col("is_return") | pl.col("column").is_in(columns.subtracted),
+        is_return=pl.any_horizontal(pl.lit(False), *columns.returned),
         site=pl.coalesce("site_above", "site"),
         period=pl.when(is_part("period_above") | is_part("period"))
         .then(both("period"))

@@ -221,7 +221,7 @@ def _words_in(cells: list[str | None]) -> dict[int, str] | None:
     """A row's texts by position, if it has no figure."""
     texts = {n: cell for n, cell in enumerate(cells) if cell}
     has_figures = any(
-        is_number(t) or is_period(t) or (fold(t) in BLANK_MARKS and t != "%")
+        is_number(t) or is_period(t) or (fold(t) in BLANK_MARKS and t not in ("%", "#"))
         for t in texts.values()
     )
     return None if has_figures else texts

@@ -45,7 +45,8 @@ def without_dittos(sheet: Sheet, header: list[int]) -> Sheet:
     is_ditto = cells.is_in(_DITTOS) & (pl.col(ROW) > header[-1] + 1)
     if not sheet.cells.select(pl.any_horizontal(cells.is_in(_DITTOS)).any()).item():
         return sheet
-    spelt = pl.when(is_ditto).then(pl.when(~is_ditto).then(cells).forward_fill()).otherwise(cells)
+    above = pl.when(~is_ditto.fill_null(False)).then(cells.fill_null("")).forward_fill()
+    spelt = pl.when(is_ditto).then(above.replace("", None)).otherwise(cells)
     return replace(sheet, cells=sheet.cells.with_columns(spelt))
 
 
@@ -66,6 +67,12 @@ def _kind(text: str) -> str | None:
     if (parts.ages or parts.breakdowns) and not parts.unknown:
         return "Category"
     return _FACILITY if wording.says(text, "facilities") else _OTHER
+
+
+def _totalled(text: str) -> str | None:
+    """What a row such as "Total for Jadelle" is the total of."""
+    rest = wording.without(text, "totals")
+    return " ".join(rest.split()).removeprefix("for ") if rest != text else None
 
 
 def _levels(sheet: Sheet, header: list[int]) -> tuple[pl.DataFrame, list[str], list[str]]:
@@ -90,6 +97,14 @@ def _levels(sheet: Sheet, header: list[int]) -> tuple[pl.DataFrame, list[str], l
     names = body.select(pl.coalesce(keys)).to_series()
     kinds = each(names, _kind)
     if len(keys) > 1:
+        is_closing = (
+            each(names, _totalled).is_in(each(names, wording.spaced).implode()).fill_null(False)
+        )
+        body, names, kinds = (
+            body.filter(~is_closing),
+            names.filter(~is_closing),
+            kinds.filter(~is_closing),
+        )
         own = pl.coalesce(
             pl.when(pl.col(p).is_not_null()).then(pl.lit(headings[p] or _OTHER)) for p in keys
         )
@@ -223,8 +238,10 @@ def _is_written_once(rows: pl.DataFrame, position: str, named: list[str], column
 
 def _total_periods(columns: Columns) -> pl.Series:
     """The rows whose period is "Total Q1" or the like."""
-    periods = columns.body[columns.keys.get("period", [ROW])[0]].cast(pl.String)
-    return periods.str.contains(r"(?i)\btotal \w|\w total\b").fill_null(False)
+    if "period" not in columns.keys:
+        return pl.repeat(False, columns.body.height, eager=True)
+    periods = columns.body[columns.keys["period"][0]]
+    return each(periods, lambda text: bool(_totalled(text)), pl.Boolean).fill_null(False)
 
 
 def _is_subtotal(columns: Columns) -> pl.Expr:

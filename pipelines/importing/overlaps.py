@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from engine.arrays import Array
+from pipelines.importing import wording
 from pipelines.importing.decisions import meaning_of
 from pipelines.importing.items import THING, Item, in_company, item_of
 from pipelines.importing.leaving import IS_OPEN, Grid, agree, leave_out
@@ -288,6 +289,17 @@ class _Family:
             )
         elif not (self_evident or any(item.is_open for item in items)):
             sums = [self.grid.sum(view).sum() for view in views]
+            # The same labels come again for each age, and share one question.
+            ageless = {
+                " ".join(wording.parts_of(name).text.split()).strip(" ,-"): view
+                for name, view in names.items()
+            }
+            is_one_age = (
+                items[0].ages
+                and len({item.ages for item in items}) == 1
+                and len(ageless) == len(names)
+            )
+            names = ageless if is_one_age else names
             more = [f" with {len(view) - 1} more like it" * (len(view) > 1) for view in views]
             chosen = self.asking.ask(
                 listed(names),
@@ -295,7 +307,7 @@ class _Family:
                 f"{listed(quoted(name) + rest for name, rest in zip(names, more, strict=True))} may count "
                 "some of the same services, and neither is the sum of the other. Which should be counted?",
                 {
-                    name: f"{total:,.0f}{rest}"
+                    name: "" if is_one_age else f"{total:,.0f}{rest}"
                     for name, total, rest in zip(names, sums, more, strict=True)
                 }
                 | {ADD: "they count different services"},

@@ -112,6 +112,7 @@ def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
             kinds[kind].append(position)
     plain = [p for p in kinds["plain"] if not _says(columns, p, "cumulative")] or kinds["plain"]
     has_count = any(_is(columns, p, "surely_counts") for p in plain)
+    plain = [p for p in plain if not (has_count and _is(columns, p, "document_numbers"))]
     money = [
         p
         for p in columns.headings
@@ -127,7 +128,11 @@ def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
     kinds["plain"] = [p for p in plain if p not in priced]
     kinds["priced"] = [] if has_count else priced
     kinds["unclear"] = [
-        *(p for p in kinds["doubtful"] + kinds["unknown"] if columns.values(p)),
+        *(
+            p
+            for p in kinds["doubtful"] + kinds["unknown"]
+            if columns.values(p) and not (register and _is(columns, p, "bystanders"))
+        ),
         *kinds["priced"],
     ]
     if len(kinds["shipped"]) == 1 and not any(
@@ -240,13 +245,13 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
         )
     if not register and may_be_rows:
         offered += [p for p in columns.others if columns.share(p, is_number) > 0.9]
-    names: dict[str, list[str]] = {}
+    columns.offered, names = offered, dict[str, list[str]]()
     for position in offered:
         names.setdefault(_offered_as(columns, position), []).append(position)
     text = (
         "this looks like a register, with a row for each client. Should its rows be counted? Nothing about a "
         f"person is stored. count_rows = true {DESCRIBE} says the same for every file."
-        if may_be_rows
+        if may_be_rows and not any(_is(columns, p, "invoices") for p in columns.headings)
         else f'which column counts the services? quantity = "..." {DESCRIBE} says the same for every file. '
         'If each of them is a site, write across = "site" there instead.'
     )
@@ -264,7 +269,10 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
     elif ROWS in chosen and ROWS not in names:
         registers.count_rows(columns)
     else:
-        _take(columns, [p for name in chosen for p in names[name]])
+        own = [p for name in chosen for p in names[name]]
+        # Beside a register's quantity, an unknown column may be of another method, and is asked about next.
+        clear = [p for p in own if register and _kind(columns, p) != "unknown"]
+        _take(columns, clear or own)
 
 
 def _offered_as(columns: Columns, position: str) -> str:

@@ -1,7 +1,7 @@
 """What an import must ask, as data: for the console, the mapping file and programs alike."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipelines.messages.problems import BadInput, Problem
@@ -10,6 +10,7 @@ from pipelines.messages.spelling import fold, listed, quoted
 UNDECIDED = "?"
 LABELS, ANSWERS = "labels", "answers"
 ALL, ADD = "all", "add"
+ANY_METHOD = "METHOD"
 CHOICES_SHOWN = 12
 
 
@@ -90,7 +91,7 @@ class Asking:
         given = self._answers.get(fold(key), [UNDECIDED])
         offered = tuple(Choice(*choice) for choice in choices.items())
         if given == [UNDECIDED]:
-            self.open.append(Question(ANSWERS, key, str(where), text, offered, amount, (), several))
+            self._keep(Question(ANSWERS, key, str(where), text, offered, amount, (), several))
             return []
         by_spelling = {fold(choice): choice for choice in choices}
         made = [each if each in choices else by_spelling.get(fold(each)) for each in given]
@@ -102,6 +103,15 @@ class Asking:
                 f"answer {listed(map(quoted, choices), 'or', most=CHOICES_SHOWN)}.",
             )
         return known
+
+    def _keep(self, question: Question) -> None:
+        """One that comes up again, as on each sheet, has more at stake."""
+        for n, other in enumerate(self.open):
+            if other.id == question.id:
+                amount = (other.amount or 0) + (question.amount or 0)
+                self.open[n] = replace(other, amount=amount or None)
+                return
+        self.open.append(question)
 
     def require(
         self,

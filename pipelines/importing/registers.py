@@ -87,6 +87,7 @@ def _with_further_methods(columns: Columns, further: list[str], rivals: list[str
         and wording.says(columns.full_heading(p), "further_methods")
     }
     columns.figures = [p for p in columns.figures if p not in theirs.values()]
+    columns.asked += theirs.values()
     plain = [
         p
         for p in columns.figures
@@ -262,7 +263,7 @@ def fill_blanks(columns: Columns, asking: Asking) -> None:
         chosen = asking.ask(
             f"blank {columns.heading(position)}",
             columns.where,
-            f"{columns.name(position)} is blank for some clients who have a method. What did each of them get?",
+            f"{columns.name(position)} is blank or 0 for some clients who have a method. What did each of them get?",
             {"one": "one unit or procedure", "none": "nothing"},
             count,
         )

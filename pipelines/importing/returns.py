@@ -16,9 +16,9 @@ def find(columns: Columns, asking: Asking) -> None:
     _in_a_column(columns, asking)
     body = columns.body
     worded = {
-        position: each(body[position], _says_return, pl.Boolean).fill_null(False)
+        position: says
         for position in columns.others
-        if position not in columns.figures and _may_say_return(body[position])
+        if position not in columns.figures and (says := _says_return(body[position])).any()
     }
     # If every row's number starts with CN, those may be a clinic's initials.
     worded = {p: says for p, says in worded.items() if not body[p].str.contains(_NUMBERED).all()}
@@ -35,8 +35,17 @@ def find(columns: Columns, asking: Asking) -> None:
     ).fill_null(False)
     number = pl.sum_horizontal(as_numbers(columns.figures))
     rows = body.filter(is_return, number > 0).select(ROW, number=number)
-    if rows.is_empty():
-        return
+    if rows.height:
+        _ask(columns, rows, asking)
+    # Their sign or the answer settles these values, so their column is asked about only if it has others.
+    for position, says in worded.items():
+        usual = body[position].filter(~says).drop_nulls().mode().sort().first()
+        columns.body = columns.body.with_columns(
+            pl.when(says).then(pl.lit(usual, pl.String)).otherwise(position).alias(position)
+        )
+
+
+def _ask(columns: Columns, rows: pl.DataFrame, asking: Asking) -> None:
     chosen = asking.ask(
         "returns and credit notes",
         columns.sheet.place.at(rows[ROW][0]),
@@ -46,15 +55,9 @@ def find(columns: Columns, asking: Asking) -> None:
     )
     marked = pl.col(ROW).is_in(rows[ROW].implode())
     if chosen == ["subtract"]:
-        columns.returned = marked
+        columns.returned.append(marked)
     elif chosen == ["ignore"]:
         columns.unwanted.append((marked, "a return or a credit note"))
-    # The answer settles these values, so their column is asked about only if it has others.
-    for position, says in worded.items():
-        usual = body[position].filter(~says).drop_nulls().mode().sort().first()
-        columns.body = columns.body.with_columns(
-            pl.when(says).then(pl.lit(usual, pl.String)).otherwise(position).alias(position)
-        )
 
 
 def _in_a_column(columns: Columns, asking: Asking) -> None:
@@ -77,15 +80,12 @@ def _in_a_column(columns: Columns, asking: Asking) -> None:
         {"subtract": "take them from the sales", "ignore": "leave them out"},
         columns.body.select(as_numbers(back[:1]).sum()).item(),
     )
+    columns.asked.append(back[0])
     if chosen == ["subtract"]:
-        columns.figures, columns.subtracted = [sold, back[0]], back[:1]
-        if sold in columns.measures:
-            columns.measures[back[0]] = columns.measures[sold]
+        columns.count_too(back[0], subtract=True)
 
 
-def _may_say_return(cells: pl.Series) -> bool:
-    return cells.str.contains(rf"{_NUMBERED}|cr[eé]dit|kredit|avoir|retur|devol|refund").any()
-
-
-def _says_return(text: str) -> bool:
-    return wording.says(text, "returns")
+def _says_return(cells: pl.Series) -> pl.Series:
+    """Documents' numbers are made alike first, so that a long ledger has few texts to read."""
+    alike = cells.str.replace_all(r"\d+", "1")
+    return each(alike, lambda text: wording.says(text, "returns"), pl.Boolean).fill_null(False)

@@ -11,9 +11,9 @@ import polars as pl
 from engine.case import SERVICES
 from pipelines.importing import (
     account,
-    decisions,
     detail,
     exports,
+    label_questions,
     last_look,
     ledger,
     overlaps,
@@ -273,7 +273,7 @@ def _of_labels(
 ) -> pl.DataFrame:
     """Leave open only the figures that are services, each of them once."""
     figures = overlaps.settle(repeats.without_repeats(figures, asking), asking, findings)
-    asking.open += decisions.questions(figures, mapping)
+    asking.open += label_questions.questions(figures, mapping)
     asking.stop_if_open()
     nameless = figures.filter(pl.col("label").is_null(), IS_OPEN, pl.col("number") != 0)
     for row in nameless.unique("row", maintain_order=True).head(20).iter_rows(named=True):
@@ -294,6 +294,7 @@ def _of_labels(
 def _of_places_and_periods(
     figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
 ) -> pl.DataFrame:
+    figures = exports.with_negatives(figures, mapping, asking)
     timed = spans.settle(exports.placed(figures, mapping, findings), mapping, asking)
     placed = places.settle(timed.filter(IS_OPEN), asking)
     asking.stop_if_open()

@@ -22,7 +22,7 @@ FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
 BLANK = "(blank)"
-_ASK, _SHIPMENTS, _LATEST = "ask", "shipments", "latest"
+_ASK, _SHIPMENTS, _LATEST, _UNITS = "ask", "shipments", "latest", "units"
 
 
 def sort_out(columns: Columns, asking: Asking) -> None:
@@ -50,9 +50,8 @@ def sort_out(columns: Columns, asking: Asking) -> None:
             gone = [value for value in values if fold(value) in _TRUE]
             columns.unwanted.append((pl.col(position).is_in(gone), "deleted"))
         elif use in (_ASK, _SHIPMENTS):
-            _ask(columns, position, values, asking, of_shipments=use == _SHIPMENTS)
-            columns.asked.append(position)
-            use = "group"
+            ask_about(columns, position, asking, of_shipments=use == _SHIPMENTS)
+            continue
         if use and not (use == "above" and columns.heading(position) == "organisationunitid"):
             columns.keys.setdefault(use, []).append(position)
     if site := columns.keys.get("site"):
@@ -145,26 +144,35 @@ def _of_remarks(columns: Columns, position: str, asking: Asking, *, register: bo
     def is_telling(text: str) -> bool:
         if register:
             return labels.names_no_service(text) or wording.says(text, "undone")
-        start = re.split(r"[-–:;,.(]", text)[0]
+        start = re.split(r"[–:;,.(]|-(?!out)", text)[0]
         return any(wording.is_just(start, kind) for kind in ("void", "plans", "bare_remarks"))
 
     cells, heading = columns.body[position], columns.heading(position)
     telling = cells.filter(each(cells, is_telling, pl.Boolean).fill_null(False))
     if telling.is_empty():
         return
-    texts = telling.unique(maintain_order=True).head(FEW_VALUES).to_list()
+    texts = telling.unique(maintain_order=True).to_list()
+    why = f"{heading} speaks of a removal, a referral or the like"
+    _of_odd_rows(columns, position, texts, f"clients whose {why}", why, asking)
+
+
+def _of_odd_rows(
+    columns: Columns, position: str, texts: list[str], key: str, why: str, asking: Asking
+) -> None:
+    is_odd = pl.col(position).is_in(texts)
     chosen = asking.ask(
-        f"clients whose {heading} speaks of a removal, a referral or the like",
+        key,
         columns.where,
         f"in some rows, {columns.name(position)} says {listed(map(quoted, texts), 'or', most=5)}. Do those rows count?",
         {"yes": "count them", "no": "leave them out"}
-        | dict.fromkeys(texts * (len(texts) > 1), "count these"),
-        len(telling),
+        | dict.fromkeys(texts[:FEW_VALUES] * (len(texts) > 1), "count these"),
+        columns.body.filter(is_odd)
+        .select(pl.sum_horizontal(as_numbers(columns.figures)).sum())
+        .item(),
         several=len(texts) > 1,
     )
     if chosen and "yes" not in chosen:
-        is_out = pl.col(position).is_in(telling.implode()) & ~pl.col(position).is_in(chosen)
-        columns.unwanted.append((is_out, f"{heading} speaks of a removal, a referral or the like"))
+        columns.unwanted.append((is_odd & ~pl.col(position).is_in(chosen), why))
 
 
 def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:
@@ -206,12 +214,12 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
         return "detail"
     if register or (len(values) == 1 and role not in ("age", "breakdown")):
         return None
-    if role in ("age", "breakdown") or all(map(_is_slice, values)):
+    if role in ("age", "breakdown") or all(map(is_slice, values)):
         return "part" if len(values) <= FEW_VALUES else "group"
     if role == "group":
         return "group"
     if any(
-        _follows(columns, position, columns.keys.get(key, [])) for key in ("label", "site")
+        follows(columns, position, columns.keys.get(key, [])) for key in ("label", "site")
     ) or all(map(is_period, values)):
         return None
     are_names = not heading or wording.says(heading, "places") or all(map(_is_place, values))
@@ -221,10 +229,10 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     keyed = columns.keyed
     is_regular = columns.body[position].count() >= max(0.9 * columns.body.height, 2 * len(values))
     # A column that splits no figure may still tell one year's results from another's targets.
-    may_be_kind = wording.says(heading, "kinds") or _follows(
+    may_be_kind = wording.says(heading, "kinds") or follows(
         columns, position, columns.keys.get("period", [])
     )
-    return _ASK if (is_regular and may_be_kind) or not _follows(columns, position, keyed) else None
+    return _ASK if (is_regular and may_be_kind) or not follows(columns, position, keyed) else None
 
 
 def _by_values(role: str, heading: str, values: list[str], *, register: bool) -> str | None:
@@ -240,18 +248,27 @@ def _by_values(role: str, heading: str, values: list[str], *, register: bool) ->
         and role in ("", "status")
     ):
         return _SHIPMENTS
-    if role != "status" and any(
-        "packs" in labels.marks_of(value) and not re.search(r"[A-Za-z]\d", value) for value in short
-    ):
+    if role != "status" and any(map(_is_pack, short)):
         return "detail"
     if any(map(labels.names_no_service, short)):
         is_aside = register and role not in ("status", "label") and not measured
         return _ASK if is_aside else "detail"
     if len(measured) == len(values):
         return "measure" if len(values) > 1 or "people" in labels.marks_of(values[0]) else None
+    # Beside "pcs", an unknown word is a unit too.
+    if not role and any(wording.is_just(value, "single_units") for value in values):
+        return "detail"
     if role == "status" or any(wording.is_just(value, "undone") for value in short):
-        return "group" if all(wording.is_just(value, "done") for value in values) else _ASK
+        is_plain = all(wording.is_just(v, "done") or wording.is_just(v, "invoices") for v in values)
+        is_of_clients = all(
+            wording.parts_of(v).breakdowns.keys() == {"client"} and is_slice(v) for v in values
+        )
+        return "group" if is_plain else None if is_of_clients and register else _ASK
     return _ASK if len(values) == 1 and wording.says(values[0], "cumulative") else None
+
+
+def _is_pack(value: str) -> bool:
+    return "packs" in labels.marks_of(value) and not re.search(r"[A-Za-z]\d", value)
 
 
 def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> bool:
@@ -268,7 +285,7 @@ def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> b
             for p in columns.figures
             for value in columns.values(position)
         ]
-    splits = not _follows(columns, position, keys)
+    splits = not follows(columns, position, keys)
     for text, value in pairs:
         own = labels.meaning(wording.parts_of(text).text)
         if (
@@ -296,7 +313,7 @@ def _measures(value: str) -> bool:
     )
 
 
-def _is_slice(value: str) -> bool:
+def is_slice(value: str) -> bool:
     parts = wording.parts_of(value)
     return (
         is_total(value)
@@ -327,7 +344,7 @@ def _has_total(columns: Columns, position: str, values: list[str]) -> bool:
     return bool(total and total == rest and len(values) > 2)
 
 
-def _follows(columns: Columns, position: str, keys: list[str]) -> bool:
+def follows(columns: Columns, position: str, keys: list[str]) -> bool:
     """Whether the keys settle the column's value, so that it only describes them."""
     body = columns.body.drop_nulls(position)
     return bool(keys) and body.n_unique([*dict.fromkeys([*keys, position])]) == body.n_unique(
@@ -335,9 +352,19 @@ def _follows(columns: Columns, position: str, keys: list[str]) -> bool:
     )
 
 
-def _ask(
-    columns: Columns, position: str, values: list[str], asking: Asking, *, of_shipments: bool
+def ask_about(
+    columns: Columns, position: str, asking: Asking, *, of_shipments: bool = False
 ) -> None:
+    """Ask which of a column's values count."""
+    values = columns.values(position)
+    may_be_units = (
+        "label" in columns.keys
+        and not (of_shipments or columns.role(position) or columns.counts_rows)
+        and not any(is_number(value) or _is_place(value) for value in values)
+        and any(
+            abs(int(position) - int(p)) == 1 for p in (*columns.figures, *columns.keys["label"])
+        )
+    )
     numbers = pl.sum_horizontal(as_numbers(columns.figures))
     cells = pl.col(position).fill_null(BLANK)
     sums = dict(columns.body.group_by(cells).agg(numbers.sum()).rows())
@@ -356,10 +383,15 @@ def _ask(
         f"{why} only_rows {DESCRIBE} says the same for every file.",
         {value: f"{sums[value]:,.0f}" for value in offered}
         | ({_LATEST: "the highest for each figure"} if is_version else {})
+        | ({_UNITS: "they are units or packs, so ask about each"} if may_be_units else {})
         | {ALL: "add them all", "none": "import none"},
         sum(sums[value] for value in offered),
         several=True,
     )
+    columns.asked.append(position)
+    if may_be_units and _UNITS in chosen and _UNITS not in values:
+        columns.keys.setdefault("detail", []).append(position)
+        return
     if is_version and chosen == [_LATEST]:
         version = pl.col(position).cast(pl.Float64, strict=False)
         parts = columns.having("age", "breakdown", "site", "level")
@@ -367,6 +399,7 @@ def _ask(
         columns.unwanted.append((version < version.max().over(*cell or [ROW]), "a repeated report"))
     elif chosen and ALL not in chosen:
         columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))
+    columns.keys.setdefault("group", []).append(position)
 
 
 def without_false_places(columns: Columns, asking: Asking) -> None:
@@ -374,17 +407,6 @@ def without_false_places(columns: Columns, asking: Asking) -> None:
     for position in (p for kind in ("site", "group") for p in columns.keys.get(kind, [])):
         names = columns.body[position].drop_nulls().unique(maintain_order=True)
         odd = [name for name in names if wording.says(name, "no_places")]
-        if not odd or position in columns.asked:
-            continue
-        is_odd = pl.col(position).is_in(odd)
-        chosen = asking.ask(
-            f"rows of {listed(odd, most=3)}",
-            columns.where,
-            f"in some rows, {columns.name(position)} says {listed(map(quoted, odd), 'or', most=5)}. Do those rows count?",
-            {"yes": "count them", "no": "leave them out"},
-            columns.body.filter(is_odd)
-            .select(pl.sum_horizontal(as_numbers(columns.figures)).sum())
-            .item(),
-        )
-        if chosen == ["no"]:
-            columns.unwanted.append((is_odd, "not services, as the mapping says"))
+        if odd and position not in columns.asked:
+            key, why = f"rows of {listed(odd, most=3)}", "not services, as the mapping says"
+            _of_odd_rows(columns, position, odd, key, why, asking)

@@ -146,15 +146,18 @@ def under_titles(
         )
     ]
     telling += _telling_name(columns, said.to_list(), is_plain=is_plain)
-    if not telling:
-        return rows
-    chosen = asking.require(
-        f"title {telling[0][:80]}",
-        sheet.place,
-        f"under {quoted(telling[0])}, the figures may not be services that were given. Should they count? "
-        f"sheets {DESCRIBE} can also choose.",
-        YES_OR_NO,
-    )
-    marked = _is_marked(rows, telling[0])
-    which = marked if marked.any() else ~marked
-    return rows if chosen == ["yes"] else leave_out(rows, which, f"under {quoted(telling[0])}")
+    is_asked = pl.repeat(False, rows.height, eager=True)
+    # A starred note is about some figures, whatever a title says of them all.
+    for text in sorted(telling, key=lambda text: not text.startswith(tuple(_MARKS))):
+        marked = _is_marked(rows, text)
+        which = marked if marked.any() else ~marked
+        if (which & ~is_asked).any() and asking.require(
+            f"title {text[:80]}",
+            sheet.place,
+            f"under {quoted(text)}, the figures may not be services that were given. Should they count? "
+            f"sheets {DESCRIBE} can also choose.",
+            YES_OR_NO,
+        ) == ["no"]:
+            rows = leave_out(rows, which, f"under {quoted(text)}")
+        is_asked |= which
+    return rows

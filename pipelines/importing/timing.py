@@ -27,6 +27,8 @@ from pipelines.tables.periods import (
 from pipelines.tables.sheet import ROW
 
 MOST_PAIRS = 5000
+LONGEST_DELAY = 5
+"""Months by which a report may be sent late."""
 _LIKELY_STARTS = (-3, -6, 3, 0, 6, 9)
 """Months from January to the start of a financial year of that name, commonest first."""
 _EVENING_IN_UTC = (
@@ -95,6 +97,8 @@ def dated(
             )
         elif (named := None if whole else year_totals.name_their_parts(rows, parts)) is not None:
             rows, is_joined = named, True
+        elif not whole and (named := _before_entry(rows, columns, findings)) is not None:
+            rows, is_joined = named, False
         else:
             raise BadInput.at(columns.where, _what_is_missing(rows, has_parts=bool(parts)))
     if layout.calendar in (None, "gregorian"):
@@ -102,6 +106,33 @@ def dated(
     rows = year_totals.settle(rows, columns, asking)
     is_summary = each(rows["period"], _is_summary, pl.Boolean).fill_null(False)
     return _in_local_time(leave_out(rows, is_summary, "a summary, not a period"), columns, asking)
+
+
+def _before_entry(rows: pl.DataFrame, columns: Columns, findings: Findings) -> pl.DataFrame | None:
+    """A month with no year is the last of that name before the day on which its row was sent."""
+    month = each(rows["period"], month_named, pl.Int64) - 1
+    days = [p for p in columns.headings if wording.is_just(columns.heading(p) or "", "entry_times")]
+    if not days or month.has_nulls() or "period" not in columns.keys:
+        return None
+    sent = each(columns.body[days[0]], _first_month_of, pl.Int64)
+    sent = rows[ROW].replace_strict(
+        dict(zip(columns.body[ROW], sent, strict=True)), return_dtype=pl.Int64
+    )
+    if not ((delay := (sent - month) % 12) <= LONGEST_DELAY).fill_null(False).all():
+        return None
+    findings.remark(
+        columns.where,
+        f"each month is taken for the last of its name before {columns.name(days[0])}.",
+    )
+    return rows.with_columns(period=_in_words(sent - delay))
+
+
+def _first_month_of(text: str) -> int | None:
+    return period.first if (period := period_or_none(text)) and period.months == 1 else None
+
+
+def _in_words(months: pl.Series) -> pl.Series:
+    return each(months.cast(pl.String), lambda text: titles.month_in_words(int(text)))
 
 
 def _what_is_missing(rows: pl.DataFrame, *, has_parts: bool) -> str:
@@ -124,14 +155,8 @@ def _with_years_run_on(rows: pl.DataFrame) -> pl.DataFrame:
     month = each(rows["period"], month_named, pl.Int64) - 1
     if not month.count():
         return rows
-
-    def first(text: str) -> int | None:
-        return period.first if (period := period_or_none(text)) and period.months == 1 else None
-
-    start = each(rows["period"], first, pl.Int64).forward_fill()
-    whole = (start + (month - start) % 12).cast(pl.String)
-    spelt = each(whole, lambda text: titles.month_in_words(int(text)))
-    return rows.with_columns(period=pl.coalesce(spelt, "period"))
+    start = each(rows["period"], _first_month_of, pl.Int64).forward_fill()
+    return rows.with_columns(period=pl.coalesce(_in_words(start + (month - start) % 12), "period"))
 
 
 def with_ends(columns: Columns) -> None:

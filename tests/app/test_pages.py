@@ -177,6 +177,25 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
         assert "no services yet" in browser.post("/grid", data=form).text
 
 
+def test_a_multiplier_can_be_typed_for_cartons_and_for_unknown_labels(serve, place):
+    export = "Year,Product,Qty\n2024,Jadelle cartons,3\n2024,Zeta,5\n2024,Eta,2\n2024,Theta,1"
+    with Browser(serve(place)) as browser:
+        own = {"organisation": "A", "country": "KEN"}
+        page = browser.done(browser.post("/import", data=own, files={"file": ("e.csv", export)}))
+        assert "does not give their size" in page.text
+
+        def go_on(page, **more):
+            action = re.search(r'action="(/import/\w+)"', page.text)[1]
+            return browser.done(browser.post(action, data=fields(page) | more))
+
+        chosen = {"answer1": '"implant_5yr"', "method": ['"pill"', "", ""], "times": ["3", "", "9"]}
+        for typed, said in (("0", "more than 0"), ("ten", "not a clear number")):
+            assert said in go_on(page, **chosen, times1=typed).text
+        go_on(go_on(page, **chosen, times1="1,000"), confirm="1")
+    services = place.read().case.services.select("method", "quantity").rows()
+    assert dict(services) == {"implant_5yr": 3000, "pill": 15}
+
+
 @pytest.mark.slow
 def test_the_demos_filters(serve, demo):
     with Browser(serve(demo)) as browser:

@@ -13,6 +13,15 @@ Method,Current users,,New acceptors,,Other acceptors,,New acceptors (previous mo
 Jadelle,70,700,1,10,0,2,4,40"""
 OVER = "2024\nSite,Jadelle,DMPA\nA,10,4\nB,20,5\nMemo item,11,7\nTotal,30,9"
 LEDGER = "Year,Type,Product,Quantity\n2024,Invoice,COC,30\n2024,Credit note,COC,3"
+BY_ITEM = """,Type,Date,Num,Qty,Amount
+Jadelle,,,,,
+,Invoice,2024-01-15,41,10,40
+,Credit Memo,2024-02-15,57,-3,-12
+Total for Jadelle,,,,7,28
+DMPA,,,,,
+,Invoice,2024-01-15,43,20,20
+Total for DMPA,,,,20,20
+TOTAL,,,,27,48"""
 STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
 
 
@@ -41,6 +50,12 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,Product,Qty sold,Free samples\n2024,COC,30,3", ["Qty sold"], {PILL: 30}),
         ("Year,Customer,Product,Qty\n2024,Hill Shop,COC,30\n2024,Transfer to Ndola,COC,3", ["no"], {PILL: 30}),
         ("2024\nProduct,Sales (mn)\nCOC cycles,1.5", ["Sales (mn)", {"method": PILL, "multiplier": 1e6}], {PILL: 1_500_000}),
+        ("Year,Item,Quantity,Value\n2024,COC,100 cycles,9\n2024,Male condoms,2 boxes of 72,9", [{"method": "male_condom", "multiplier": 72}], {PILL: 100, "male_condom": 144}),
+        (BY_ITEM, ["subtract"], {J: 7, D: 20}),
+        (BY_ITEM, ["ignore"], {J: 10, D: 20}),
+        # Years that stand apart
+        ("Item,Jan,Feb\nJadelle 2024,1,2\nJadelle 2023,10,20", [], {J: 33}),
+        ("#,Item,Q1 2024,Q1 2024,Comments\n#,Item,Target,Actual,Comments\n1,Jadelle,90,7,Stock-out in March", [], {J: 7}),
         # Rows, notes and headings that say what a figure is
         ("2024\nSite,Jadelle\nBrought forward from 2023,90\nA,1\nincl. youth,1\nB,2\nSame period last year,7", [], {J: 3}),
         ("Year,Site,Jadelle\n2024,Lusaka District,100\n2024,Hill Clinic,20\n2024,Lake Clinic,15", ["totals"], {J: 100}),
@@ -248,8 +263,8 @@ def test_few_condoms_may_be_clients(workspace, label, warns):
 
 
 def test_money_does_not_take_the_place_of_a_quantity_that_cannot_be_read(workspace):
-    with pytest.raises(averted.BadInput, match='row 2: "100 cycles" is not a number'):
-        outcome(workspace, "Year,Item,Quantity,Rate,Value\n2024,Mala-D,100 cycles,12,1200")
+    with pytest.raises(averted.BadInput, match='row 2: "100 M" is not a number'):
+        outcome(workspace, "Year,Item,Quantity,Rate,Value\n2024,Mala-D,100 M,12,1200")
 
 
 def test_the_mapping_can_name_a_column_by_its_corner(workspace):
@@ -257,3 +272,36 @@ def test_the_mapping_can_name_a_column_by_its_corner(workspace):
         '[layout]\nlabel = "Stock"\nheader_rows = 1'
     )
     assert outcome(workspace, "Stock,2023,2024\nJadelle,1,2", mapping=mapping) == ({J: 3}, [])
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        "Item,Nov,Dec\nJadelle 2023,1,2\nJadelle (2024),10,20",
+        "Item,,Nov,Dec\nJadelle,Actual 2023,1,2\nJadelle,Actual 2024,10,20\nJadelle,Budget 2024,99,99",
+        ",,2023,,,2024,\nMethod,Oct,Nov,Dec,Jan,Feb,Mar\nJadelle,1,1,1,5,20,5",
+        "Date submitted,Reporting month,Jadelle\n2024-01-14,December,3\n2024-02-15,January,30",
+    ],
+)
+def test_a_month_finds_a_year_that_stands_apart(workspace, export):
+    assert outcome(workspace, export, method=J) == ({2023: 3, 2024: 30}, [])
+
+
+def test_labels_that_overlap_at_each_age_share_a_question(workspace):
+    rows = (
+        f"2024,Jadelle{kind} {age} years,{count}"
+        for age, counts in (("15-19", (10, 3)), ("20-24", (20, 4)))
+        for kind, count in zip(("", " postpartum"), counts, strict=True)
+    )
+    found, asked = outcome(workspace, "\n".join(["Year,Item,Value", *rows]), "Jadelle")
+    assert (found, [question.amount for question in asked]) == ({J: 30}, [30])
+
+
+def test_a_ditto_mark_under_an_empty_cell_is_empty(workspace):
+    export = "Year,Product,Qty,Remarks\n2024,Jadelle,1,Cancelled\n2024,COC,20,\n2024,DMPA,300,ditto"
+    assert outcome(workspace, export, "no")[0] == {PILL: 20, D: 300}
+
+
+def test_a_starred_note_is_asked_about_though_a_title_is_too(workspace):
+    export = "Results and targets\nMethod,2024,2025*\nJadelle,10,50\n\n* Projected"
+    assert outcome(workspace, export, "no", "yes")[0] == {J: 10}

@@ -1,0 +1,174 @@
+"""Asks about the labels that are still open, once for each family, with the real choices."""
+
+import re
+from collections.abc import Iterator
+from itertools import takewhile
+
+import polars as pl
+
+from pipelines.editions import cited
+from pipelines.importing import wording
+from pipelines.importing.decisions import ALSO_CLIENTS, EACH, EVERY_OTHER, without_asides, words_in
+from pipelines.importing.mapping import IGNORE, MappingFile
+from pipelines.importing.questions import ANY_METHOD, LABELS, Choice, Question
+from pipelines.intake import labels
+from pipelines.intake.reading import place_of
+from pipelines.messages.spelling import counted, listed, quoted
+
+ASKED_ONE_BY_ONE = 2
+"""More labels than this that name no method share one question."""
+_TABLETS_IN_A_CYCLE = (21, 28, 35)
+_TABLETS = {"pill": 28, "emergency": 2}
+"""In a cycle or a dose, unless the label says otherwise. A dose of one tablet needs no multiplier."""
+YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
+"""Track20's factors, from its worked example of service statistics to estimated modern use."""
+
+
+def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]:
+    """One for each family of labels that still has figures to count."""
+    asked = figures.filter(pl.col("left_out").is_null()).drop_nulls("question")
+    sums = asked.group_by("label", maintain_order=True).agg(
+        pl.col("number").sum(), pl.col("question", "measure", "file", "sheet", "row").first()
+    )
+    settled = (
+        figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
+    )
+    beside = {labels.meaning(wording.parts_of(label).text).candidates: label for label in settled}
+    beside.pop((), None)
+    families: dict[str, list[dict]] = {}
+    for row in sums.iter_rows(named=True):
+        families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
+    unknown = [stem for stem, rows in families.items() if rows[0]["question"] == labels.UNKNOWN]
+    asks_each = (others := mapping.labels.get(EVERY_OTHER)) and others.method.lower() == EACH
+    shared = unknown if len(unknown) > ASKED_ONE_BY_ONE and not asks_each else []
+    for stem, rows in families.items():
+        if stem not in shared:
+            yield _of_family(
+                stem,
+                rows,
+                beside.get(labels.meaning(wording.parts_of(rows[0]["label"]).text).candidates),
+            )
+    if rows := sorted(
+        (row for stem in shared for row in families[stem]), key=lambda r: -r["number"]
+    ):
+        names = [row["label"] for row in rows]
+        yield Question(
+            LABELS,
+            EVERY_OTHER,
+            place_of(rows[0]),
+            f"{len(names):,} labels name no method that averted knows: {listed(map(quoted, names), most=30)}. "
+            "First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
+            "[layout] can name them, as can DHIS2's metadata file beside the export.",
+            (Choice(IGNORE, "leave the rest out"), Choice(EACH, "ask about each label")),
+            sum(row["number"] for row in rows),
+            tuple(names),
+        )
+
+
+def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question:
+    names, first = [row["label"] for row in rows], rows[0]
+    key = names[0]
+    if len(names) > 1:
+        same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        shared = "".join(letters[0] for letters in same)
+        start = re.sub(r"[\s,;:(<>/_-]*\d*[\s,;:(<>/_-]*$", "", shared)
+        key = start if " ".join(words_in(start)) == stem else stem
+    more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
+    choices = (*_choices(first), Choice(IGNORE))
+    measure = re.sub(r"(^|,? )given$", "", first["measure"] or "")
+    under = f", under {quoted(measure)}" if measure else ""
+    text = f"{quoted(key)}{more}{under}: {first['question']}."
+    if first["question"].startswith(labels.PACKS) and not any(
+        isinstance(c.value, dict) for c in choices
+    ):
+        text += " The file does not give their size, so give it as your own multiplier."
+    if counted_too and wording.parts_of(names[0]).unknown:
+        text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
+    return Question(
+        LABELS, key, place_of(first), text, choices, sum(r["number"] for r in rows), tuple(names)
+    )
+
+
+def _choices(row: dict) -> Iterator[Choice]:
+    text = wording.without(without_asides(wording.parts_of(row["label"]).text), "occasions")
+    meaning, why = labels.meaning(text), row["question"]
+    # As in "Jadelle, Removal and reinsertion".
+    meaning = meaning if meaning.candidates else labels.meaning(text.partition(",")[0])
+    family, size = meaning.family or "", _pack_size(f"{text}, {row['measure'] or ''}")
+    size = 1 if family == "pill" and size in _TABLETS_IN_A_CYCLE else size
+    candidates = meaning.candidates or labels.methods_in(text)
+    for method in candidates or ("pill", "pill_progestin") * ("cycles" in labels.marks_of(text)):
+        if why.startswith((labels.CLIENTS, ALSO_CLIENTS)) and family in YEARS_PER_VISIT:
+            yield from _of_visits(method, YEARS_PER_VISIT[family])
+        elif why.startswith(labels.TABLETS) and family in _TABLETS:
+            yield from _of_tablets(method, family, text, size)
+        elif size > 1 and (why.startswith(labels.PACKS) or family == "condom"):
+            yield from (_of_packs(method, size), Choice(method, "they are single units"))
+        else:
+            yield Choice(method, "they are single units" * why.startswith(labels.PACKS))
+            yield from _near(method, meaning, text)
+    if family == "iud" and labels.is_bare(text):
+        yield Choice("ius_5yr", "hormonal")
+    if not meaning.candidates:
+        yield Choice(ANY_METHOD, "the name of any method in docs/inputs.md")
+
+
+def _times(method: str, multiplier: float, meaning: str) -> Choice:
+    return Choice({"method": method, "multiplier": multiplier}, meaning)
+
+
+def _of_packs(method: str, size: int) -> Choice:
+    return _times(method, size, f"each stands for {size:,}")
+
+
+def _of_visits(method: str, years: float) -> Iterator[Choice]:
+    usual = cited.table("methods").filter(method=method)["units_per_year"].item()
+    months = counted(round(12 * years), "month")
+    yield _times(
+        method, round(float(usual) * years, 2), f"visits, each {months} of use, as Track20 has it"
+    )
+    yield Choice(method, "they are units")
+
+
+def _of_tablets(method: str, family: str, text: str, size: int) -> Iterator[Choice]:
+    yield Choice(method)
+    if 1 < size < min(_TABLETS_IN_A_CYCLE) and family == "pill":
+        yield _of_packs(method, size)
+    said = (n for n in _TABLETS_IN_A_CYCLE if re.search(rf"(?<![\d.,]){n}(?!\d| ?[mµμu])", text))
+    tablets = next(said, _TABLETS[family])
+    yield _times(method, round(1 / tablets, 8), f"they are tablets, {tablets} to a cycle or dose")
+
+
+def _near(method: str, meaning: labels.Meaning, text: str) -> Iterator[Choice]:
+    """What else a label that names this method may mean."""
+    if _may_count_rods(text):
+        yield _times(method, 0.5, "two rods to an implant")
+    elif method == "pill" and labels.is_bare(text):
+        yield Choice("pill_progestin")
+    elif method == "abortion_medical_clinic" and len(meaning.candidates) == 1:
+        yield Choice("abortion_medical_product")
+
+
+def _may_count_rods(text: str) -> bool:
+    parts = wording.parts_of(text)
+    has_one = parts.breakdowns.get("rods") == {"one"}
+    is_implant = labels.meaning(text).family == "implant"
+    return is_implant and not has_one and wording.says(" ".join(parts.unknown), "rods")
+
+
+def _pack_size(text: str) -> int:
+    for words, size in (
+        (r"thousand|millier|\b000", 1000),
+        (r"million|\bml?n\b", 1_000_000),
+        (r"\b(lakh|lac)s?\b", 100_000),
+        ("crore", 10_000_000),
+        ("dozen|lusin|docena|douzaine", 12),
+        (r"gross|\bgrs\b", 144),
+    ):
+        if re.search(words, text, re.IGNORECASE):
+            return size
+    found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)", text) or re.search(
+        r"(?i)(?:of|de|/|x|lv|leve) ?(\d+)\b|\b(\d+)[ -]?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
+        text,
+    )
+    return int(found[1] or found[2]) if found else 1
