@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 
 import polars as pl
@@ -29,6 +30,7 @@ from pipelines.workspace.settings import segment_name
 
 DESCRIBE = "under [layout] in a mapping file (docs/importing.md)"
 _SAMPLE = 200
+_OF_PLACES = ("", "site", "organisation", "group")
 _EXAMINED = (
     "label",
     "site",
@@ -150,11 +152,54 @@ class Columns:
 
     def role(self, position: str) -> str:
         """A method's column stays one, though "Number" or "Total" stands under its name."""
-        return (
-            ""
-            if self._heads(position, is_method) and len(self.header) > 1
-            else role(self.heading(position))
-        )
+        if position in self._of_places or (
+            self._heads(position, is_method) and len(self.header) > 1
+        ):
+            return ""
+        return role(self.heading(position))
+
+    @cached_property
+    def _of_places(self) -> set[str]:
+        """Columns of counts under "Facility" or "Hospital", beside others under "Outreach" or the like."""
+
+        def has_counts(position: str) -> bool:
+            return position in self.headings and self.share(position, is_number) > 0.9
+
+        def is_alike(position: str) -> bool:
+            text = self.heading(position) or ""
+            is_told = (
+                is_method(text)
+                or is_period(text)
+                or is_part_of_year(text)
+                or wording.is_measured(text)
+            )
+            return (
+                bool(text)
+                and role(text) in _OF_PLACES
+                and not (is_told or labels.names_no_service(text))
+            )
+
+        def is_code(position: str) -> bool:
+            lengths = {*map(len, self.values(position))}
+            return wording.says(self.heading(position) or "", "codes") or (
+                len(lengths) == 1 and min(lengths) > 4
+            )
+
+        roles = {p: role(self.heading(p)) for p in self.headings}
+        if any(roles[p] == "quantity" and not is_total(self.heading(p) or "") for p in roles):
+            return set()
+        return {
+            p
+            for p in self.headings
+            if roles[p] in _OF_PLACES[1:]
+            and has_counts(p)
+            and not is_code(p)
+            and any(
+                has_counts(q) and is_alike(q) and not is_code(q)
+                for q in (str(int(p) - 1), str(int(p) + 1))
+            )
+            and not any(self._heads(q, is_method) for q in self.headings if len(self.header) == 1)
+        }
 
     def having(self, *roles: str) -> list[str]:
         return [p for p in self.headings if self.role(p) in roles and self.values(p)]

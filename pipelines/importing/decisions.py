@@ -41,6 +41,11 @@ class Verdict:
 VERDICTS = {"label": pl.String, "measure": pl.String, "method": pl.String, "multiplier": pl.Float64, "why": pl.String, "question": pl.String, "by_mapping": pl.Boolean, "by_family": pl.Boolean}  # fmt: skip
 
 
+def under(label: str, measure: str | None) -> str:
+    """The mapping's key for a label in one of its columns."""
+    return f"{label}, {measure}" if measure else label
+
+
 def meaning_of(label: str, measure: str | None) -> labels.Meaning:
     """`measure` is the heading of the figure's column, which may say what is counted."""
     text = wording.parts_of(label).text
@@ -96,7 +101,7 @@ def decide(
         )
     for label, measure, is_empty in sums.iter_rows():
         meaning, key = meanings[label, measure], f'{where}, key labels."{label}"'
-        decision = answered.get(label)
+        decision = answered.get(under(label, measure)) or answered.get(label)
         if not decision and fold(label):
             decision = stated.get(fold(label)) or stated.get(fold(label.rpartition(" [")[2]))
         if decision:

@@ -245,27 +245,30 @@ def without_unwanted(figures: pl.DataFrame, mapping: MappingFile) -> pl.DataFram
 
 
 def with_negatives(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.DataFrame:
-    """A ledger's negative quantities are returns, and a report's are slips."""
-    if (
-        "negatives" in mapping.model_fields_set
-        or (own := figures.filter(IS_OPEN, _IS_NEGATIVE)).is_empty()
-    ):
-        return figures
-    chosen = asking.require(
-        "negative figures",
-        place_of(own.row(0, named=True)),
-        f"{quoted(own['text'][0])} is negative. What should such figures do? negatives in the mapping says the same for every file.",
-        {
-            "subtract": "they are returns or corrections",
-            IGNORE: "leave them out",
-            "refuse": "list them, to be corrected",
-        },
-        -float(own["number"].sum()),
-    )
-    if chosen == [IGNORE]:
+    """A ledger's negative quantities are returns, or else all that went out. A report's are slips."""
+    own, chosen = figures.filter(IS_OPEN, _IS_NEGATIVE), str(mapping.negatives)
+    if own.height and "negatives" not in mapping.model_fields_set:
+        is_most = figures.filter(IS_OPEN, ~pl.col("is_return"))["number"].sum() < 0
+        (chosen,) = asking.require(
+            "negative figures",
+            place_of(own.row(0, named=True)),
+            f"{quoted(own['text'][0])} is negative. What should such figures do? negatives in the mapping says the same for every file.",
+            ({"reverse": "they went out, and the positive ones came back"} if is_most else {})
+            | {
+                "subtract": "they are returns or corrections",
+                IGNORE: "leave them out",
+                "refuse": "list them, to be corrected",
+            },
+            -float(own["number"].sum()),
+        )
+    if chosen == IGNORE:
         return leave_out(figures, _IS_NEGATIVE, _IGNORED)
+    if chosen == "reverse":
+        figures = figures.with_columns(
+            number=pl.when("is_return").then("number").otherwise(-pl.col("number"))
+        )
     return figures.with_columns(
-        is_return=pl.col("is_return") | (_IS_NEGATIVE & (chosen == ["subtract"]))
+        is_return=pl.col("is_return") | (_IS_NEGATIVE & (chosen != "refuse"))
     )
 
 

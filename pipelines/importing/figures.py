@@ -7,6 +7,7 @@ import polars as pl
 import polars.selectors as cs
 
 from pipelines.importing import (
+    entries,
     outline,
     parting,
     passed_over,
@@ -95,7 +96,8 @@ def figures_of(
     timing.choose_column(columns, asking)
     timing.with_ends(columns)
     columns.find_segments(segments, layout)
-    if filled := outline.fill_down(columns, always=layout.fill_down):
+    filled = entries.with_documents_fields(columns)
+    if filled := filled + outline.fill_down(columns, always=layout.fill_down):
         names = listed(map(columns.name, filled))
         findings.remark(sheet.place, f"a blank in {names} is read as the cell above it.")
     rows = _unfolded(columns, layout, asking)
@@ -168,6 +170,9 @@ def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
     body, keyed = columns.body, columns.keyed
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
+    if entries.is_register(columns):
+        # A form writes a dash for a question that was skipped.
+        body = body.with_columns(pl.col(columns.others).replace(["-", "--", "---", "–", "—"], None))
     last = body.tail(FOOTERS_WITHIN).rows()
     body = body.filter(~pl.col(ROW).is_in([row for row, *cells in last if are_fields(cells)]))
     again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])
@@ -244,6 +249,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     if not columns.figures:
         raise _no_figures(columns)
     returns.find(columns, asking)
+    entries.without_documents_numbers(columns)
     summed.sort_out(columns, asking)
     summed.without_false_places(columns, asking)
     passed_over.settle(columns, layout, asking)
@@ -260,7 +266,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         .join(_headers(columns, layout), on="column", suffix="_above")
     )
     has_codes = any("=" in columns.full_heading(p) for p in columns.figures)
-    if (has_codes or registers.is_register(columns)) and not columns.is_open:
+    if (has_codes or entries.is_register(columns)) and not columns.is_open:
         long = registers.with_ticks(long)
     long = registers.with_own_labels(long, columns) if columns.of_methods else long
     if columns.fallbacks:
@@ -295,7 +301,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
         title=pl.lit(""),
         table=pl.lit(""),
         cut=pl.lit(_cut(columns), pl.String),
-        is_visit=columns.counts_rows,
+        is_entry=entries.are_separate(columns),
         has_versions=any(
             wording.says(columns.heading(p) or "", "versions") for p in columns.headings
         ),
@@ -307,6 +313,8 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
 def _cut(columns: Columns) -> str | None:
     """The kinds of place or group that divide a sheet: blank if only clients do, None if nothing does."""
     groups = {*columns.keys.get("group", []), *columns.having("group")}
+    # A question about a column may come up on only some of a register's sheets.
+    groups -= {*columns.asked} if entries.is_register(columns) else set()
     kinds = [fold(columns.heading(p) or "") for p in groups]
     if sites := columns.keys.get("site") or columns.keys.get("above"):
         kinds.append(
@@ -314,7 +322,7 @@ def _cut(columns: Columns) -> str | None:
         )
     elif "site" in columns.across:
         kinds.append("site")
-    kinds = ["client"] * (columns.counts_rows or registers.is_register(columns)) + sorted(kinds)
+    kinds = ["client"] * (entries.is_register(columns)) + sorted(kinds)
     return ", ".join(kinds) if kinds or "part" in columns.keys else None
 
 

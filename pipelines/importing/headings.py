@@ -20,6 +20,8 @@ BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
 _LETTERS = {"A": "Actual", "B": "Budget", "E": "Estimate", "F": "Forecast", "P": "Projected", "T": "Target"}  # fmt: skip
 _LETTERED = re.compile(rf"((?:FY ?)?(?:19|20)\d\d|FY ?\d\d) ?\(?([{''.join(_LETTERS)}])\)?")
 """As accountants write years: 2024A, 2025F."""
+_FOOTNOTED = re.compile(r"(.*\d) ?(?:[a-dP]| \d)/")
+"""As Latin American yearbooks mark a note, or a preliminary year."""
 Rows = list[tuple[int, list[str | None]]]
 
 
@@ -39,7 +41,7 @@ def _roles() -> dict[str, tuple[str, int]]:
 def role_and_rank(heading: str | None) -> tuple[str, int]:
     """Kobo and ODK put a question's groups before its name, and start their own columns with _."""
     text = (heading or "")[:100]
-    if text.startswith("__"):
+    if text.startswith("__") or wording.says(text, "talked_of"):
         return "unused", 0
     # The corner of a DHIS2 pivot names what is down the side, and then what is across.
     if " / " in text and all(map(role, sides := text.split(" / "))):
@@ -80,6 +82,8 @@ def period_and_rest(heading: str) -> tuple[str, str] | None:
     """A heading that starts or ends with a period, and says more."""
     if lettered := _LETTERED.fullmatch(heading):
         return lettered[1], _LETTERS[lettered[2]]
+    if (noted := _FOOTNOTED.fullmatch(heading)) and is_period(noted[1]):
+        return noted[1], ""
     words = heading.replace("_", " ").replace("(", " (").split()
     if is_period(heading) or len(words) > 40:
         return None
@@ -100,7 +104,7 @@ def header_rows(sheet: Sheet) -> list[int]:
         periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)
-        if others or _are_filters(cells) or are_fields(cells):
+        if others or _are_filters(cells) or are_fields(cells) or _names_the_product(cells):
             return 0, 0, 0
         roles, methods = sum(bool(role(t)) for t in texts), sum(map(is_method, texts))
         # A method beside a date is a row of a register.
@@ -169,8 +173,17 @@ def are_fields(cells: list[str | None]) -> bool:
     return (
         len(texts) > 1
         and all(name.endswith(":") and not labels.families_in(name) for name in texts[::2])
-        and not any(t.endswith(":") or is_number(t) or is_method(t) for t in texts[1::2])
+        and not any(
+            t.endswith(":") or (is_number(t) and role(name) != "year") or is_method(t)
+            for name, t in zip(texts[::2], texts[1::2], strict=False)
+        )
     )
+
+
+def _names_the_product(cells: list[str | None]) -> bool:
+    """As in "Product:, Jadelle", over a stock card."""
+    texts = list(filter(None, cells))
+    return len(texts) == 2 and texts[0].endswith(":") and role(texts[0]) == "label"
 
 
 def _are_filters(cells: list[str | None]) -> bool:

@@ -8,7 +8,15 @@ import polars as pl
 
 from pipelines.editions import cited
 from pipelines.importing import wording
-from pipelines.importing.decisions import ALSO_CLIENTS, EACH, EVERY_OTHER, without_asides, words_in
+from pipelines.importing.decisions import (
+    ALSO_CLIENTS,
+    EACH,
+    EVERY_OTHER,
+    under,
+    without_asides,
+    words_in,
+)
+from pipelines.importing.leaving import each
 from pipelines.importing.mapping import IGNORE, MappingFile
 from pipelines.importing.questions import ANY_METHOD, LABELS, Choice, Question
 from pipelines.intake import labels
@@ -26,8 +34,16 @@ YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
 
 def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]:
     """One for each family of labels that still has figures to count."""
-    asked = figures.filter(pl.col("left_out").is_null()).drop_nulls("question")
-    sums = asked.group_by("label", maintain_order=True).agg(
+    rows_open = figures.filter(pl.col("left_out").is_null())
+    # One multiplier cannot serve a label's packs and its loose units, or its clients and its cycles.
+    unit = each(rows_open["measure"], _unit_of).fill_null("")
+    is_split = pl.col("_unit").n_unique().over("label") > 1
+    asked = (
+        rows_open.with_columns(_unit=unit)
+        .with_columns(own=pl.when(is_split).then("measure"))
+        .drop_nulls("question")
+    )
+    sums = asked.group_by("label", "own", maintain_order=True).agg(
         pl.col("number").sum(), pl.col("question", "measure", "file", "sheet", "row").first()
     )
     settled = (
@@ -37,7 +53,11 @@ def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]
     beside.pop((), None)
     families: dict[str, list[dict]] = {}
     for row in sums.iter_rows(named=True):
-        families.setdefault(wording.parts_of(row["label"]).stem or row["label"], []).append(row)
+        stem = wording.parts_of(row["label"]).stem or row["label"]
+        is_own = row["own"] and row["question"] != labels.UNKNOWN and _may_multiply(row)
+        families.setdefault(under(row["label"], row["own"]) if is_own else stem, []).append(
+            row | {"is_own": is_own}
+        )
     unknown = [stem for stem, rows in families.items() if rows[0]["question"] == labels.UNKNOWN]
     asks_each = (others := mapping.labels.get(EVERY_OTHER)) and others.method.lower() == EACH
     shared = unknown if len(unknown) > ASKED_ONE_BY_ONE and not asks_each else []
@@ -65,8 +85,21 @@ def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]
         )
 
 
+def _unit_of(measure: str) -> str:
+    marks = labels.marks_of(measure)
+    if "packs" in marks or wording.says(measure, "packets"):
+        return "packs"
+    return "people" if "people" in marks and "units" not in marks else ""
+
+
+def _may_multiply(row: dict) -> bool:
+    return _unit_of(row["own"]) == "packs" or any(
+        isinstance(choice.value, dict) for choice in _choices(row)
+    )
+
+
 def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question:
-    names, first = [row["label"] for row in rows], rows[0]
+    names, first = list(dict.fromkeys(row["label"] for row in rows)), rows[0]
     key = names[0]
     if len(names) > 1:
         same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
@@ -76,12 +109,13 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
     more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
     choices = (*_choices(first), Choice(IGNORE))
     measure = re.sub(r"(^|,? )given$", "", first["measure"] or "")
-    under = f", under {quoted(measure)}" if measure else ""
-    text = f"{quoted(key)}{more}{under}: {first['question']}."
+    heading = f", under {quoted(measure)}" if measure else ""
+    text = f"{quoted(key)}{more}{heading}: {first['question']}."
+    key = stem if first["is_own"] else key
     if first["question"].startswith(labels.PACKS) and not any(
         isinstance(c.value, dict) for c in choices
     ):
-        text += " The file does not give their size, so give it as your own multiplier."
+        text += " If each holds several, give their number as your own multiplier."
     if counted_too and wording.parts_of(names[0]).unknown:
         text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
     return Question(
@@ -105,7 +139,7 @@ def _choices(row: dict) -> Iterator[Choice]:
         elif size > 1 and (why.startswith(labels.PACKS) or family == "condom"):
             yield from (_of_packs(method, size), Choice(method, "they are single units"))
         else:
-            yield Choice(method, "they are single units" * why.startswith(labels.PACKS))
+            yield Choice(method)
             yield from _near(method, meaning, text)
     if family == "iud" and labels.is_bare(text):
         yield Choice("ius_5yr", "hormonal")

@@ -95,7 +95,7 @@ class MappingFile(Strict):
     year_named_by: Literal["start", "end"] = "start"
     single_units: StrictBool = False
     """Pack sizes in the labels are only names."""
-    negatives: Literal["refuse", "subtract", "ignore"] = "refuse"
+    negatives: Literal["refuse", "subtract", "ignore", "reverse"] = "refuse"
     layout: Layout = Layout()
     labels: dict[
         str,

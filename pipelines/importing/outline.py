@@ -7,9 +7,9 @@ import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import Columns, as_numbers
+from pipelines.importing.entries import is_register
 from pipelines.importing.headings import is_method, role
 from pipelines.importing.leaving import A_SUBTOTAL, each
-from pipelines.importing.registers import is_register
 from pipelines.tables.headers import is_total, year_in
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period, part_of_year
@@ -51,7 +51,7 @@ def without_dittos(sheet: Sheet, header: list[int]) -> Sheet:
 
 
 def _kind(text: str) -> str | None:
-    if is_total(text):
+    if is_total(text) or wording.is_note(text):
         return None
     if part := part_of_year(text):
         return "Month" if part.months == 1 else "Quarter"

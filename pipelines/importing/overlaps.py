@@ -38,8 +38,8 @@ def settle(figures: pl.DataFrame, asking: Asking, findings: Findings) -> pl.Data
     figures = _one_form(figures, items, asking)
     if len(asking.open) > asked:
         asking.stop_if_open()
-    # Each row of a register is one client, so none of its labels is a total of others.
-    is_known = IS_OPEN & pl.col("_family").is_not_null() & ~pl.col("is_visit")
+    # Each row of a register or a ledger is one visit or sale, so none of its labels is a total of others.
+    is_known = IS_OPEN & pl.col("_family").is_not_null() & ~pl.col("is_entry")
     parts = [figures.filter(~is_known)]
     for rows in figures.filter(is_known).partition_by("_family"):
         own = in_company(

@@ -4,11 +4,9 @@ In a register or a sales ledger, such a column may hold a pack's size, further u
 that are no services. It is let go only if its heading or its arithmetic says that it is something else.
 """
 
-import re
-
 import polars as pl
 
-from pipelines.importing import registers, summed, wording
+from pipelines.importing import entries, summed, wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import each
@@ -18,14 +16,14 @@ from pipelines.intake import labels
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
-from pipelines.tables.periods import is_day, is_period, period_or_none
+from pipelines.tables.periods import is_period
 from pipelines.tables.sheet import column_letter
 
 NONE, SUBTRACT, PACK, INSTEAD, METHOD = "none", "subtract", "pack", "instead", "method"
 FEWEST_ROWS, USUAL = 4, 2 / 3
 """A mark is told from a name by its column's usual value, which this share of the rows has."""
+TAX_OR_DISCOUNT = 0.25
 LARGEST_PACK, LONGEST_UNIT = 10_000, 4
-_CURRENCY = r"[$€£₦₹₱]|[a-z] \(?[A-Z]{3}\)?$"
 _FRACTION = r"[.,]([1-9]\d?|0[1-9]|\d{4,})$"
 
 
@@ -33,8 +31,8 @@ def settle(columns: Columns, layout: Layout, asking: Asking) -> None:
     is_stated = layout.quantity or layout.count_rows
     if is_stated or "label" not in columns.keys or {*columns.across} != {"nothing"}:
         return
-    register = columns.counts_rows or registers.is_register(columns)
-    of_entries = register or _is_ledger(columns)
+    register = entries.is_register(columns)
+    of_entries = register or entries.is_ledger(columns)
     used = {*columns.keyed, *columns.figures, *columns.asked, *columns.segments.values()}
     doubts = {
         _name(columns, p): p
@@ -44,7 +42,15 @@ def settle(columns: Columns, layout: Layout, asking: Asking) -> None:
         and (of_entries or _speaks_of_packs(columns.full_heading(p)))
         and _may_matter(columns, p, register=register)
     }
-    chosen = list(doubts)
+    # Of a pack's size and the units that it gives, the units say all.
+    doubts = {
+        name: p
+        for name, p in doubts.items()
+        if not any(
+            _is_product(columns, q, p, columns.figures[0]) for q in doubts.values() if q != p
+        )
+    }
+    chosen, asked = list(doubts), len(asking.open)
     if len(doubts) > 1:
         chosen = asking.ask(
             f"columns {listed(doubts, most=8)}",
@@ -58,30 +64,32 @@ def settle(columns: Columns, layout: Layout, asking: Asking) -> None:
             _of_numbers(columns, position, asking, register=register)
         else:
             summed.ask_about(columns, position, asking)
+    if len(asking.open) > asked:
+        asking.stop_if_open()
+    if any(_is_factor(columns, p) for p in columns.keys.get("pack", [])):
+        _without_packs(columns)
+
+
+def _without_packs(columns: Columns) -> None:
+    """The quantity is in single units, whatever the goods were sold in."""
+    units = [
+        p
+        for p in columns.keys.get("detail", [])
+        if any(map(_is_unit, columns.values(p))) and not any(map(is_method, columns.values(p)))
+    ]
+    columns.keys |= {
+        "pack": [],
+        "detail": [p for p in columns.keys.get("detail", []) if p not in units],
+    }
+    columns.keys = {kind: found for kind, found in columns.keys.items() if found}
+
+
+def _is_unit(text: str) -> bool:
+    return _speaks_of_packs(text) or wording.is_just(text, "single_units")
 
 
 def _name(columns: Columns, position: str) -> str:
     return columns.full_heading(position) or column_letter(int(position))
-
-
-def _is_ledger(columns: Columns) -> bool:
-    """Whether it has money beside its quantity, or several days of one month, and no stock."""
-    days = [
-        text for p in columns.keys.get("period", []) for text in columns.values(p) if is_day(text)
-    ]
-    months = {period.first for text in days if (period := period_or_none(text))}
-    others = [columns.full_heading(p) for p in columns.headings if p not in columns.figures]
-    has_stock = any(labels.meaning(heading).left_out == "stock" for heading in others)
-    return not has_stock and (0 < len(months) < len(days) or any(map(_is_money, others)))
-
-
-def _is_money(heading: str) -> bool:
-    has_currency = re.search(_CURRENCY, heading) and wording.says(heading, "maybe_money")
-    return (
-        bool(has_currency)
-        or any(wording.says(heading, kind) for kind in ("money", "charges"))
-        or any(wording.is_just(heading, kind) for kind in ("maybe_money", "unit_prices"))
-    )
 
 
 def _is_known(heading: str) -> bool:
@@ -89,16 +97,15 @@ def _is_known(heading: str) -> bool:
     if any(wording.is_just(heading, kind) for kind in ("pack_sizes", "taken_back")):
         return False
     if (
-        _is_money(heading)
+        entries.is_money(heading)
         or "%" in heading
         or labels.names_no_service(heading)
         or wording.is_just(heading, "ordinals")
     ):
         return True
-    is_aside = wording.says(heading, "bystanders") and not (
-        is_method(heading) or wording.is_measured(heading)
+    return entries.is_bystander(heading) or any(
+        wording.says(heading, kind) for kind in ("earlier", "cumulative", "balances")
     )
-    return is_aside or any(wording.says(heading, kind) for kind in ("earlier", "cumulative"))
 
 
 def _speaks_of_packs(heading: str) -> bool:
@@ -152,7 +159,7 @@ def _is_code(cells: pl.Series) -> bool:
     counts_up = (
         steps.is_between(0, 1).all()
         and cells.n_unique() > max(1, len(cells) / 5)
-        and cells[0] != "0"
+        and (cells[0] != "0" or (steps == 1).all())
     )
     return bool(is_long and not cells.str.ends_with("0").all()) or counts_up
 
@@ -160,42 +167,57 @@ def _is_code(cells: pl.Series) -> bool:
 def _is_of_money(columns: Columns, position: str) -> bool:
     """Whether it is the quantity times a price, or the price that turns the quantity into a sum of money."""
     own, quantity = as_numbers([position]).abs(), as_numbers(columns.figures[:1]).abs()
-    money = [p for p in columns.headings if p != position and _is_money(columns.full_heading(p))]
+    money = [
+        p for p in columns.headings if p != position and entries.is_money(columns.full_heading(p))
+    ]
     gaps = (
         gap
         for other in (as_numbers([p]).abs() for p in money)
-        for gap in (own - quantity * other, other - quantity * own)
+        for gap in (own / (quantity * other) - 1, other / (quantity * own) - 1)
     )
     return any(
-        columns.body.select(((gap.abs() < 1).mean() > 0.9).fill_null(False)).item() for gap in gaps
+        columns.body.select(
+            ((gap.fill_nan(0).abs() <= TAX_OR_DISCOUNT).mean() > 0.9).fill_null(False)
+        ).item()
+        for gap in gaps
     )
 
 
 def _is_factor(columns: Columns, position: str) -> bool:
     """Whether the quantity is already its product with another column, as of packs and their size."""
-    others = [p for p in columns.headings if p != position and p not in columns.figures]
-    product = (as_numbers([position]) * as_numbers([p]) for p in others)
-    return any(
-        columns.body.select(own.eq_missing(as_numbers(columns.figures[:1])).all()).item()
-        for own in product
-    )
+    others = (p for p in columns.headings if p != position and p not in columns.figures)
+    return any(_is_product(columns, columns.figures[0], position, p) for p in others)
+
+
+def _is_product(columns: Columns, whole: str, one: str, other: str) -> bool:
+    own, a, b = (as_numbers([p]) for p in (whole, one, other))
+    is_exact = (own == a * b).filter(own.is_not_null(), a.is_not_null()).fill_null(False).all()
+    return bool(columns.body.select(is_exact & (own != a).any() & (own != b).any()).item())
 
 
 def _may_mark(columns: Columns, position: str, *, register: bool) -> bool:
-    """A few rows that differ from the rest, or a short word for each product."""
+    """A few kinds of row, or a short word for each product."""
     values = columns.values(position)
-    if len(values) >= summed.NAMES_FROM or all(summed.is_slice(v) or is_period(v) for v in values):
+    if len(values) >= summed.NAMES_FROM or all(
+        summed.is_slice(v) or is_period(v) or wording.is_just(v, "invoices") for v in values
+    ):
         return False
     if _describes(columns, position, "label"):
-        return not register and all(
-            len(v) <= LONGEST_UNIT and wording.parts_of(v).unknown != () for v in values
+        is_beside = abs(int(position) - int(columns.figures[0])) == 1
+        return (
+            not register
+            and (len(values) > 1 or is_beside)
+            and all(len(v) <= LONGEST_UNIT and wording.parts_of(v).unknown != () for v in values)
         )
     has_label = each(columns.body[columns.keys["label"][0]], is_total, pl.Boolean).eq_missing(False)
     counts = columns.body.filter(has_label).group_by(position).len()["len"].to_list()
+    # A register has many columns about its clients, which are spread more evenly than a mark is.
+    is_rare = sum(counts) >= FEWEST_ROWS and max(counts) >= USUAL * sum(counts)
+    may_be_kind = is_rare or not register or wording.says(columns.full_heading(position), "kinds")
     return (
-        sum(counts) >= FEWEST_ROWS
-        and USUAL <= max(counts) / sum(counts) < 1
-        and not _describes(columns, position, "site")
+        len(counts) > 1
+        and may_be_kind
+        and not any(_describes(columns, position, key) for key in ("site", "group"))
     )
 
 
@@ -206,7 +228,7 @@ def _of_numbers(columns: Columns, position: str, asking: Asking, *, register: bo
             PACK: "the units in a pack",
             ADD: "further units, such as free ones",
             SUBTRACT: "units that came back",
-            INSTEAD: "the true quantity",
+            INSTEAD: "the true quantity, in single units",
         }
     choices |= {METHOD: "units of another method"} if register else {}
     chosen = asking.ask(
@@ -221,6 +243,7 @@ def _of_numbers(columns: Columns, position: str, asking: Asking, *, register: bo
         columns.count_too(position, subtract=chosen == [SUBTRACT])
     elif chosen == [INSTEAD]:
         columns.figures = [position, *columns.of_methods]
+        _without_packs(columns)
     elif chosen == [METHOD]:
         columns.figures.append(position)
         columns.of_methods[position] = labels.meaning(columns.full_heading(position)).family or ""

@@ -1,10 +1,11 @@
 """Chooses the columns that count services in a long table, or offers to count its rows."""
 
+import re
 from collections import defaultdict
 
 import polars as pl
 
-from pipelines.importing import registers, wording
+from pipelines.importing import entries, registers, wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
@@ -16,6 +17,8 @@ from pipelines.tables.numbers import is_number
 
 ROWS, NONE = "rows", "none"
 _MAY_BE_SERIAL = ("number", "numero", "nombre", "n", "nro", "num", "")
+_LETTER = re.compile(r" \([A-Ea-e]\)$")
+"""By which a form's sums refer to a column."""
 _Kinds = defaultdict[str, list[str]]
 
 
@@ -28,7 +31,7 @@ def _has_unit(heading: str) -> bool:
 
 
 def _kind(columns: Columns, position: str) -> str:
-    heading = columns.full_heading(position)
+    heading = _LETTER.sub("", columns.full_heading(position))
     parts, marks = wording.parts_of(heading), labels.marks_of(heading)
     if is_total(heading):
         return "total"
@@ -36,7 +39,11 @@ def _kind(columns: Columns, position: str) -> str:
         return "plain"
     if wording.says(heading, "shipments"):
         return "shipped"
-    if labels.names_no_service(heading) or wording.says(heading, "money"):
+    if (
+        labels.names_no_service(heading)
+        or wording.says(heading, "money")
+        or wording.says(heading, "balances")
+    ):
         return "other"
     if parts.unknown or "%" in heading or _has_unit(heading):
         return "doubtful" if marks & {"given", "units", "people"} else "unknown"
@@ -52,7 +59,7 @@ def _kind(columns: Columns, position: str) -> str:
 
 
 def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
-    register = registers.is_register(columns)
+    register = entries.is_register(columns)
     has_clients = layout.count_rows or register or not any(map(columns.values, columns.figures))
     if has_clients and "label" in columns.keys and not layout.label:
         registers.choose_label(columns, asking)
@@ -76,7 +83,7 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         kinds = _by_kind(columns, has_clients=has_clients, register=register)
         if not _take_evident(columns, kinds, asking):
             _ask(columns, _worth_offering(columns, kinds), asking, register=register)
-        if register and len(columns.figures) == 1:
+        if len(columns.figures) == 1 and (register or entries.is_ledger(columns)):
             registers.fill_blanks(columns, asking)
     elif len(columns.figures) > 1 and layout.quantity:
         _take(columns, columns.figures)
@@ -177,7 +184,7 @@ def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
     services, plain, people, totals, unclear = (
         kinds[kind] for kind in ("service", "plain", "people", "total", "unclear")
     )
-    if _rivals(columns, kinds):
+    if _rivals(columns, kinds) or _are_alternatives(columns, services):
         return False
     if services and not plain and not {*unclear} & {*kinds["doubtful"]}:
         _take(columns, services + people)
@@ -190,8 +197,9 @@ def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
     elif (
         len(totals) == 1
         and unclear == kinds["unknown"]
-        and not (plain or people)
-        and _is_sum(columns, totals[0], unclear)
+        and unclear
+        and not (plain or any(_is_of_people(columns, p) for p in people))
+        and _is_sum(columns, totals[0], unclear + people)
     ):
         columns.figures = totals
     elif people and not (plain or unclear):
@@ -199,6 +207,21 @@ def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
     else:
         return False
     return True
+
+
+def _are_alternatives(columns: Columns, services: list[str]) -> bool:
+    """In one entry, "Dose" and "Quantity dispensed" are two ways to count, and only one is right."""
+    whole = [
+        p
+        for p in services
+        if not wording.parts_of(columns.full_heading(p)).breakdowns
+        and not wording.parts_of(columns.full_heading(p)).ages
+    ]
+    return len(whole) > 1 and entries.is_ledger(columns)
+
+
+def _is_of_people(columns: Columns, position: str) -> bool:
+    return "people" in labels.marks_of(columns.full_heading(position))
 
 
 def _is_sum(columns: Columns, total: str, parts: list[str]) -> bool:

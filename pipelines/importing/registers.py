@@ -7,38 +7,18 @@ import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
-from pipelines.importing.headings import is_method
+from pipelines.importing.entries import is_register
+from pipelines.importing.headings import BLANK_MARKS, is_method
 from pipelines.importing.leaving import each
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import listed
+from pipelines.messages.spelling import fold, listed
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_day
 from pipelines.tables.sheet import ROW
 
 _A_VISIT = "visit given"
-
-
-def is_register(columns: Columns) -> bool:
-    """Whether each row is one client's."""
-    headings = [columns.heading(p) or "" for p in columns.headings]
-    has_days = any(
-        (len(value) >= 8 and value[-2:].isdigit()) or is_day(value)
-        for p in columns.keys.get("period", [])
-        for value in columns.values(p)
-    )
-    return bool(
-        columns.is_of_clients
-        or columns.having("person")
-        or any(
-            wording.says(columns.full_heading(p), "further_methods")
-            and columns.share(p, is_method) > 0.5
-            for p in columns.others
-        )
-        or {"_submission_time", "_uuid", "_index"} & set(headings)
-        or (has_days and any(columns.share(p, is_number) > 0.9 for p in columns.having("age")))
-    )
 
 
 def families(columns: Columns, position: str) -> pl.Series:
@@ -71,7 +51,30 @@ def choose_label(columns: Columns, asking: Asking) -> None:
     first, *further = (names[name] for name in left)
     columns.keys["label"] = [first]
     columns.others = [p for p in columns.others if p not in rivals]
+    columns.asked += rivals
+    for name in (name for name in names if names[name] != first and wording.says(name, "current")):
+        _with_current(columns, names[name], asking)
     _with_further_methods(columns, further, rivals)
+
+
+def _with_current(columns: Columns, position: str, asking: Asking) -> None:
+    """A follow-up register may name a method again only for the clients who change."""
+    (first,) = columns.keys["label"]
+    stays = pl.col(first).is_null() & families(columns, position).is_not_null()
+    if (count := columns.body.filter(stays).height) and asking.require(
+        f"clients with only {columns.heading(position)}",
+        columns.where,
+        f"some clients have a method only under {columns.name(position)}. Did they get it again at this visit? Lasting methods are left out.",
+        {"yes": "count them", "no": "leave them out"},
+        count,
+    ) == ["yes"]:
+        is_short = ~families(columns, position).is_in(labels.LASTING)
+        columns.body = columns.body.with_columns(
+            pl.when(stays & is_short).then(position).otherwise(first).alias(first)
+        )
+    if count:
+        is_left = pl.col(first).is_null() & pl.col(position).is_not_null()
+        columns.unwanted.append((is_left, labels.CONTINUING))
 
 
 def _with_further_methods(columns: Columns, further: list[str], rivals: list[str]) -> None:
@@ -173,11 +176,43 @@ def with_columns_of_methods(columns: Columns, named: dict[str, str], asking: Ask
     columns.figures, columns.of_methods = [*columns.figures, *named], named
 
 
+def _methods_in(text: str) -> list[str]:
+    """Those that a cell lists, as ODK writes a choice of several: "coc male_condom"."""
+    if len(labels.families_in(text)) > 1 and not labels.names_no_service(text):
+        for between in (r"\s*[,;+&|]\s*|\s+(?:and|et|y|e|dan)\s+", r"\s+"):
+            if all(map(is_method, parts := re.split(between, text))):
+                return parts
+    return [text]
+
+
+def _with_a_row_for_each_method(columns: Columns) -> None:
+    """A figure under "Condoms given" stays with the condoms, or else with the first method."""
+    label = columns.keys["label"][0]
+    lists = {text: _methods_in(text) for text in columns.body[label].drop_nulls().unique()}
+    if all(len(own) == 1 for own in lists.values()):
+        return
+    named = of_other_methods(columns)
+    own = pl.col(label).replace_strict(lists, default=None, return_dtype=pl.List(pl.String))
+    columns.body = columns.body.with_columns(own).with_row_index("_client").explode(label)
+    rows, place = (
+        columns.body.with_columns(_family=families(columns, label)),
+        pl.int_range(pl.len()),
+    )
+    kept = (
+        pl.when((place == pl.col("_family").eq_missing(named.get(p, "")).arg_max()).over("_client"))
+        .then(p)
+        .alias(p)
+        for p in columns.figures
+    )
+    columns.body = rows.with_columns(kept).drop("_client", "_family")
+
+
 def count_rows(columns: Columns) -> None:
     if "label" not in columns.keys:
         raise BadInput.at(
             columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
         )
+    _with_a_row_for_each_method(columns)
     position, named = str(len(columns.headings)), _understood(columns, of_other_methods(columns))
     has_own = _has_own(columns, named)
     columns.headings[position] = [*[None] * (len(columns.header) - 1), "the number of rows"]
@@ -256,9 +291,21 @@ def _as_figure(text: str) -> str | None:
 def fill_blanks(columns: Columns, asking: Asking) -> None:
     """A register often gives a quantity for pills and condoms, and none for an implant."""
     (position,) = columns.figures
-    is_blank = pl.col(position).is_null() & _has_label(columns)
-    lasts = families(columns, columns.keys["label"][0]).is_in(labels.LASTING)
-    is_blank |= ((pl.col(position) == "0") & lasts).fill_null(False)
+    family = families(columns, columns.keys["label"][0])
+    is_empty = each(
+        columns.body[position], lambda text: fold(text) in BLANK_MARKS, pl.Boolean
+    ).fill_null(True)
+    if is_register(columns):
+        is_blank = (_has_label(columns) & is_empty) | (
+            (pl.col(position) == "0") & family.is_in(labels.LASTING)
+        ).fill_null(False)
+    else:
+        has_day = pl.any_horizontal(
+            pl.lit(False), pl.col(columns.keys.get("period", [])).is_not_null()
+        )
+        # Elsewhere a blank is no figure, unless a method never has one.
+        never = {*family.drop_nulls()} - {*family.filter(~is_empty)}
+        is_blank = has_day & family.is_in(list(never)).fill_null(False)
     if count := columns.body.filter(is_blank).height:
         chosen = asking.ask(
             f"blank {columns.heading(position)}",

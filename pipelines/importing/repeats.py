@@ -173,7 +173,7 @@ def _sent_twice(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     """A site's report that is there twice, where nearly all others are there once."""
     report, row = ["source", "unit", "period"], pl.col("row")
     cell = [*report, "label", "measure", "part", "segments"]
-    rows = figures.filter(IS_OPEN, ~pl.col("is_visit"), pl.col("site").is_not_null())
+    rows = figures.filter(IS_OPEN, ~pl.col("is_entry"), pl.col("site").is_not_null())
     if rows.is_empty() or not (rows["repeat"].any() or rows["has_versions"].any()):
         return figures
     rows = rows.with_columns(times=row.n_unique().over(cell), is_last=row == row.max().over(cell))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.importing import registers, wording
+from pipelines.importing import entries, wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import IS_OPEN, each, leave_out, with_measure
@@ -124,7 +124,7 @@ def _headings(columns: Columns, rows: pl.DataFrame) -> pl.DataFrame:
     }
     alone = pl.col(ROW).replace_strict(lone, default=None, return_dtype=pl.String)
     marks = body.select(ROW, heading=alone if lone else pl.lit(None, pl.String))
-    has_labels = "label" in columns.keys and not registers.is_register(columns)
+    has_labels = "label" in columns.keys and not entries.is_register(columns)
     if has_labels and (telling := each(body[columns.keys["label"][0]], _if_telling)).count():
         tried = _spread(marks.with_columns(pl.col("heading").fill_null(telling)))
         is_used = tried["heading"].is_in(_with_repeats(rows.join(tried, on=ROW)))

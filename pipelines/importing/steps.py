@@ -282,7 +282,10 @@ def _of_labels(
             "this figure has no label. Give it one, or set fill_down = true under [layout].",
         )
     findings.stop_if_refused()
-    figures = leave_out(figures, pl.col("label").is_null(), "no label")
+    return _require_services(leave_out(figures, pl.col("label").is_null(), "no label"))
+
+
+def _require_services(figures: pl.DataFrame) -> pl.DataFrame:
     if figures.filter(IS_OPEN).is_empty():
         what = "none of its labels is a service, so nothing was imported. [labels] in the mapping can name any that is."
         refusal = NoServicesFound([Problem(figures["file"][0], what)])
@@ -294,7 +297,7 @@ def _of_labels(
 def _of_places_and_periods(
     figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
 ) -> pl.DataFrame:
-    figures = exports.with_negatives(figures, mapping, asking)
+    figures = _require_services(exports.with_negatives(figures, mapping, asking))
     timed = spans.settle(exports.placed(figures, mapping, findings), mapping, asking)
     placed = places.settle(timed.filter(IS_OPEN), asking)
     asking.stop_if_open()

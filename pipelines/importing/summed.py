@@ -4,11 +4,10 @@ import re
 
 import polars as pl
 
-from pipelines.importing import wording
+from pipelines.importing import entries, wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.leaving import each
 from pipelines.importing.questions import ALL, Asking
-from pipelines.importing.registers import is_register
 from pipelines.intake import labels
 from pipelines.messages.spelling import fold, listed, quoted
 from pipelines.reference import countries
@@ -21,13 +20,14 @@ from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
-BLANK = "(blank)"
+BLANK, LONGEST_CODE = "(blank)", 4
 _ASK, _SHIPMENTS, _LATEST, _UNITS = "ask", "shipments", "latest", "units"
 
 
 def sort_out(columns: Columns, asking: Asking) -> None:
     """Add each other column to the keys: as a `detail`, `measure`, `part`, `above` or `group`."""
-    register = columns.counts_rows or is_register(columns)
+    register = entries.is_register(columns)
+    is_ledger = entries.is_ledger(columns) and not register
     named = [p for name, p in columns.segments.items() if name not in BUILT_IN_SEGMENTS]
     for position in columns.others:
         values = columns.values(position)
@@ -41,7 +41,14 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         ):
             continue
         use = _use(columns, position, values, register=register)
-        if use == _ASK and position in named:
+        if use == "detail" and is_ledger and _is_kind_of_entry(columns, position, values):
+            use = _ASK
+        is_aside = (
+            is_ledger
+            and not columns.role(position)
+            and entries.is_bystander(columns.full_heading(position))
+        )
+        if use == _ASK and (position in named or (is_aside and not any(map(_is_doubtful, values)))):
             use = "group"
         if use == _ASK and (void := _void(columns, position, values)):
             columns.unwanted.append((pl.col(position).is_in(void), "marked as not done"))
@@ -72,6 +79,19 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         ]
         if full := [p for p in found if columns.values(p)][:1]:
             columns.keys["site id"] = full
+
+
+def _is_doubtful(value: str) -> bool:
+    return labels.names_no_service(value) or wording.says(value, "undone")
+
+
+def _is_kind_of_entry(columns: Columns, position: str, values: list[str]) -> bool:
+    """One system's "Order" or "Receipt" is stock, and another's is a sale."""
+    return (
+        any(map(labels.names_no_service, values))
+        and not any(map(_measures, values))
+        and not follows(columns, position, columns.keys["label"])
+    )
 
 
 def _void(columns: Columns, position: str, values: list[str]) -> list[str]:
@@ -376,6 +396,13 @@ def ask_about(
         if of_shipments
         else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
     )
+    # A ledger's code for a credit note cannot be known.
+    codes = [v for v in values if len(v) <= LONGEST_CODE and 0 < sums[v] < max(sums.values())]
+    minus = {
+        f"minus {code}": code
+        for code in codes
+        if entries.is_ledger(columns) and not entries.is_register(columns)
+    }
     is_version = wording.says(name, "versions") and all(map(str.isdecimal, values))
     chosen = asking.ask(
         f"column {name}: {listed(sorted(values), most=8)}",
@@ -383,6 +410,7 @@ def ask_about(
         f"{why} only_rows {DESCRIBE} says the same for every file.",
         {value: f"{sums[value]:,.0f}" for value in offered}
         | ({_LATEST: "the highest for each figure"} if is_version else {})
+        | dict.fromkeys(minus, "returns, to subtract")
         | ({_UNITS: "they are units or packs, so ask about each"} if may_be_units else {})
         | {ALL: "add them all", "none": "import none"},
         sum(sums[value] for value in offered),
@@ -392,6 +420,11 @@ def ask_about(
     if may_be_units and _UNITS in chosen and _UNITS not in values:
         columns.keys.setdefault("detail", []).append(position)
         return
+    if back := [minus[choice] for choice in chosen if choice in minus]:
+        columns.returned.append(
+            pl.col(ROW).is_in(columns.body.filter(cells.is_in(back))[ROW].implode())
+        )
+        chosen = [*chosen, *back]
     if is_version and chosen == [_LATEST]:
         version = pl.col(position).cast(pl.Float64, strict=False)
         parts = columns.having("age", "breakdown", "site", "level")

@@ -188,8 +188,11 @@ def _of_sheet(
     title = sheet.cells.filter(pl.col(ROW) == (layout.period_in_row or 0))
     period = period_in(" ".join(filter(None, title.row(0)[1:]))) if title.height else None
     period = period or columns.period
+    # A sheet that is named for its quarter needs only the year of a "quarterly report".
     titled = titles.period_of(
-        text
+        re.sub(r"(?i)\b(trimestr\w+|quarter)\b(?! ?\d)", "", text)
+        if part_of_year(name) and not re.search(r"\d\D{0,4}(?i:trim|quarter)", text)
+        else text
         for text in columns.titles
         if text != name or not (is_period(name) or part_of_year(name))
     )

@@ -77,7 +77,9 @@ def period_of(titles: Iterable[str]) -> str | None:
     titles = [in_months(title[:300]) for title in titles]
     # A form may have "Month:" and "Year:" in cells of their own.
     as_one = re.sub(
-        r"(?i)\b(month|year|mois|année|mes|año|bulan|tahun)\b(?! \d\d?\b)", " ", " ".join(titles)
+        r"(?i)\b(month|year|quarter|mois|année|trimestre|mes|año|bulan|tahun)\b(?! \d\d?\b)",
+        " ",
+        " ".join(titles),
     )
     return _only_period(titles) or _only_period([as_one])
 
@@ -95,6 +97,8 @@ def _only_period(titles: list[str]) -> str | None:
             words = words[len(run) or 1 :]
     # "2024" says no more than "March 2024" does.
     found = {one for one in found if not any(one in other for other in found - {one})}
+    if any(re.match(r"(?i)[qt] \d ", one) for one in found):
+        rest = [word for word in rest if not word.lower().startswith(("trim", "quarter"))]
     has_part = re.search(_PARTS, " ".join(rest)) or any(month_named(w) for w in rest if w != "may")
     return found.pop() if len(found) == 1 and not has_part else None
 

@@ -52,7 +52,7 @@ def yearly_services(figures: pl.DataFrame, unusual: pl.DataFrame) -> pl.DataFram
         )
         raise BadInput.at(
             below["file"][0],
-            f'the negative figures leave less than nothing for {listed(names, most=3)}. Set negatives = "ignore".',
+            f'the negative figures leave less than nothing for {listed(names, most=3)}. Set negatives = "ignore" if they are slips, or "reverse" if they are what went out.',
         )
     joined = rows.join(covered, on=source).join(notes, on=[*source, "method"], how="left")
     return joined.rename({"file": "imported_from"}).sort(*KEY, "method")

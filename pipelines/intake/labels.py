@@ -264,7 +264,6 @@ def _is_accessory(words: _Words, families: list[str]) -> bool:
     is_kit = words.has(
         [
             r"(insertion|removal|instrument|consumables?) (kits?|sets?)",
-            r"(?<=condom )dispensers?(?! (of )?\d)",
             "models?",
         ]
     )

@@ -182,7 +182,7 @@ def test_a_multiplier_can_be_typed_for_cartons_and_for_unknown_labels(serve, pla
     with Browser(serve(place)) as browser:
         own = {"organisation": "A", "country": "KEN"}
         page = browser.done(browser.post("/import", data=own, files={"file": ("e.csv", export)}))
-        assert "does not give their size" in page.text
+        assert "If each holds several" in page.text
 
         def go_on(page, **more):
             action = re.search(r'action="(/import/\w+)"', page.text)[1]

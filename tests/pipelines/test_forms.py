@@ -22,6 +22,11 @@ DMPA,,,,,
 ,Invoice,2024-01-15,43,20,20
 Total for DMPA,,,,20,20
 TOTAL,,,,27,48"""
+ORDERS = """Order,Status,Date,Item,Qty
+#1,Completed,2024-01-15,COC,1
+#1,,2024-01-15,DMPA,2
+#2,Cancelled,2024-01-16,COC,10
+#2,,2024-01-16,DMPA,20"""
 STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
 
 
@@ -53,7 +58,29 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Year,Item,Quantity,Value\n2024,COC,100 cycles,9\n2024,Male condoms,2 boxes of 72,9", [{"method": "male_condom", "multiplier": 72}], {PILL: 100, "male_condom": 144}),
         (BY_ITEM, ["subtract"], {J: 7, D: 20}),
         (BY_ITEM, ["ignore"], {J: 10, D: 20}),
+        ("Date,Item,Pack size,Packs,Loose\n2024-01-15,DMPA,25,2,3", [["Packs", "Loose"], D, {"method": D, "multiplier": 25}], {D: 53}),
+        ("Date,Type,Item,Qty\n2024-01-15,Sales Receipt,COC,5\n2024-01-16,Invoice,COC,30", [], {PILL: 35}),
+        ("Date,Statut,Item,Qty\n2024-01-15,Bon de commande,COC,5\n2024-01-16,Devis,COC,30", ["Bon de commande"], {PILL: 5}),
+        ("Date,Type,Item,Qty\n2024-01-15,F2,COC,30\n2024-01-16,RE,COC,4", [["F2", "minus RE"]], {PILL: 26}),
+        ("Date,Item,Qty\n2024-01-15,COC,-30\n2024-01-16,COC,4", ["reverse"], {PILL: 26}),
+        ("Date,Item,Dose,Qty dispensed\n2024-01-15,DMPA,1,1\n2024-01-16,DMPA,1,0", ["Qty dispensed"], {D: 1}),
+        ("Year,Item,Unit,Qty\n2024,Male condoms,Dispenser,2", [{"method": "male_condom", "multiplier": 96}], {"male_condom": 192}),
+        ("Date,Doc,Item,Qty\n2024-01-15,SO-1,COC,30\n2024-01-16,SO-2,COC,5\n2024-01-17,TO-1,COC,400", ["SO"], {PILL: 35}),
+        (ORDERS, [], {PILL: 1, D: 2}),
+        ("Produit :,Jadelle\n\nDate,Bon,Entrées,Distribué,Stock\n2024-01-15,BS1,9,2,7\n2024-01-16,BS2,,3,4", [], {J: 5}),
+        # A place's heading over counts
+        ("2024\nMethod,Facility,Outreach\nJadelle,180,44\nDMPA,66,39", [], {J: 224, D: 105}),
+        ("2024\nMethod,Hospital,Dispensary\nJadelle,180,44", [["Hospital", "Dispensary"]], {J: 224}),
+        ("Year,Method,Facility,Quantity\n2024,Jadelle,180,44", [], {J: 44}),
+        # Registers with gaps, or with several methods in a cell
+        ("Date,Age,Method,Units given,Referred to\n2024-01-15,22,Jadelle,---,---\n2024-01-16,25,COC,3,---", ["one"], {J: 1, PILL: 3}),
+        ("Date,Method,Units given\n2024-01-15,Jadelle,-\n2024-01-16,COC,3", ["one"], {J: 1, PILL: 3}),
+        ("Date,Age,method,pill_cycles,condom_qty\n2024-01-15,22,jadelle male_condom,,12\n2024-01-16,25,male_condom coc,3,6", ["rows"], {J: 1, PILL: 3, "male_condom": 18}),
+        ("Date,Age,Current method,New method\n2024-01-15,22,DMPA,\n2024-01-16,25,DMPA,Jadelle\n2024-01-17,31,Implanon,", ["yes", "rows"], {J: 1, D: 1}),
         # Years that stand apart
+        ("Item,Total\n2023,5\nJadelle,2\nDMPA,3\n2024,50\nJadelle,20\nDMPA,30\nSource: the ministry,", [], {J: 22, D: 33}),
+        ("Método,2022,2023 P/\nJadelle,2,30", [], {J: 32}),
+        ("District :,Mbour,Trimestre :,T1,Année :,2024\nDésignation,Quantité reçue (B),Quantité consommée (C)\nJadelle,9,2", [], {J: 2}),
         ("Item,Jan,Feb\nJadelle 2024,1,2\nJadelle 2023,10,20", [], {J: 33}),
         ("#,Item,Q1 2024,Q1 2024,Comments\n#,Item,Target,Actual,Comments\n1,Jadelle,90,7,Stock-out in March", [], {J: 7}),
         # Rows, notes and headings that say what a figure is
@@ -305,3 +332,8 @@ def test_a_ditto_mark_under_an_empty_cell_is_empty(workspace):
 def test_a_starred_note_is_asked_about_though_a_title_is_too(workspace):
     export = "Results and targets\nMethod,2024,2025*\nJadelle,10,50\n\n* Projected"
     assert outcome(workspace, export, "no", "yes")[0] == {J: 10}
+
+
+def test_a_ledger_with_nothing_left_after_its_negatives_is_refused(workspace):
+    with pytest.raises(averted.BadInput, match="nothing was imported"):
+        outcome(workspace, "Date,Item,Qty\n2024-01-15,COC,-30", "ignore")

@@ -1,7 +1,7 @@
 """Columns of registers and ledgers under headings that the vocabulary lacks. The sums are by hand."""
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.importing import PILL, D, J, outcome
@@ -36,6 +36,7 @@ def times(method, multiplier):
         (ledger("ME", *["pcs", "Kiste"] * 3), [times(CONDOM, 10)], {PILL: 90, CONDOM: 1200}),
         (ledger("Zugabe,Lager", "0,7", "2,9", "0,3", "5,8", "0,1", "1,4"), [["Zugabe"], "add"], {PILL: 90, CONDOM: 128}),
         ("Year,Product,Quantity,Pcs/Box\n2024,Male condoms,5,100\n2024,COC,5,1", ["pack", times(CONDOM, 100)], {PILL: 5, CONDOM: 500}),
+        (ledger("Unit,Faktor,Basis", *(f"Box,{n},{n * 10 * (k + 1)}" for k, n in enumerate([3, 144] * 3))), ["instead"], {PILL: 270, CONDOM: 17280}),
         (REGISTER, ["rows", "method", CONDOM], {J: 1, D: 2, CONDOM: 14}),
         # Known by a heading or by arithmetic
         (ledger("Price,Gesamt", "2,20", "3,60", "2,60", "3,120", "2,100", "3,180"), [], SOLD),
@@ -57,7 +58,7 @@ def test_a_mapping_that_names_the_quantity_is_not_asked_again(workspace):
     assert outcome(workspace, ledger("Inhalt", *[3, 144] * 3), mapping=mapping) == (SOLD, [])
 
 
-@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=12)
 @given(st.text("bcdfgkqxz", min_size=5, max_size=9), st.integers(2, 1000), st.integers(1, 12))
 def test_a_packs_size_is_asked_about_under_any_heading(workspace, heading, box, strip):
     found, asked = outcome(workspace, ledger(heading, *[strip, box] * 3))
