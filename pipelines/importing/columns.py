@@ -15,6 +15,7 @@ from pipelines.importing.headings import (
     period_and_rest,
     role,
     role_and_rank,
+    without_footnote,
     year_of_total,
 )
 from pipelines.importing.mapping import Layout
@@ -98,6 +99,8 @@ class Columns:
     """Each name in the mapping that fits several columns, with their headings in full."""
     returned: list[pl.Expr] = field(default_factory=list)
     """The figures to subtract, by their row or `column`."""
+    settled: dict[str, pl.Expr] = field(default_factory=dict)
+    """For a column, the rows whose value in it says that they are returns."""
     offered: list[str] = field(default_factory=list)
     """Columns that the user could have chosen as the quantity."""
 
@@ -114,7 +117,13 @@ class Columns:
             for position, cell in zip(
                 self.headings, rows.get(number, [None] * len(self.headings)), strict=True
             ):
-                spread = tidy(cell) if cell else spread if number != self.header[-1] else None
+                spread = (
+                    without_footnote(tidy(cell))
+                    if cell
+                    else spread
+                    if number != self.header[-1]
+                    else None
+                )
                 self.headings[position].append(spread)
         cells = rows.get(self.header[-1], [])
         if self.body.height and (corner := corner_of(cells, list(self.body.row(0)[1:]))):
@@ -156,7 +165,8 @@ class Columns:
             self._heads(position, is_method) and len(self.header) > 1
         ):
             return ""
-        return role(self.heading(position))
+        is_count = fold(self.heading(position) or "") == "no" and self._heads(position, is_period)
+        return "quantity" if is_count else role(self.heading(position))
 
     @cached_property
     def _of_places(self) -> set[str]:
@@ -258,6 +268,7 @@ class Columns:
         free = [p for p in free if self.role(p) in ("", "quantity")]
         if "period" not in self.keys and not layout.across:
             self._part_periods_from_labels(free)
+            self._part_upper_periods(free)
         self._by_content(free, known)
         used = set(self.keyed)
         free = [position for position in free if position not in used]
@@ -335,6 +346,22 @@ class Columns:
             self.header = [*self.header, self.header[-1]]
             for position, texts in self.headings.items():
                 texts[-1:] = parted.get(position) or plain.get(position) or texts[-1:] * 2
+
+    def _part_upper_periods(self, free: list[str]) -> None:
+        """What an upper heading says beside its year, as "2024 (draft)" does, goes to the one under it."""
+        for row in range(len(self.header) - 1):
+            if any(is_period(self.headings[p][row] or "") for p in free):
+                for texts in (self.headings[p] for p in free):
+                    both = period_and_rest(texts[row] or "")
+                    if (
+                        both
+                        and (not both[1] or wording.parts_of(both[1]).unknown)
+                        and not _is_worked_out(both[1])
+                    ):
+                        texts[row], texts[-1] = (
+                            both[0],
+                            ", ".join(filter(None, (both[1], texts[-1]))),
+                        )
 
     def _by_content(self, free: list[str], known: dict[str, list[str]]) -> None:
         words = [p for p in free if self.values(p) and self.share(p, is_number) < 0.5]

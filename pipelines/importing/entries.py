@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.importing import wording
 from pipelines.importing.columns import Columns
 from pipelines.importing.headings import is_method
+from pipelines.importing.leaving import each
 from pipelines.intake import labels
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_day, period_or_none
@@ -25,7 +26,7 @@ def is_register(columns: Columns) -> bool:
         for value in columns.values(p)
     )
     # In a list of sales, a "Client" is a shop.
-    is_priced = any(wording.is_just(heading, "unit_prices") for heading in headings) and any(
+    is_priced = any(map(is_money, headings)) and any(
         wording.says(heading, "surely_counts") for heading in headings
     )
     people = [
@@ -57,10 +58,15 @@ def is_ledger(columns: Columns) -> bool:
 
 def are_separate(columns: Columns) -> bool:
     """Whether each figure is of one visit or one sale, so that none can include another."""
-    is_of_sales = _has_days(columns) and any(map(is_money, _beside(columns)))
     names = (text for p in columns.keys.get("label", []) for text in columns.values(p))
-    has_totals = any(is_method(text) and wording.says(text, "totals") for text in names)
-    return columns.counts_rows or (len(columns.figures) == 1 and is_of_sales and not has_totals)
+    if columns.counts_rows or any(is_method(t) and wording.says(t, "totals") for t in names):
+        return columns.counts_rows
+    has_one = len({*columns.figures} - {*columns.of_methods}) == 1 and "label" in columns.keys
+    return (
+        has_one
+        and _has_days(columns)
+        and (is_register(columns) or any(map(is_money, _beside(columns))))
+    )
 
 
 def _beside(columns: Columns) -> list[str]:
@@ -114,19 +120,25 @@ def without_documents_numbers(columns: Columns) -> None:
 
 def with_documents_fields(columns: Columns) -> list[str]:
     """An order's status or date may be on its first line alone. Repeat such columns, and return them."""
-    document = pl.col(next(iter(columns.headings)))
-    goes_on = (document == document.shift()).fill_null(False)
-    if columns.body.select(goes_on.sum()).item() < 2 or not is_ledger(columns):
+    if not is_ledger(columns):
+        return []
+    first = next(iter(columns.headings))
+    document, label = pl.col(first).forward_fill(), columns.body[columns.keys["label"][0]]
+    is_line = each(label, lambda text: wording.says(text, "totals"), pl.Boolean).eq_missing(False)
+    goes_on = (document == document.shift()).fill_null(False) & is_line
+    if columns.body.select(goes_on.sum()).item() < 2:
         return []
     once = [
         p
-        for p in {*columns.others, *columns.keys.get("period", [])} - {*columns.figures}
+        for p in {*columns.others, *columns.keyed, *columns.having("person")} - {*columns.figures}
         if columns.role(p) != "remark"
         and columns.body.select(
             pl.col(p).filter(goes_on).is_null().all()
-            & (pl.col(p).filter(~goes_on).is_not_null().mean() > 0.5)
+            & (pl.col(p).filter(~goes_on & is_line).is_not_null().mean() > 0.5)
         ).item()
     ]
-    columns.body = columns.body.with_columns(pl.col(once).forward_fill().over(document.rle_id()))
-    columns.others = [p for p in columns.others if not once or p != next(iter(columns.headings))]
+    own = pl.col(once).forward_fill().over(document.rle_id())
+    columns.body = columns.body.with_columns(pl.when(goes_on).then(own).otherwise(pl.col(once)))
+    if once and columns.body[first].str.contains(r"\d").all():
+        columns.others = [p for p in columns.others if p != first]
     return sorted(once, key=int)

@@ -93,7 +93,7 @@ def figures_of(
         return pl.concat(parts)
     columns = _spelt_out(columns, layout, findings)
     columns.period = columns.corner if is_period(columns.corner or "") else period
-    timing.choose_column(columns, asking)
+    timing.choose_column(columns, layout, asking)
     timing.with_ends(columns)
     columns.find_segments(segments, layout)
     filled = entries.with_documents_fields(columns)
@@ -172,7 +172,11 @@ def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
     if entries.is_register(columns):
         # A form writes a dash for a question that was skipped.
-        body = body.with_columns(pl.col(columns.others).replace(["-", "--", "---", "–", "—"], None))
+        body = body.with_columns(
+            pl.col(list({*columns.others, *columns.figures})).replace(
+                ["-", "--", "---", "–", "—"], None
+            )
+        )
     last = body.tail(FOOTERS_WITHIN).rows()
     body = body.filter(~pl.col(ROW).is_in([row for row, *cells in last if are_fields(cells)]))
     again = (pl.col(p).eq_missing(columns.headings[p][-1]) for p in [*keyed, *columns.figures])
@@ -185,6 +189,10 @@ def _keys(columns: Columns) -> pl.DataFrame:
     def cell(position: str) -> pl.Expr:
         if position in columns.keys.get("pack", []):
             return pl.col(position).replace("1", None).str.replace(r"^(\d)", "pack of $1")
+        if wording.says(
+            columns.heading(position) or "", "units_of_measure"
+        ) and position in columns.keys.get("detail", []):
+            return pl.col(position).str.replace(r"^([2-9]|\d\d+)$", "pack of $1")
         return (
             pl.col(position).str.replace(r"^(\d)$", "Q$1")
             if columns.is_quarter(position)
@@ -374,7 +382,7 @@ def _headers(columns: Columns, layout: Layout) -> pl.DataFrame:
             if is_method(said["label"]):
                 totals -= {"label", "detail"}
             key = tuple(said.values())
-            if any(key) and key in seen and not layout.across:
+            if any(key) and key in seen and not layout.across and position not in columns.asked:
                 said["label"] += f" (column {column_letter(int(position))})"
             seen.add(key)
             records.append(

@@ -20,7 +20,7 @@ BLANK_MARKS = ("", "n a", "na", "nd", "n d", "null", "none")
 _LETTERS = {"A": "Actual", "B": "Budget", "E": "Estimate", "F": "Forecast", "P": "Projected", "T": "Target"}  # fmt: skip
 _LETTERED = re.compile(rf"((?:FY ?)?(?:19|20)\d\d|FY ?\d\d) ?\(?([{''.join(_LETTERS)}])\)?")
 """As accountants write years: 2024A, 2025F."""
-_FOOTNOTED = re.compile(r"(.*\d) ?(?:[a-dP]| \d)/")
+_FOOTNOTED = re.compile(r"(.*\d) ?(?:[a-dpP]| \d)/")
 """As Latin American yearbooks mark a note, or a preliminary year."""
 Rows = list[tuple[int, list[str | None]]]
 
@@ -78,12 +78,15 @@ def year_of_total(text: str) -> str | None:
     return found[2] if found and wording.is_just(found[1] + found[3], "year_totals") else None
 
 
+def without_footnote(heading: str) -> str:
+    noted = _FOOTNOTED.fullmatch(heading)
+    return noted[1] if noted and is_period(noted[1]) else heading
+
+
 def period_and_rest(heading: str) -> tuple[str, str] | None:
     """A heading that starts or ends with a period, and says more."""
     if lettered := _LETTERED.fullmatch(heading):
         return lettered[1], _LETTERS[lettered[2]]
-    if (noted := _FOOTNOTED.fullmatch(heading)) and is_period(noted[1]):
-        return noted[1], ""
     words = heading.replace("_", " ").replace("(", " (").split()
     if is_period(heading) or len(words) > 40:
         return None
@@ -91,7 +94,8 @@ def period_and_rest(heading: str) -> tuple[str, str] | None:
         for period, rest in ((words[:length], words[length:]), (words[-length:], words[:-length])):
             text = " ".join(period).strip("(),:-")
             if is_period(text) and re.search(r"(19|20)\d\d|-\d\d$", text):
-                return text, " ".join(rest).strip(" ,:-")
+                said = " ".join(rest).strip(" ,:-")
+                return text, "" if wording.is_just(said, "whole_years") else said
     return None
 
 
@@ -100,7 +104,7 @@ def header_rows(sheet: Sheet) -> list[int]:
     top = _after_filters(sheet.top(HEADER_WITHIN))
 
     def kinds(cells: list[str | None], below: list[str | None]) -> tuple[int, int, int]:
-        texts = set(filter(None, cells)) - {corner_of(cells, below)}
+        texts = {*map(without_footnote, set(filter(None, cells)) - {corner_of(cells, below) or ""})}
         periods = sum(is_period(text) or is_part_of_year(text) for text in texts)
         # Counts can look like years, but a header has no other numbers.
         others = sum(is_number(text) and not is_period(text) for text in texts)

@@ -112,9 +112,7 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
     heading = f", under {quoted(measure)}" if measure else ""
     text = f"{quoted(key)}{more}{heading}: {first['question']}."
     key = stem if first["is_own"] else key
-    if first["question"].startswith(labels.PACKS) and not any(
-        isinstance(c.value, dict) for c in choices
-    ):
+    if labels.PACKS in first["question"] and not any(isinstance(c.value, dict) for c in choices):
         text += " If each holds several, give their number as your own multiplier."
     if counted_too and wording.parts_of(names[0]).unknown:
         text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
@@ -136,7 +134,7 @@ def _choices(row: dict) -> Iterator[Choice]:
             yield from _of_visits(method, YEARS_PER_VISIT[family])
         elif why.startswith(labels.TABLETS) and family in _TABLETS:
             yield from _of_tablets(method, family, text, size)
-        elif size > 1 and (why.startswith(labels.PACKS) or family == "condom"):
+        elif size > 1 and (labels.PACKS in why or family == "condom"):
             yield from (_of_packs(method, size), Choice(method, "they are single units"))
         else:
             yield Choice(method)
@@ -202,7 +200,7 @@ def _pack_size(text: str) -> int:
         if re.search(words, text, re.IGNORECASE):
             return size
     found = re.search(r"(?i)\b(\d)[ -]?(?:x ?(?:21|28|35)\b|cycle|ciclo)", text) or re.search(
-        r"(?i)(?:of|de|/|x|lv|leve) ?(\d+)\b|\b(\d+)[ -]?(?:pieces|pcs|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
+        r"(?i)(?:of|de|/|x|lv|leve) ?(\d+)\b|\b(\d+)[ -]?(?:pieces|pcs|vials|unit[eé]?s|unidades|cycles|ciclos|per|['’]?s\b|pack)",
         text,
     )
     return int(found[1] or found[2]) if found else 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 import polars as pl
@@ -200,6 +200,7 @@ class _Places:
                 self.doubts.append(([n], [other]))
 
     def _of_arithmetic(self) -> None:
+        has_parents = False
         while True:
             alive = np.flatnonzero(self.grid.counted.any(axis=1))
             if len(alive) < 3:
@@ -227,8 +228,18 @@ class _Places:
                     or self._in_runs(order[::-1])
                     or self._twins(order)
                     or self._halves(order)
+                    or self._only_children(order) * has_parents
                 )
                 return
+            has_parents = True
+
+    def _only_children(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
+        """Among regions that are sums, one with a single district has the same figures as it."""
+        return [
+            ([one], [other])
+            for one, other in pairwise(order)
+            if self._are_same(one, other) and self.grid.counted[one].sum() >= SMALLEST_TOTAL
+        ]
 
     def _twins(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
         """A site whose figures stand in full under each of two funders, say.

@@ -60,6 +60,12 @@ def _kind(columns: Columns, position: str) -> str:
 
 def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
     register = entries.is_register(columns)
+    if "label" not in columns.keys and not layout.across:
+        columns.figures = [
+            p
+            for p in columns.figures
+            if not (columns.heading(p) and _is_serial(columns, p, in_register=False))
+        ]
     has_clients = layout.count_rows or register or not any(map(columns.values, columns.figures))
     if has_clients and "label" in columns.keys and not layout.label:
         registers.choose_label(columns, asking)

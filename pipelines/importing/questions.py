@@ -86,6 +86,7 @@ class Asking:
         amount: float | None = None,
         *,
         several: bool = False,
+        unlisted: Iterable[str] = (),
     ) -> list[str]:
         """The choices that were made; none while the question is open. `key` names its subject."""
         given = self._answers.get(fold(key), [UNDECIDED])
@@ -93,7 +94,7 @@ class Asking:
         if given == [UNDECIDED]:
             self._keep(Question(ANSWERS, key, str(where), text, offered, amount, (), several))
             return []
-        by_spelling = {fold(choice): choice for choice in choices}
+        by_spelling = {fold(choice): choice for choice in (*unlisted, *choices)}
         made = [each if each in choices else by_spelling.get(fold(each)) for each in given]
         known = [choice for choice in made if choice is not None]
         # A value that an earlier export had may be absent from this one.

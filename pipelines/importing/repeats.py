@@ -6,6 +6,7 @@ from pipelines.importing import timing, wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
 from pipelines.importing.questions import ADD, Asking
+from pipelines.intake import labels
 from pipelines.intake.reading import place_of
 from pipelines.messages.spelling import counted, listed, quoted
 
@@ -121,8 +122,18 @@ def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     asking.stop_if_open()
     if ADD not in chosen:
         is_chosen = pl.col("source").is_in(chosen)
-        is_other = is_chosen.any().over(cell) & ~is_chosen
-        figures = leave_out(figures, is_other, f"{listed(chosen, most=2)} was chosen in its place")
+        # A sheet that was turned down may word its labels otherwise.
+        family = each(figures["label"], lambda text: labels.meaning(text).family or text)
+        figures = figures.with_columns(_family=family)
+        is_met = (
+            (is_chosen & IS_OPEN).any().over("organisation", "country", "place", "_family", "when")
+        )
+        is_other = (
+            is_chosen.any().over(cell) | (is_met & pl.col("source").is_in(sources))
+        ) & ~is_chosen
+        figures = leave_out(
+            figures, is_other, f"{listed(chosen, most=2)} was chosen in its place"
+        ).drop("_family")
     if ADD in chosen or len(chosen) > 1:
         return figures.with_columns(
             unit=pl.concat_str("unit", "source"),

@@ -1,11 +1,14 @@
 """Finds what a sales ledger takes back, though its quantity is positive."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from pipelines.importing import wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.leaving import each
 from pipelines.importing.questions import ADD, Asking
+from pipelines.intake import labels
 from pipelines.tables.sheet import ROW
 
 _NUMBERED = r"(?i)^(cr?n|nc)\W?\d"
@@ -14,6 +17,7 @@ _NUMBERED = r"(?i)^(cr?n|nc)\W?\d"
 def find(columns: Columns, asking: Asking) -> None:
     """A return is known by its words, such as "Credit note 12", or by a negative sum of money."""
     _in_a_column(columns, asking)
+    _under_each_product(columns, asking)
     body = columns.body
     worded = {
         position: says
@@ -40,6 +44,7 @@ def find(columns: Columns, asking: Asking) -> None:
     # Their sign or the answer settles these values, so their column is asked about only if it has others.
     for position, says in worded.items():
         usual = body[position].filter(~says).drop_nulls().mode().sort().first()
+        columns.settled[position] = pl.col(ROW).is_in(body[ROW].filter(says).implode())
         columns.body = columns.body.with_columns(
             pl.when(says).then(pl.lit(usual, pl.String)).otherwise(position).alias(position)
         )
@@ -73,16 +78,39 @@ def _in_a_column(columns: Columns, asking: Asking) -> None:
     heading = columns.heading(sold) or ""
     if others or not back or not wording.says(heading, "sales") or wording.says(heading, "net"):
         return
-    chosen = asking.ask(
+    if _subtracts(columns, back[:1], asking):
+        columns.count_too(back[0], subtract=True)
+
+
+def _under_each_product(columns: Columns, asking: Asking) -> None:
+    """A team's log may have "Issued" and "Returned" under each product."""
+    pairs = [
+        (out, back)
+        for out, back in pairwise(columns.figures)
+        if len(columns.header) > 1
+        and wording.is_just(columns.heading(back) or "", "taken_back")
+        and columns.headings[out][:-1] == columns.headings[back][:-1]
+        and not labels.marks_of(columns.heading(out) or "") & {"people", "starting"}
+        and not labels.names_no_service(columns.heading(out) or "")
+    ]
+    backs = [back for _, back in pairs]
+    if pairs and _subtracts(columns, backs, asking):
+        for out, back in pairs:
+            columns.headings[back] = columns.headings[out]
+        columns.returned.append(pl.col("column").is_in(backs))
+    else:
+        columns.figures = [p for p in columns.figures if p not in backs]
+
+
+def _subtracts(columns: Columns, back: list[str], asking: Asking) -> bool:
+    columns.asked += back
+    return asking.ask(
         f"returns under {columns.heading(back[0])}",
         columns.where,
         f"{columns.name(back[0])} stands beside the sales. What should it do?",
         {"subtract": "take them from the sales", "ignore": "leave them out"},
-        columns.body.select(as_numbers(back[:1]).sum()).item(),
-    )
-    columns.asked.append(back[0])
-    if chosen == ["subtract"]:
-        columns.count_too(back[0], subtract=True)
+        columns.body.select(pl.sum_horizontal(as_numbers(back)).sum()).item(),
+    ) == ["subtract"]
 
 
 def _says_return(cells: pl.Series) -> pl.Series:

@@ -287,7 +287,7 @@ def _of_labels(
 
 def _require_services(figures: pl.DataFrame) -> pl.DataFrame:
     if figures.filter(IS_OPEN).is_empty():
-        what = "none of its labels is a service, so nothing was imported. [labels] in the mapping can name any that is."
+        what = "none of its labels is a service, so nothing was imported. [labels] in the mapping can name any that is, and label under [layout] can name their column."
         refusal = NoServicesFound([Problem(figures["file"][0], what)])
         refusal.account = account.of_labels(figures, figures.clear())
         raise refusal

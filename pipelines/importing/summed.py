@@ -20,7 +20,7 @@ from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 FEW_VALUES, NAMES_FROM = 50, 8
 """A column with the second number of unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
-BLANK, LONGEST_CODE = "(blank)", 4
+BLANK, _CODE = "(blank)", r"[A-Z][A-Z\d/.]{0,3}"
 _ASK, _SHIPMENTS, _LATEST, _UNITS = "ask", "shipments", "latest", "units"
 
 
@@ -44,9 +44,7 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         if use == "detail" and is_ledger and _is_kind_of_entry(columns, position, values):
             use = _ASK
         is_aside = (
-            is_ledger
-            and not columns.role(position)
-            and entries.is_bystander(columns.full_heading(position))
+            is_ledger and not columns.role(position) and _is_aside(columns.full_heading(position))
         )
         if use == _ASK and (position in named or (is_aside and not any(map(_is_doubtful, values)))):
             use = "group"
@@ -79,6 +77,10 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         ]
         if full := [p for p in found if columns.values(p)][:1]:
             columns.keys["site id"] = full
+
+
+def _is_aside(heading: str) -> bool:
+    return entries.is_bystander(heading) or wording.is_just(heading, "customers")
 
 
 def _is_doubtful(value: str) -> bool:
@@ -397,12 +399,13 @@ def ask_about(
         else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
     )
     # A ledger's code for a credit note cannot be known.
-    codes = [v for v in values if len(v) <= LONGEST_CODE and 0 < sums[v] < max(sums.values())]
-    minus = {
-        f"minus {code}": code
-        for code in codes
-        if entries.is_ledger(columns) and not entries.is_register(columns)
-    }
+    minus = {f"minus {value}": value for value in values}
+    is_of_sales = entries.is_ledger(columns) and not entries.is_register(columns)
+    codes = [
+        choice
+        for choice, value in minus.items()
+        if is_of_sales and re.fullmatch(_CODE, value) and 0 < sums[value] < max(sums.values())
+    ]
     is_version = wording.says(name, "versions") and all(map(str.isdecimal, values))
     chosen = asking.ask(
         f"column {name}: {listed(sorted(values), most=8)}",
@@ -410,11 +413,12 @@ def ask_about(
         f"{why} only_rows {DESCRIBE} says the same for every file.",
         {value: f"{sums[value]:,.0f}" for value in offered}
         | ({_LATEST: "the highest for each figure"} if is_version else {})
-        | dict.fromkeys(minus, "returns, to subtract")
+        | dict.fromkeys(codes, "returns, to subtract")
         | ({_UNITS: "they are units or packs, so ask about each"} if may_be_units else {})
         | {ALL: "add them all", "none": "import none"},
         sum(sums[value] for value in offered),
         several=True,
+        unlisted=minus,
     )
     columns.asked.append(position)
     if may_be_units and _UNITS in chosen and _UNITS not in values:
@@ -431,13 +435,18 @@ def ask_about(
         cell = {*columns.keyed, *parts}
         columns.unwanted.append((version < version.max().over(*cell or [ROW]), "a repeated report"))
     elif chosen and ALL not in chosen:
-        columns.unwanted.append((~cells.is_in(chosen), f"a value of {name} that was not chosen"))
+        is_kept = cells.is_in(chosen) | (
+            columns.settled.get(position, pl.lit(False)) & (chosen != ["none"])
+        )
+        columns.unwanted.append((~is_kept, f"a value of {name} that was not chosen"))
     columns.keys.setdefault("group", []).append(position)
 
 
 def without_false_places(columns: Columns, asking: Asking) -> None:
     """A test site, or a "customer" that is a transfer between branches."""
-    for position in (p for kind in ("site", "group") for p in columns.keys.get(kind, [])):
+    staff = [p for p in columns.others if wording.says(columns.full_heading(p), "user_names")]
+    places = [p for kind in ("site", "group") for p in columns.keys.get(kind, [])]
+    for position in dict.fromkeys(places + staff):
         names = columns.body[position].drop_nulls().unique(maintain_order=True)
         odd = [name for name in names if wording.says(name, "no_places")]
         if odd and position not in columns.asked:

@@ -7,16 +7,19 @@ from itertools import pairwise
 
 import polars as pl
 
-from pipelines.importing import titles, wording, year_totals
+from pipelines.importing import entries, titles, wording, year_totals
 from pipelines.importing.columns import DESCRIBE, Columns
+from pipelines.importing.headings import is_method
 from pipelines.importing.leaving import each, leave_out
 from pipelines.importing.mapping import Layout
 from pipelines.importing.questions import Asking
 from pipelines.importing.titles import Year
+from pipelines.intake import labels
 from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.periods import (
     Period,
+    is_day,
     is_part_of_year,
     is_period,
     month_named,
@@ -42,25 +45,65 @@ def in_one_spelling(text: str) -> str:
     return f"{period.first}+{period.months}" if period and not period.is_dated else text
 
 
-def choose_column(columns: Columns, asking: Asking) -> None:
+def choose_column(columns: Columns, layout: Layout, asking: Asking) -> None:
     """A bare "Date" may be when a report was sent, and a "Year" may be a financial one."""
-    own, other = columns.keys.get("period"), columns.other_period
-    if not (own and other):
+    if not (own := columns.keys.get("period")):
         return
-    pairs = columns.body.select(
-        pl.concat_str(positions, separator=" ").alias(str(n))
-        for n, positions in enumerate((own, other))
-    )
-    if not any(_differ(*pair) for pair in pairs.drop_nulls().unique().head(MOST_PAIRS).rows()):
+    days = [] if layout.period else [[p] for p in _other_days(columns, own[0])]
+    rivals = [
+        other
+        for other in (columns.other_period, *days)
+        if other and _disagree(columns, own, other, by_blanks=other in days)
+    ]
+    if not rivals:
         return
-    names = {listed(columns.heading(p) for p in positions): positions for positions in (own, other)}
+    names = {
+        listed(columns.heading(p) for p in positions): positions for positions in (own, *rivals)
+    }
     chosen = asking.require(
         f"period from {listed(names, 'or')}",
         columns.where,
         f"{listed(map(quoted, names))} put some rows in different years. Which says when the services were given?",
-        dict.fromkeys(names, ""),
+        {
+            name: "rows without one are left out"
+            * (bool(days) and columns.body[own[0]].has_nulls())
+            for name, own in names.items()
+        },
     )
-    columns.keys["period"] = names[chosen[0]]
+    columns.keys["period"] = own = names[chosen[0]]
+    if days:
+        columns.unwanted.append((pl.col(own[0]).is_null(), "no date of service"))
+
+
+def _other_days(columns: Columns, own: str) -> list[str]:
+    """A register's further dates, unless its heading shows that the first is that of the service."""
+    heading = columns.heading(own) or ""
+    if (
+        columns.role(own) == "period" and not wording.is_just(heading, "any_dates")
+    ) or not entries.is_register(columns):
+        return []
+    kinds = ("other_dates", "appointments", "further_visits", "further_methods", "earlier")
+    return [
+        p
+        for p in columns.having("", "period")
+        if p != own
+        and columns.share(p, is_day) > 0.8
+        and (text := columns.full_heading(p))
+        and not any(wording.says(text, kind) for kind in kinds)
+        and not (
+            wording.is_just(text, "entry_times") or labels.names_no_service(text) or is_method(text)
+        )
+    ]
+
+
+def _disagree(columns: Columns, own: list[str], other: list[str], *, by_blanks: bool) -> bool:
+    pairs = columns.body.select(
+        pl.concat_str(positions, separator=" ").alias(str(n))
+        for n, positions in enumerate((own, other))
+    )
+    if by_blanks and (pairs["0"].is_null() != pairs["1"].is_null()).any():
+        return True
+    return any(_differ(*pair) for pair in pairs.drop_nulls().unique().head(MOST_PAIRS).rows())
 
 
 def _differ(one: str, other: str) -> bool:

@@ -93,7 +93,7 @@ def _known() -> list[tuple[str, ...]]:
 
 def _unknown(text: str) -> tuple[str, ...]:
     """A year is among them: it may be the period of a figure that stands there for comparison."""
-    text = re.sub(r"(?i)\bno\.(?= |$)", "number", text)
+    text = re.sub(r"(?i)\bno\.(?=[ ,]|$)", "number", text)
     meaning, words = labels.meaning(text), labels.words_of(text)
     known = set().union(*(_words_in(words, terms) for terms in _known()))
     known |= set(spaced(" ".join(re.findall(r"\b[A-Z]{1,4}-?\d+[A-Za-z]?\b", text))).split())

@@ -152,13 +152,13 @@ def meaning(label: str) -> Meaning:
     }
     if name in LASTING and "continuing" in marks and "given" not in marks:
         return Meaning(left_out=CONTINUING, **known)  # type: ignore[arg-type]
-    question = _doubt_about_unit(words, name, marks)
+    question = about_unit = _doubt_about_unit(words, name, marks)
     if reason:
         question = f"it also names {reason}"
     if "%" in label:
         question = "it has a percentage, so its figures may not be plain counts"
     if len(methods) != 1:
-        question = f"it could be {listed(methods, 'or')}"
+        question = f"it could be {listed(methods, 'or')}" + f", and {PACKS}" * (about_unit == PACKS)
     return Meaning(method=None if question else methods[0], question=question, **known)  # type: ignore[arg-type]
 
 

@@ -27,6 +27,7 @@ ORDERS = """Order,Status,Date,Item,Qty
 #1,,2024-01-15,DMPA,2
 #2,Cancelled,2024-01-16,COC,10
 #2,,2024-01-16,DMPA,20"""
+REGIONS = "Souss,110,230,320\nTata,40,100,120\nTiznit,70,130,200\nDakhla,40,70,90\nOued,40,70,90"
 STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
 
 
@@ -68,6 +69,13 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Doc,Item,Qty\n2024-01-15,SO-1,COC,30\n2024-01-16,SO-2,COC,5\n2024-01-17,TO-1,COC,400", ["SO"], {PILL: 35}),
         (ORDERS, [], {PILL: 1, D: 2}),
         ("Produit :,Jadelle\n\nDate,Bon,Entrées,Distribué,Stock\n2024-01-15,BS1,9,2,7\n2024-01-16,BS2,,3,4", [], {J: 5}),
+        ("Date,Pièce,Client,Item,Qté,Montant HT\n2024-01-15,FA21,Hill,COC,30,90\n2024-01-16,RT22,Hill,COC,4,12\n2024-01-17,FA23,Lake,COC,5,15", [["FA", "minus RT"]], {PILL: 31}),
+        ("Date,Doc,Item,Qty\n2024-01-15,FA21,COC,30\n2024-01-16,AV22,COC,4\n2024-01-17,DE23,COC,500\n2024-01-18,FA24,COC,1", ["FA", "subtract"], {PILL: 27}),
+        ("Date,Type,Item,Qty\n2024-01-15,Verkauf,COC,30\n2024-01-16,Rückgabe,COC,4", [["Verkauf", "minus Rückgabe"]], {PILL: 26}),
+        ("Order,Status,Date,Item,Qty\n#1,Completed,2024-01-15,COC,1\n,,,DMPA,2\n#2,Cancelled,2024-01-16,COC,10\n,,,DMPA,20", [], {PILL: 1, D: 2}),
+        ("Date,COC,,DMPA,\n,Issued,Returned,Issued,Returned\n2024-01-15,100,21,90,4", ["subtract"], {PILL: 79, D: 86}),
+        ("Year,Item,Unit,Dispensed\n2024,DMPA,25,2\n2024,Jadelle,1,3", [{"method": D, "multiplier": 25}], {D: 50, J: 3}),
+        (f"2024\nRegion,Jadelle,DMPA,COC\n{REGIONS}", ["parts"], {J: 150, D: 300, PILL: 410}),
         # A place's heading over counts
         ("2024\nMethod,Facility,Outreach\nJadelle,180,44\nDMPA,66,39", [], {J: 224, D: 105}),
         ("2024\nMethod,Hospital,Dispensary\nJadelle,180,44", [["Hospital", "Dispensary"]], {J: 224}),
@@ -77,7 +85,19 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("Date,Method,Units given\n2024-01-15,Jadelle,-\n2024-01-16,COC,3", ["one"], {J: 1, PILL: 3}),
         ("Date,Age,method,pill_cycles,condom_qty\n2024-01-15,22,jadelle male_condom,,12\n2024-01-16,25,male_condom coc,3,6", ["rows"], {J: 1, PILL: 3, "male_condom": 18}),
         ("Date,Age,Current method,New method\n2024-01-15,22,DMPA,\n2024-01-16,25,DMPA,Jadelle\n2024-01-17,31,Implanon,", ["yes", "rows"], {J: 1, D: 1}),
+        ("Date issued,Age,Service,Date redeemed\n2024-01-15,22,Jadelle,\n2024-01-16,25,Implanon,2024-02-16", ["Date redeemed", "rows"], {N: 1}),
+        ("Date,Age,Method,Qty,username\n2024-01-15,22,DMPA,1,chw1\n2024-01-16,25,DMPA,1,demo_user", ["no"], {D: 1}),
+        ("Date,Age,Method,Qty,Extra\n2024-01-15,22,DMPA,1,5\n2024-01-16,25,DMPA,1,---", ["method", "male_condom"], {D: 2, "male_condom": 5}),
+        # A year and its months, in other words
+        ("Item,Q1 2024,Q2 2024,Actual 2024\nJadelle,2,30,32", [], {J: 32}),
+        ("Item,Q1 2024,Q2 2024,Actual 2024\nJadelle,2,30,50", ["longer"], {J: 50}),
+        ("Item,Period,Value\nJadelle,Jan 2024,2\nImplanon,Feb 2024,30\nImplants,2024,32", [J], {J: 2, N: 30}),
+        ("Item,Period,Value\nDepo-Provera,Jan 2024,2\nSayana Press,2024,30", ["add"], {D: 32}),
         # Years that stand apart
+        ("Item,Q1 2024,Q2 2024,Annual 2024\nJadelle,2,30,32", [], {J: 32}),
+        ("Item,Q1 2024,,Q2 2024,,Annual 2024,\n,Target,Actual,Target,Actual,Target,Actual\nJadelle,9,2,9,30,18,32", [], {J: 32}),
+        ("Método,2022,,2023 p/,\n,No.,%,No.,%\nJadelle,2,100,30,100", [], {J: 32}),
+        ("Method,2022,,2023 draft,\n,Given,Removed,Given,Removed\nJadelle,2,1,30,1", [J], {J: 32}),
         ("Item,Total\n2023,5\nJadelle,2\nDMPA,3\n2024,50\nJadelle,20\nDMPA,30\nSource: the ministry,", [], {J: 22, D: 33}),
         ("Método,2022,2023 P/\nJadelle,2,30", [], {J: 32}),
         ("District :,Mbour,Trimestre :,T1,Année :,2024\nDésignation,Quantité reçue (B),Quantité consommée (C)\nJadelle,9,2", [], {J: 2}),
@@ -337,3 +357,22 @@ def test_a_starred_note_is_asked_about_though_a_title_is_too(workspace):
 def test_a_ledger_with_nothing_left_after_its_negatives_is_refused(workspace):
     with pytest.raises(averted.BadInput, match="nothing was imported"):
         outcome(workspace, "Date,Item,Qty\n2024-01-15,COC,-30", "ignore")
+
+
+def test_thousands_are_offered_for_a_label_that_could_be_several_methods(workspace):
+    _, (question,) = outcome(workspace, "Method,Unit,2024\nInjectable,'000 doses,13")
+    assert {"method": D, "multiplier": 1000} in [choice.value for choice in question.choices]
+
+
+def test_a_sheet_that_is_turned_down_is_left_out_however_its_title_words_it(workspace):
+    tables = (
+        "Services 2024\nMethod,Number\nJadelle,50\nCOC cycles,90",
+        "Services to clients under 20 in 2024\nMethod,Number\nJadelle,7\nCOC cycles,8",
+    )
+    files = [workspace.folder / name for name in ("all.csv", "young.csv")]
+    for file, table in zip(files, tables, strict=True):
+        file.write_text(table)
+    answers = {"answers.sheets all.csv and young.csv": "all.csv"}
+    own = {"organisation": "X", "country": "Kenya", "dry_run": True, "answers": answers}
+    found = workspace.import_file(*files, **own).services
+    assert dict(found.select("method", "quantity").rows()) == {J: 50, PILL: 90}
