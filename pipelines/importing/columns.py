@@ -421,7 +421,11 @@ class Columns:
             for p in headed
             if not self.values(p)
             or self.share(p, is_number) > 0
-            or self._heads(p, is_method)
+            # "Implant type" has brands, and no figures.
+            or (
+                self._heads(p, is_method)
+                and not ("label" in self.keys and self.share(p, is_method) > 0.5)
+            )
             # No other column may take the place of a quantity such as "100 cycles".
             or (
                 wording.is_just(self.heading(p) or "", "surely_counts")

@@ -82,7 +82,7 @@ def decide(
         for key, m in meanings.items()
         if m.is_supplied and m.question == labels.CLIENTS
     }
-    meanings = _with_visits_as_doses(meanings)
+    meanings = _with_sexes_in_doubt(_with_visits_as_doses(meanings))
     shared = _shared_prefix([label for (label, _), m in meanings.items() if m.family])
     answered = {
         k: d for k, d in mapping.labels.items() if d.method != UNDECIDED and k != EVERY_OTHER
@@ -153,6 +153,18 @@ def _with_visits_as_doses(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, la
             or wording.parts_of(text).breakdowns.get("client") == {"new"}
         )
     }
+
+
+def _with_sexes_in_doubt(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, labels.Meaning]:
+    """Beside "Sterilisation", a bare "Women" may be its part."""
+    if not any(m.family == "sterilisation" and len(m.candidates) > 1 for m in meanings.values()):
+        return meanings
+    bare = (
+        key
+        for key in meanings
+        if wording.is_just(key[0].rpartition(", ")[2], "women_or_men") and not meanings[key].family
+    )
+    return meanings | dict.fromkeys(bare, labels.Meaning(question=labels.UNKNOWN))
 
 
 def _only_continues(label: str, measure: str | None, method: str | None) -> bool:

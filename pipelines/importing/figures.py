@@ -170,6 +170,8 @@ def _body(columns: Columns, layout: Layout) -> pl.DataFrame:
     body, keyed = columns.body, columns.keyed
     for name, wanted in layout.only_rows.items():
         body = body.filter(each(body[columns.find(name)], fold).is_in(list(map(fold, wanted))))
+    # SAP writes a minus after its number.
+    body = body.with_columns(pl.col(columns.figures).str.replace(r"^(\d[\d.,]*)-$", "-$1"))
     if entries.is_register(columns):
         # A form writes a dash for a question that was skipped.
         body = body.with_columns(

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from engine.arrays import Array, Mask
+from pipelines.intake import labels
 
 IS_OPEN = pl.col("left_out").is_null()
 NO_PLACE, A_SUBTOTAL = "a summary or a target, not a place", "a total of the rows above it"
@@ -22,6 +23,12 @@ def each(
     if not changed:
         return column.cast(dtype)
     return column.replace_strict(changed, default=None, return_dtype=dtype)
+
+
+def families_of(figures: pl.DataFrame) -> pl.Series:
+    """The kind of method that each label names, or else the method that the mapping gave it, or else the label."""
+    named = each(figures["label"], lambda text: labels.meaning(text).family)
+    return figures.select(pl.coalesce(named, "method", "label")).to_series()
 
 
 def leave_out(

@@ -11,7 +11,7 @@ from engine.arrays import Array
 from pipelines.importing import wording
 from pipelines.importing.columns import DESCRIBE
 from pipelines.importing.figures import BETWEEN
-from pipelines.importing.leaving import UNLIKELY, Grid, agree
+from pipelines.importing.leaving import IS_OPEN, UNLIKELY, Grid, agree, families_of
 from pipelines.importing.questions import ADD, Asking
 from pipelines.intake.reading import place_of
 from pipelines.messages.spelling import fold, listed, quoted
@@ -36,10 +36,31 @@ def settle(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
             if rows["months"].n_unique() > 1 or count * rows.n_unique(cell) > MOST_CELLS:
                 cell = ["label", "year"]
             grid = Grid(rows, _THING, cell)
-            _Places(grid, rows["country"][0], _areas_beside_sites(rows)).settle(asking)
-            rows = grid.figures()
+            found = _Places(grid, rows["country"][0], _areas_beside_sites(rows))
+            found.settle(asking)
+            rows = _in_other_words(grid.figures(), found.parents, cell, asking)
         parts.append(rows.drop("again"))
     return pl.concat(parts)
+
+
+def _in_other_words(
+    rows: pl.DataFrame, parents: list[str], cell: list[str], asking: Asking
+) -> pl.DataFrame:
+    """The country's row may have "Implants, all ages" where its districts have each brand and age."""
+    if not parents or asking.open:
+        return rows
+    is_parent = pl.col("unit").is_in(parents)
+    rows = rows.with_columns(
+        _family=families_of(rows), _met=~is_parent | (pl.col("unit").n_unique().over(cell) == 1)
+    )
+    is_met = IS_OPEN & pl.col("_met")
+    own, rest = rows.filter(is_met), rows.filter(~is_met)
+    if own.select(is_parent.any()).item():
+        # Another data element of a higher level need not include the lower levels'.
+        grid = Grid(own.with_columns(levels=False), _THING, ["_family", "year"])
+        _Places(grid, rows["country"][0], set()).settle(asking, by_names_alone=True)
+        rows = pl.concat([grid.figures(), rest])
+    return rows.drop("_family", "_met")
 
 
 def _areas_beside_sites(rows: pl.DataFrame) -> set[str]:
@@ -65,6 +86,7 @@ class _Places:
     grid: Grid
     country: str
     areas: set[str]
+    parents: list[str] = field(default_factory=list)
     doubts: list[tuple[list[int], list[int]]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -74,13 +96,16 @@ class _Places:
             frozenset((unit["above"] or "").split(BETWEEN)) - {""} for unit in self._units
         ]
 
-    def settle(self, asking: Asking) -> None:
+    def settle(self, asking: Asking, *, by_names_alone: bool = False) -> None:
         before = self.grid.counted.copy()
         named = sorted(self._named(), key=lambda found: len(found[1]))
+        self.parents = [self._units[n]["unit"] for n, children, _ in named if children]
         for parent, children, is_sure in named:
             self._of_names(parent, children, is_sure=is_sure)
         if not (
-            self.doubts or any(children and self._units[n]["levels"] for n, children, _ in named)
+            by_names_alone
+            or self.doubts
+            or any(children and self._units[n]["levels"] for n, children, _ in named)
         ):
             self._of_levels()
             self._of_stores()

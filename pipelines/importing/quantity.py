@@ -89,7 +89,7 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         kinds = _by_kind(columns, has_clients=has_clients, register=register)
         if not _take_evident(columns, kinds, asking):
             _ask(columns, _worth_offering(columns, kinds), asking, register=register)
-        if len(columns.figures) == 1 and (register or entries.is_ledger(columns)):
+        if not columns.counts_rows and (register or entries.is_ledger(columns)):
             registers.fill_blanks(columns, asking)
     elif len(columns.figures) > 1 and layout.quantity:
         _take(columns, columns.figures)

@@ -168,7 +168,7 @@ def _has_own(columns: Columns, named: dict[str, str]) -> pl.Expr:
 def with_columns_of_methods(columns: Columns, named: dict[str, str], asking: Asking) -> None:
     """Beside the chosen quantity, "Condoms given" counts too, and takes its place for condoms."""
     named = _understood(columns, named)
-    if len(columns.figures) == 1:
+    if columns.figures:
         fill_blanks(columns, asking)
     columns.body = columns.body.with_columns(
         pl.when(~_has_own(columns, named)).then(pl.col(columns.figures))
@@ -290,14 +290,18 @@ def _as_figure(text: str) -> str | None:
 
 def fill_blanks(columns: Columns, asking: Asking) -> None:
     """A register often gives a quantity for pills and condoms, and none for an implant."""
-    (position,) = columns.figures
-    family = families(columns, columns.keys["label"][0])
-    is_empty = each(
-        columns.body[position], lambda text: fold(text) in BLANK_MARKS, pl.Boolean
-    ).fill_null(True)
+    position, family = columns.figures[0], families(columns, columns.keys["label"][0])
+    marks = (
+        each(columns.body[p], lambda text: fold(text) in BLANK_MARKS, pl.Boolean)
+        for p in columns.figures
+    )
+    is_empty = columns.body.select(
+        pl.all_horizontal(mark.fill_null(True) for mark in marks)
+    ).to_series()
     if is_register(columns):
+        is_nothing = pl.all_horizontal(pl.col(columns.figures).fill_null("0") == "0")
         is_blank = (_has_label(columns) & is_empty) | (
-            (pl.col(position) == "0") & family.is_in(labels.LASTING)
+            is_nothing & family.is_in(labels.LASTING)
         ).fill_null(False)
     else:
         has_day = pl.any_horizontal(

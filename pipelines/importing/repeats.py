@@ -4,9 +4,8 @@ import polars as pl
 
 from pipelines.importing import timing, wording
 from pipelines.importing.columns import DESCRIBE
-from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
+from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, families_of, leave_out
 from pipelines.importing.questions import ADD, Asking
-from pipelines.intake import labels
 from pipelines.intake.reading import place_of
 from pipelines.messages.spelling import counted, listed, quoted
 
@@ -123,8 +122,7 @@ def _same_cells(figures: pl.DataFrame, asking: Asking) -> pl.DataFrame:
     if ADD not in chosen:
         is_chosen = pl.col("source").is_in(chosen)
         # A sheet that was turned down may word its labels otherwise.
-        family = each(figures["label"], lambda text: labels.meaning(text).family or text)
-        figures = figures.with_columns(_family=family)
+        figures = figures.with_columns(_family=families_of(figures))
         is_met = (
             (is_chosen & IS_OPEN).any().over("organisation", "country", "place", "_family", "when")
         )

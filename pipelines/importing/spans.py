@@ -6,11 +6,10 @@ import polars as pl
 
 from pipelines.importing import running
 from pipelines.importing.columns import DESCRIBE
-from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, each, leave_out
+from pipelines.importing.leaving import AGREE_WITHIN, IS_OPEN, families_of, leave_out
 from pipelines.importing.mapping import MappingFile
 from pipelines.importing.questions import ADD, Asking
 from pipelines.importing.running import LAST, SERIES
-from pipelines.intake import labels
 from pipelines.intake.reading import place_of
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import quoted
@@ -26,12 +25,9 @@ def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Asking) -> pl.Da
     if figures["months"].n_unique() > 1:
         figures = _of_one_length(_without_longer(figures, SERIES), SERIES, asking)
         # The year's label may be worded otherwise than its months' are.
-        family = each(figures["label"], lambda text: labels.meaning(text).family).fill_null(
-            figures["method"]
-        )
-        figures = _without_longer(figures.with_columns(_family=family), [*_PLACE, "_family"]).drop(
-            "_family"
-        )
+        figures = _without_longer(
+            figures.with_columns(_family=families_of(figures)), [*_PLACE, "_family"]
+        ).drop("_family")
         figures = _of_one_length(_without_longer(figures, _OF_METHOD), _OF_METHOD, asking)
     _refuse_overlaps(figures.filter(IS_OPEN))
     return figures

@@ -151,7 +151,7 @@ def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
         )
         if chosen == ["no"]:
             columns.unwanted.append((pl.lit(rows), f"{heading} {why}"))
-    return labels.names_no_service(heading) or not any(
+    return (labels.names_no_service(heading) and not rows.all()) or not any(
         map(labels.names_no_service, columns.values(position))
     )
 
@@ -237,7 +237,12 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
     if register or (len(values) == 1 and role not in ("age", "breakdown")):
         return None
     if role in ("age", "breakdown") or all(map(is_slice, values)):
-        return "part" if len(values) <= FEW_VALUES else "group"
+        # Among names that are no known breakdown, one may be a subtotal, as among places.
+        has_ages = role == "age" or any(wording.parts_of(value).ages for value in values)
+        are_parts = len(values) <= FEW_VALUES and (
+            has_ages or len(values) < 3 or all(map(is_slice, values))
+        )
+        return "part" if are_parts else "group"
     if role == "group":
         return "group"
     if any(

@@ -218,7 +218,9 @@ def with_ends(columns: Columns) -> None:
 
 
 def _is_summary(text: str) -> bool:
-    return not is_period(text) and wording.is_just(re.sub(r"\d+", "", text), "summaries")
+    words = re.sub(r"\d+", "", text)
+    is_sum = any(wording.is_just(words, kind) for kind in ("summaries", "whole_years", "months"))
+    return not is_period(text) and (is_sum or labels.names_no_service(text))
 
 
 def _of_sheet(
@@ -239,6 +241,9 @@ def _of_sheet(
         for text in columns.titles
         if text != name or not (is_period(name) or part_of_year(name))
     )
+    if not titled and not month_named(name):
+        own_title = titles.period_of(text for text in columns.titles if text != name)
+        titled = own_title if _has_months(own_title or "") else None
     if not titled and (month := month_named(name)):
         own = {text for title in columns.titles if (text := titles.period_of([title]))}
         own = {

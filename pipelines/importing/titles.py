@@ -22,6 +22,7 @@ _YEAR = re.compile(
 )
 _DAY = r"\d\d?(?:st|er)?[ /.-]\w+[ /.-]\d{4}|\d{4}-\d\d-\d\d"
 _DAYS = re.compile(rf"(?i)\b({_DAY}) ?(?:to|au|al|a|s/d|[–-]) ?({_DAY})\b")
+_SPELT_OUT = re.compile(r"(?i)\bfy ?[\d/-]+ \(([a-z][^()]+\d)\)")
 _ENDED = re.compile(r"(?i)\byear end(?:ed|ing) (?:in |on )?(?:\d\d )?([a-z]+) (\d{4})")
 _PARTS = (
     r"(?i)\b((q|t|s|h|month|mois|mes) \d|quarter|trim\w*|semest\w*|week|half|fiscal|financial)\b"
@@ -61,6 +62,8 @@ def in_months(title: str) -> str:
     """Spell "year ended June 2024", and a span from one day to another, by their months."""
     if (span := re.search(r"\([^\d()]+\)", title)) and first_month_of_year([span[0]]) is not None:
         title = title.replace(span[0], "")
+    if (spelt := _SPELT_OUT.search(title)) and is_period(spelt[1]):
+        title = title.replace(spelt[0], spelt[1])
     if (ended := _ENDED.search(title)) and (month := month_named(ended[1])):
         return title.replace(ended[0], in_words(Period(12 * int(ended[2]) + month - 12, 12)))
     if days := _DAYS.search(title):

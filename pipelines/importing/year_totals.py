@@ -1,14 +1,19 @@
 """Rows and columns such as "Total 2023": the sum of that year's figures, or all that is known of it."""
 
+import re
+
 import polars as pl
 
+from pipelines.importing import wording
 from pipelines.importing.columns import Columns, as_numbers
 from pipelines.importing.headings import year_of_total
 from pipelines.importing.leaving import A_SUBTOTAL, IS_OPEN, NO_PLACE, each, leave_out
 from pipelines.importing.questions import Asking
+from pipelines.reference import countries
 from pipelines.tables.periods import period_or_none
 from pipelines.tables.sheet import ROW
 
+_YEAR = r"\b(?:19|20)\d\d\b"
 _KEYS = ("period", "site", "group", "above")
 
 
@@ -27,9 +32,24 @@ def name_their_parts(rows: pl.DataFrame, parts: list[str]) -> pl.DataFrame | Non
     return marked.with_columns(period=period).drop("own", "year")
 
 
+def _year_of_whole(name: str) -> str | None:
+    """Among places, also that of "Zambia 2023" or "2023 results"."""
+    if year := year_of_total(name):
+        return year
+    years, rest = re.findall(_YEAR, name), re.sub(_YEAR, "", name).strip(" ,()")
+    is_whole = len(years) == 1 and (
+        (len(rest) > 3 and countries.find(rest))
+        or any(wording.is_just(rest, kind) for kind in ("wholes", "results", "done", "whole_years"))
+        or wording.says(rest, "levels")
+    )
+    return years[0] if is_whole and rest else None
+
+
 def settle(rows: pl.DataFrame, columns: Columns, asking: Asking) -> pl.DataFrame:
     """A year that the table has only as a total may be there just for comparison, so it is asked about."""
-    said = {key: each(rows[key], year_of_total) for key in _KEYS}
+    said = {
+        key: each(rows[key], year_of_total if key == "period" else _year_of_whole) for key in _KEYS
+    }
     year = rows.select(pl.coalesce(*said.values())).to_series()
     if not year.count():
         return rows
