@@ -241,7 +241,10 @@ class Columns:
         )
 
     def values(self, position: str) -> list[str]:
-        return self.body[position].drop_nulls().unique(maintain_order=True).head(_SAMPLE).to_list()
+        cells = self.body[position]
+        if len(cells) <= _SAMPLE:
+            return [text for text in dict.fromkeys(cells.to_list()) if text is not None]
+        return cells.drop_nulls().unique(maintain_order=True).head(_SAMPLE).to_list()
 
     def share(self, position: str, test: Callable[[str], bool]) -> float:
         values = self.values(position)

@@ -10,6 +10,8 @@ from pipelines.intake import labels
 
 IS_OPEN = pl.col("left_out").is_null()
 NO_PLACE, A_SUBTOTAL = "a summary or a target, not a place", "a total of the rows above it"
+FEW_CELLS = 500
+"""Up to here, a list is quicker than a query."""
 AGREE_WITHIN = 0.005
 UNLIKELY = 100
 """A pattern is worth a question if chance would give it once in this many times."""
@@ -19,6 +21,10 @@ def each(
     column: pl.Series, change: Callable[[str], object], dtype: type[pl.DataType] = pl.String
 ) -> pl.Series:
     """Apply a function once to each distinct text."""
+    if len(column) <= FEW_CELLS:
+        texts = column.to_list()
+        few = {text: change(text) for text in set(texts) - {None}}
+        return pl.Series(column.name, list(map(few.get, texts)), dtype)
     changed = {text: change(text) for text in column.drop_nulls().unique()}
     if not changed:
         return column.cast(dtype)

@@ -130,6 +130,9 @@ def _may_matter(columns: Columns, position: str, *, register: bool) -> bool:
     is_idle = (own == 0).all() | (own == quantity).all(ignore_nulls=False)
     if cells.str.contains(_FRACTION).any() or columns.body.select(is_idle).item():
         return False
+    # A client's own number is no quantity, and must not be quoted in the mapping file.
+    if register and columns.body.select(own.max() > LARGEST_PACK).item():
+        return False
     is_multiple = columns.body.select((own % quantity == 0).all() & (quantity > 1).any()).item()
     if _is_of_money(columns, position) or (_is_code(cells) and not is_multiple):
         return False

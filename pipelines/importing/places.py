@@ -99,6 +99,7 @@ class _Places:
     def settle(self, asking: Asking, *, by_names_alone: bool = False) -> None:
         before = self.grid.counted.copy()
         named = sorted(self._named(), key=lambda found: len(found[1]))
+        named = [found for found in named if self._names[found[0]] or not by_names_alone]
         self.parents = [self._units[n]["unit"] for n, children, _ in named if children]
         for parent, children, is_sure in named:
             self._of_names(parent, children, is_sure=is_sure)

@@ -101,6 +101,7 @@ def test_zambias_export_becomes_a_french_report(visit, serve, place):
     ]
 
 
+@pytest.mark.slow
 def test_pasted_services_are_explained_and_a_change_is_tried(visit, serve, place):
     place.write(
         "averted.toml", 'uncertainty_draws = 50\n[app]\norganisation = "A"\ncountry = "KEN"'

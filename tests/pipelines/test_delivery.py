@@ -175,6 +175,7 @@ def has_ended(group):
     return False
 
 
+@pytest.mark.slow
 def test_the_owner_hears_once_of_a_failure_or_old_data_and_nothing_is_done_twice(place, mailbox):
     place.write(
         "averted.toml",

@@ -105,6 +105,7 @@ STATUS = "Year,Status,Jadelle\n2024,Approved,10\n2024,Superseded,200"
         ("2024\nProvince,Jadelle\nCentral,10\nEastern,20\nKenya 2023,700", ["no"], {J: 30}),
         ("Method,2024\nSterilisation,50\nWomen,40", ["ignore", BTL], {BTL: 40}),
         ("2024\nMês,Jadelle\nJaneiro,1\nFevereiro,2\nAnual,3\nMédia mensal,1.5\nStock em 31/12,90", [], {J: 3}),
+        ("Site,Year,Item,Value\nA,2024,Jadelle,20\nB,2024,Jadelle,30\n,2024,Implanon,70", [], {J: 50, N: 70}),
         # Years that stand apart
         ("FY2024 (October 2023 - September 2024)\nItem,Q1,Q2\nJadelle,3,30", [], {J: 33}),
         ("Item,Q1 2024,Q2 2024,Annual 2024\nJadelle,2,30,32", [], {J: 32}),

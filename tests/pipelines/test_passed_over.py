@@ -38,6 +38,7 @@ def times(method, multiplier):
         ("Year,Product,Quantity,Pcs/Box\n2024,Male condoms,5,100\n2024,COC,5,1", ["pack", times(CONDOM, 100)], {PILL: 5, CONDOM: 500}),
         (ledger("Unit,Faktor,Basis", *(f"Box,{n},{n * 10 * (k + 1)}" for k, n in enumerate([3, 144] * 3))), ["instead"], {PILL: 270, CONDOM: 17280}),
         (REGISTER, ["rows", "method", CONDOM], {J: 1, D: 2, CONDOM: 14}),
+        ("Date,Age,Method,Qty,Simu\n2024-01-13,22,DMPA,1,722000111\n2024-01-14,30,DMPA,1,20555000", [], {D: 2}),
         # Known by a heading or by arithmetic
         (ledger("Price,Gesamt", "2,20", "3,60", "2,60", "3,120", "2,100", "3,180"), [], SOLD),
         (ledger("Amount (ZMW)", 7, 9, 30, 2, 5, 1), [], SOLD),

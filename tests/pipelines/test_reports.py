@@ -161,6 +161,7 @@ def test_abortion_care_can_be_left_out(place):
 
 
 @needs_pango
+@pytest.mark.slow
 def test_only_changed_reports_are_written_and_one_failure_spares_the_rest(place):
     place.write("averted.toml", BRIEFS + 'paper = "letter"\ncolour = "#a3195b"\nlogo = "logo.svg"')
     place.write("logo.svg", LOGO)
