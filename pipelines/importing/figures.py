@@ -8,6 +8,7 @@ import polars.selectors as cs
 
 from pipelines.importing import (
     entries,
+    marked_rows,
     outline,
     parting,
     passed_over,
@@ -261,7 +262,7 @@ def _unfolded(columns: Columns, layout: Layout, asking: Asking) -> pl.DataFrame:
     returns.find(columns, asking)
     entries.without_documents_numbers(columns)
     summed.sort_out(columns, asking)
-    summed.without_false_places(columns, asking)
+    marked_rows.without_false_places(columns, asking)
     passed_over.settle(columns, layout, asking)
     long = (
         _keys(columns)

@@ -4,12 +4,12 @@ import re
 
 import polars as pl
 
-from pipelines.importing import entries, wording
+from pipelines.importing import entries, marked_rows, wording
 from pipelines.importing.columns import DESCRIBE, Columns, as_numbers
-from pipelines.importing.leaving import each
+from pipelines.importing.marked_rows import FEW_VALUES
 from pipelines.importing.questions import ALL, Asking
 from pipelines.intake import labels
-from pipelines.messages.spelling import fold, listed, quoted
+from pipelines.messages.spelling import fold, listed
 from pipelines.reference import countries
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
@@ -17,8 +17,8 @@ from pipelines.tables.periods import is_period
 from pipelines.tables.sheet import ROW, column_letter
 from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 
-FEW_VALUES, NAMES_FROM = 50, 8
-"""A column with the second number of unknown values lists places or people, not kinds of figure."""
+NAMES_FROM = 8
+"""A column with this many unknown values lists places or people, not kinds of figure."""
 _TRUE = ("true", "t", "1", "yes", "y", "oui", "si", "sim", "ya")
 BLANK, _CODE = "(blank)", r"[A-Z][A-Z\d/.]{0,3}"
 _ASK, _SHIPMENTS, _LATEST, _UNITS = "ask", "shipments", "latest", "units"
@@ -34,10 +34,10 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         if position in columns.figures or not values:
             continue
         if columns.role(position) == "remark":
-            _of_remarks(columns, position, asking, register=register)
+            marked_rows.of_remarks(columns, position, asking, register=register)
             continue
         if columns.share(position, labels.is_id) > 0.8 or (
-            register and _doubt(columns, position, asking)
+            register and marked_rows.of_clients(columns, position, asking)
         ):
             continue
         use = _use(columns, position, values, register=register)
@@ -110,91 +110,6 @@ def _blanks(columns: Columns, position: str) -> int:
     return columns.body.filter(
         pl.col(position).is_null(), has_figure, ~is_total_row.fill_null(False)
     ).height
-
-
-def _doubt(columns: Columns, position: str, asking: Asking) -> bool:
-    """Ask about the clients for whom a register's column suggests that no method was given.
-
-    True if the column says nothing else.
-    """
-    if columns.role(position) == "status":
-        return False
-    heading, cells = columns.heading(position) or "", columns.body[position]
-    is_no = each(cells, lambda text: wording.is_just(text, "negative"), pl.Boolean)
-    methods = (
-        columns.body[columns.keys["label"][0]]
-        if "label" in columns.keys
-        else cells.clear(len(cells))
-    )
-    if any(
-        wording.parts_of(v).breakdowns.get("client") == {"returning"}
-        for v in columns.values(position)[:FEW_VALUES]
-    ):
-        why = "shows a return with a lasting method, which may be only a check"
-        lasts = each(
-            methods, lambda text: labels.meaning(text).family in labels.LASTING, pl.Boolean
-        )
-        rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
-    elif "given" in labels.marks_of(heading) and is_no.any() and not labels.families_in(heading):
-        why, rows = "says no", is_no
-    elif labels.names_no_service(heading) and not _is_for_all(heading):
-        why, rows = "is filled in", ~is_no
-    else:
-        return False
-    if count := int((rows := rows.fill_null(False)).sum()):
-        chosen = asking.ask(
-            f"clients whose {heading} {why}",
-            columns.where,
-            f"for some clients, {columns.name(position)} {why}. Did they get their method at this visit?",
-            {"yes": "count them", "no": "leave them out"},
-            count,
-        )
-        if chosen == ["no"]:
-            columns.unwanted.append((pl.lit(rows), f"{heading} {why}"))
-    return (labels.names_no_service(heading) and not rows.all()) or not any(
-        map(labels.names_no_service, columns.values(position))
-    )
-
-
-def _is_for_all(heading: str) -> bool:
-    return wording.says(heading, "with_any_method") and not wording.says(heading, "only")
-
-
-def _of_remarks(columns: Columns, position: str, asking: Asking, *, register: bool) -> None:
-    """Outside a register, a remark is mostly about the month, so only one that starts "Cancelled" or so tells."""
-
-    def is_telling(text: str) -> bool:
-        if register:
-            return labels.names_no_service(text) or wording.says(text, "undone")
-        start = re.split(r"[–:;,.(]|-(?!out)", text)[0]
-        return any(wording.is_just(start, kind) for kind in ("void", "plans", "bare_remarks"))
-
-    cells, heading = columns.body[position], columns.heading(position)
-    telling = cells.filter(each(cells, is_telling, pl.Boolean).fill_null(False))
-    if telling.is_empty():
-        return
-    texts = telling.unique(maintain_order=True).to_list()
-    why = f"{heading} speaks of a removal, a referral or the like"
-    _of_odd_rows(columns, position, texts, f"clients whose {why}", why, asking)
-
-
-def _of_odd_rows(
-    columns: Columns, position: str, texts: list[str], key: str, why: str, asking: Asking
-) -> None:
-    is_odd = pl.col(position).is_in(texts)
-    chosen = asking.ask(
-        key,
-        columns.where,
-        f"in some rows, {columns.name(position)} says {listed(map(quoted, texts), 'or', most=5)}. Do those rows count?",
-        {"yes": "count them", "no": "leave them out"}
-        | dict.fromkeys(texts[:FEW_VALUES] * (len(texts) > 1), "count these"),
-        columns.body.filter(is_odd)
-        .select(pl.sum_horizontal(as_numbers(columns.figures)).sum())
-        .item(),
-        several=len(texts) > 1,
-    )
-    if chosen and "yes" not in chosen:
-        columns.unwanted.append((is_odd & ~pl.col(position).is_in(chosen), why))
 
 
 def _use(columns: Columns, position: str, values: list[str], *, register: bool) -> str | None:
@@ -445,15 +360,3 @@ def ask_about(
         )
         columns.unwanted.append((~is_kept, f"a value of {name} that was not chosen"))
     columns.keys.setdefault("group", []).append(position)
-
-
-def without_false_places(columns: Columns, asking: Asking) -> None:
-    """A test site, or a "customer" that is a transfer between branches."""
-    staff = [p for p in columns.others if wording.says(columns.full_heading(p), "user_names")]
-    places = [p for kind in ("site", "group") for p in columns.keys.get(kind, [])]
-    for position in dict.fromkeys(places + staff):
-        names = columns.body[position].drop_nulls().unique(maintain_order=True)
-        odd = [name for name in names if wording.says(name, "no_places")]
-        if odd and position not in columns.asked:
-            key, why = f"rows of {listed(odd, most=3)}", "not services, as the mapping says"
-            _of_odd_rows(columns, position, odd, key, why, asking)
