@@ -390,6 +390,17 @@ def import_files(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would be imported, and change nothing.")
     ] = False,
+    recipe: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Use or name a recipe. Default: the one that fits."),
+    ] = None,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="You have seen how it is read, so keep to that.")
+    ] = False,
+    review: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the sheet with each cell's fate: .html or .xlsx."),
+    ] = None,
 ) -> None:
     """Turn another system's export into services."""
     from averted.commands import importing
@@ -401,8 +412,29 @@ def import_files(
         "year_starts": year_starts,
     }
     importing.import_files(
-        Workspace.open(workspace), files, mapping, given, replace=replace, dry_run=dry_run
+        Workspace.open(workspace),
+        files,
+        mapping,
+        given,
+        replace=replace,
+        dry_run=dry_run,
+        recipe=recipe,
+        confirm=confirm,
+        review_path=review,
     )
+
+
+@command()
+def imports(
+    workspace: Folder = HERE,
+    remove: Annotated[
+        str | None, typer.Option(metavar="ID", help="Take this import's services out.")
+    ] = None,
+) -> None:
+    """List what was imported, or take one import out."""
+    from averted.commands import importing
+
+    importing.list_or_remove(Workspace.open(workspace), remove)
 
 
 @command()

@@ -245,8 +245,11 @@ class Workspace:
         replace: bool = False,
         dry_run: bool = False,
         answers: Mapping[str, Any] | None = None,
+        recipe: str | None = None,
+        confirm: bool = False,
+        review: File | None = None,
     ) -> Imported:
-        """Turn another system's exports into services. The result accounts for every label.
+        """Turn another system's exports into services. The result accounts for every cell.
 
         Raises Unanswered if it has questions. `answers` takes a choice's value by its question's id.
         """
@@ -272,6 +275,9 @@ class Workspace:
                 replace=replace,
                 dry_run=dry_run,
                 answers=answers or {},
+                recipe=_text(recipe),
+                confirm=confirm,
+                review_path=_path(review),
             )
 
     def _choice(

@@ -19,12 +19,47 @@ _NOW_IN = {
     "pipelines.comparing": ["editions.effects"],
     "pipelines.reporting": ["explanation", "exporting"],
 }
+_OF_THE_IMPORT = {
+    "columns": "importing.proposing.columns",
+    "decisions": "importing.proposing.label_decisions",
+    "entries": "importing.proposing.ledgers",
+    "figures": "importing.proposing.tables",
+    "headings": "importing.proposing.headings",
+    "items": "importing.proposing.label_scope",
+    "label_questions": "importing.proposing.label_questions",
+    "last_look": "importing.plausibility",
+    "leaving": "importing.proposing.sums",
+    "marked_rows": "importing.proposing.marked_rows",
+    "outline": "importing.proposing.pivots",
+    "overlaps": "importing.proposing.label_overlaps",
+    "parting": "importing.proposing.split_cells",
+    "passed_over": "importing.proposing.unknown_columns",
+    "places": "importing.proposing.place_totals",
+    "quantity": "importing.proposing.quantity",
+    "rates": "importing.reporting_rates",
+    "registers": "importing.proposing.registers",
+    "repeats": "importing.proposing.duplicates",
+    "returns": "importing.proposing.returns",
+    "running": "importing.proposing.cumulative",
+    "sections": "importing.proposing.sections",
+    "several_tables": "importing.proposing.several_tables",
+    "shared_doubts": "importing.proposing.shared_questions",
+    "spans": "importing.proposing.period_totals",
+    "stated": "importing.proposing.control_totals",
+    "summed": "importing.proposing.dimensions",
+    "surroundings": "importing.proposing.titles",
+    "timing": "importing.proposing.periods",
+    "titles": "tables.title_periods",
+    "wording": "importing.proposing.vocabulary",
+    "year_kind": "importing.financial_years",
+    "year_totals": "importing.proposing.year_totals",
+}
 # fmt: on
 MOVED = {
     f"pipelines.{old}": f"{package}.{old.rpartition('.')[2]}"
     for package, modules in _NOW_IN.items()
     for old in modules
-}
+} | {f"pipelines.importing.{old}": f"pipelines.{new}" for old, new in _OF_THE_IMPORT.items()}
 
 
 class _Aliases:

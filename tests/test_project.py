@@ -78,8 +78,9 @@ def test_the_librarys_first_example_runs_from_the_wheel_and_leaves_no_trace(
     )
 
 
-def test_every_module_of_the_first_release_still_imports():
-    for name in (STORED / "modules.txt").read_text().split():
+@pytest.mark.parametrize("release", ["first_release", "second_release"])
+def test_every_module_of_a_release_still_imports(release):
+    for name in (STORED.parent / release / "modules.txt").read_text().split():
         if name.endswith("build_starter"):  # It needs packages that only `make starter` installs.
             continue
         module = importlib.import_module(name)

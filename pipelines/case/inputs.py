@@ -56,7 +56,7 @@ class Inputs:
     scenarios: dict[str, collection.Scenario]
     remarks: list[str]
     as_read: dict[str, pl.DataFrame] = field(default_factory=dict)
-    """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged, and of `imports`."""
+    """The rows of `spending`, `costs` and `surveys`, which the case holds summed or merged, of `imports`, and the `unconfirmed` ones."""
     scenario_files: collection.Files = field(default_factory=dict)
     methods: Methods = field(default_factory=Methods)
     geography: Geography = field(default_factory=Geography)
@@ -213,6 +213,7 @@ def _put_together(reading: Reading, settings: Settings, opener: Opener) -> Input
             "surveys": surveys,
             "outlines": outlines,
             "imports": import_trails.read(reading, services),
+            "unconfirmed": import_trails.unconfirmed(reading.workspace, services),
         },
         files,
         methods,

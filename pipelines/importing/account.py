@@ -5,73 +5,100 @@ from collections.abc import Iterator
 import polars as pl
 
 from engine.case import KEY
-from pipelines.importing import wording
-from pipelines.importing.decisions import UNKNOWN_AND_IGNORED
-from pipelines.importing.running import EARLIER
+from pipelines.importing.applying import fates
+from pipelines.importing.applying.apply import IS_COUNTED, Applied
+from pipelines.importing.applying.rules import EARLIER
+from pipelines.importing.proposing import vocabulary
+from pipelines.importing.proposing.label_decisions import UNKNOWN_AND_IGNORED
+from pipelines.importing.proposing.place_totals import A_PARENT
+from pipelines.importing.recipe import Recipe
+from pipelines.intake.labels import A_TOTAL
 from pipelines.intake.reading import place_of
 from pipelines.messages.columns import aligned
+from pipelines.messages.message import amount
 from pipelines.messages.spelling import counted, listed, quoted
 from reports.language import runs
 from reports.years import Years
 
 SHOWN_OUTLIERS, RANGES_KEPT = 5, 30
-FULL_LABEL = pl.concat_str("label", "measure", "part", separator=", ", ignore_nulls=True).replace(
-    "", None
-)
+LABELS_SHOWN = 300
+_NUMBER, _VALUE = pl.col("number"), pl.col("value")
 
 
-def _amount(number: float) -> str:
-    return f"{number:,.2f}".removesuffix(".00")
-
-
-def of_labels(figures: pl.DataFrame, kept: pl.DataFrame) -> str:
-    figures, kept = (rows.with_columns(label=FULL_LABEL) for rows in (figures, kept))
-    used = kept.group_by("label", "method", "multiplier", "by_mapping", maintain_order=True).agg(
-        pl.col("number").sum()
-    )
+def of_labels(applied: Applied) -> str:
+    """A table of the labels that count, and one of those that do not."""
+    same = ["item", "method", "multiplier", "by_user"]
+    used = applied.counted.group_by(same, maintain_order=True).agg(_NUMBER.sum())
+    sources = {text: label.by for text, label in applied.recipe.labels.items()}
     rows = [
         [
-            label,
-            method + " (mapping)" * mapped,
-            _amount(total),
-            f"x {times:g} = {_amount(total * times)}" * (times != 1),
+            label or "(none)",
+            method
+            + (" (mapping)" if sources.get(label) == "mapping" else " (recipe)") * bool(mapped),
+            amount(total),
+            f"x {times:g} = {amount(total * times)}" * (times != 1),
         ]
         for label, method, times, mapped, total in used.iter_rows()
     ]
-    tables = (
-        [aligned(["Label", "Method", "Total", ""], rows, [False, False, True, False])]
-        if rows
-        else []
+    tables = [aligned(["Label", "Method", "Total", ""], rows, [False, False, True, False])] * bool(
+        rows
     )
-    dropped = (
-        figures.drop_nulls("left_out")
-        .group_by("label", "left_out", maintain_order=True)
-        .agg(pl.col("number").sum())
+    dropped = applied.figures.drop_nulls("left_out").group_by(
+        "item", "left_out", maintain_order=True
     )
-    if dropped.height:
-        rows = [
-            [label or "(none)", why, _amount(total)] for label, why, total in dropped.iter_rows()
-        ]
-        tables.append(aligned(["Left out", "Reason", "Total"], rows, [False, False, True]))
+    rows = [
+        [label or "(none)", why, amount(total)]
+        for label, why, total in dropped.agg(_VALUE.sum()).rows()
+    ]
+    if rows:
+        more = [[f"{len(rows) - LABELS_SHOWN:,} more", "", ""]] * (len(rows) > LABELS_SHOWN)
+        tables.append(
+            aligned(
+                ["Left out", "Reason", "Total"], rows[:LABELS_SHOWN] + more, [False, False, True]
+            )
+        )
     return "\n\n".join(tables)
 
 
-def reconciliation(
-    figures: pl.DataFrame, kept: pl.DataFrame, services: pl.DataFrame, stated: pl.DataFrame
-) -> str:
-    read, counted_sum = float(figures["number"].sum()), float(kept["number"].sum())
+def reconciliation(applied: Applied, services: pl.DataFrame) -> str:
+    """How the figures, and all the cells with numbers, add up to the file."""
+    figures, counts = applied.figures, fates.count_fates(applied)
+    own, total = float(figures["number"].sum()), float(applied.counted["number"].sum())
+    # The part of a total or a running total that other figures have is left out too.
+    is_cut = IS_COUNTED & ~pl.col("is_return") & (applied.recipe.negatives != "reverse")
+    cut = figures.filter(is_cut).select((_VALUE - _NUMBER).sum()).item()
     earlier = float(figures.filter(left_out=EARLIER)["number"].sum())
-    left_out = read - counted_sum - earlier
+    loose = sum(
+        float(fates.beside_figures(applied, name).filter(fate=fates.UNASSIGNED)["value"].sum())
+        for name in applied.cells.sheets
+    )
+    read, left_out = own + cut + loose, own + cut - total - earlier
     lines = [
-        f"\nFigures read: {_amount(read)} = {_amount(counted_sum)} counted + {_amount(left_out)} left out"
-        + (f" + {_amount(earlier)} in earlier running totals" if abs(earlier) > 0.01 else "")
-        + f". After multipliers, the services sum to {_amount(float(services['quantity'].sum()))}."
+        f"\nFigures read: {amount(read)} = {amount(total)} counted + {amount(left_out)} left out"
+        + f" + {amount(earlier)} in earlier running totals" * (abs(earlier) > 0.01)
+        + f" + {amount(loose)} unassigned" * bool(counts[fates.UNASSIGNED])
+        + f". After multipliers, the services sum to {amount(float(services['quantity'].sum()))}.",
+        f"Cells with numbers: {sum(counts.values()):,} = {counts[fates.COUNTED]:,} counted + "
+        f"{counts[fates.LEFT_OUT]:,} left out + {counts[fates.KEY]:,} keys + {counts[fates.UNASSIGNED]:,} unassigned.",
+        f"The figures are taken to measure {applied.recipe.measures}.",
     ]
-    if left_out > 0.01:
-        lines.append(f"Left out: {left_out / read:.0%} of the figures." if read > 0 else "")
-    if stated.height and _disagreeing(stated).is_empty():
+    if left_out > 0.01 and read > 0:
+        lines.append(f"Left out: {left_out / read:.0%} of the figures.")
+    if (stated := _stated_totals(figures)).height and _disagreeing(stated).is_empty():
         lines.append("The file's own totals agree with their parts.")
     return "\n".join(lines)
+
+
+def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
+    """For each label that has a total row or column of its own: that total, and its parts' sum."""
+    is_total = pl.col("left_out").eq_missing(A_TOTAL)
+    is_part = ~pl.col("left_out").is_in([A_TOTAL, A_PARENT]).fill_null(False)
+    sums = (
+        figures.drop_nulls("label")
+        .group_by("label", maintain_order=True)
+        .agg(stated=_NUMBER.filter(is_total).sum(), parts=_NUMBER.filter(is_part).sum())
+    )
+    return sums.filter(pl.col("stated") > 0, pl.col("parts") > 0)
 
 
 def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
@@ -83,16 +110,10 @@ def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
 def losses(figures: pl.DataFrame) -> Iterator[str]:
     """Totals and repeats are services that are counted elsewhere, so they are no loss."""
     unknown = figures.filter(left_out=UNKNOWN_AND_IGNORED)["label"].unique(maintain_order=True)
-    if given := [quoted(label) for label in unknown if wording.says(label, "verbs")]:
+    if given := [quoted(label) for label in unknown if vocabulary.says(label, "verbs")]:
         yield f'"*" in the mapping leaves out {listed(given, most=5)}, though something was given. If that is a method, map it.'
-    is_double = pl.col("left_out").str.contains(
-        "^(a total|a repeat|an earlier|a part of|a running|another (form|break)|the same)"
-    )
-    rest = (
-        figures.filter(~is_double.fill_null(False))
-        .group_by("left_out")
-        .agg(pl.col("number").abs().sum())
-    )
+    of_labels = figures.filter(pl.col("rule").is_null(), pl.col("left_out").ne_missing(A_TOTAL))
+    rest = of_labels.group_by("left_out").agg(_NUMBER.abs().sum())
     lost = rest.drop_nulls("left_out").sort("number", descending=True)
     if (share := float(lost["number"].sum()) / (float(rest["number"].sum()) or 1)) > 0.5:
         yield (
@@ -109,7 +130,7 @@ def fractions(kept: pl.DataFrame) -> Iterator[str]:
         yield f"{place_of(row)}: {row['number']:.3f} is counted as it stands. If its point stands for thousands, correct the file."
 
 
-def trail(figures: pl.DataFrame) -> pl.DataFrame:
+def trail(figures: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
     """A row for each label: by programme and year where it was counted, and by reason where not."""
 
     def ranges(rows: pl.Series) -> str:
@@ -118,14 +139,12 @@ def trail(figures: pl.DataFrame) -> pl.DataFrame:
             len(found) > RANGES_KEPT
         )
 
-    is_counted, who = (
-        pl.col("left_out").is_null(),
-        pl.when("by_mapping").then(pl.lit("the mapping")).otherwise(pl.lit("the vocabulary")),
-    )
+    sources = {text: f"the {label.by}" for text, label in recipe.labels.items()}
+    who = pl.col("item").replace_strict(sources, default="the user", return_dtype=pl.String)
     rows = figures.with_columns(
-        pl.when(is_counted).then(pl.col(*KEY, "method", "multiplier")),
-        label=FULL_LABEL,
-        decided_by=pl.when(is_counted).then(who),
+        pl.when(IS_COUNTED).then(pl.col(*KEY, "method", "multiplier")),
+        label="item",
+        decided_by=pl.when(IS_COUNTED).then(who),
     )
     same = [
         "import_id",
@@ -147,14 +166,14 @@ def trail(figures: pl.DataFrame) -> pl.DataFrame:
 
 
 def warnings(
-    stated: pl.DataFrame,
+    figures: pl.DataFrame,
     unusual: pl.DataFrame,
     services: pl.DataFrame,
     everything: pl.DataFrame,
     years: Years,
 ) -> Iterator[str]:
-    for label, total, parts in _disagreeing(stated).iter_rows():
-        yield f"the file's total for {quoted(label)} is {_amount(total)}, but its parts sum to {_amount(parts)}."
+    for label, total, parts in _disagreeing(_stated_totals(figures)).iter_rows():
+        yield f"the file's total for {quoted(label)} is {amount(total)}, but its parts sum to {amount(parts)}."
     for row in unusual.head(SHOWN_OUTLIERS).iter_rows(named=True):
         yield (
             f"{place_of(row)}: {quoted(row['label'])} is far above its usual ({row['note']}). It is counted as it stands."

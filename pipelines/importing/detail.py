@@ -6,15 +6,14 @@ from itertools import pairwise
 import polars as pl
 
 from engine.case import KEY
-from pipelines.importing import wording
-from pipelines.importing.figures import BETWEEN, NEXT_SEGMENT
-from pipelines.importing.leaving import each
+from pipelines.importing.applying.figures import BETWEEN, NEXT_SEGMENT
+from pipelines.importing.proposing import vocabulary
 from pipelines.intake import ages
 from pipelines.intake.months import period_name
 from pipelines.intake.segments import in_use, says_level
 from pipelines.reference import countries
 from pipelines.tables.headers import is_total
-from pipelines.tables.sheet import tidy
+from pipelines.tables.sheet import each, tidy
 
 
 def located(
@@ -41,7 +40,7 @@ def located(
     named = distinct["site_name"].drop_nulls().unique()
     are_areas = are_areas or (
         2 * sum(map(says_level, named)) > len(named) > 0
-        and not any(wording.says(wording.without(n, "levels"), "facilities") for n in named)
+        and not any(vocabulary.says(vocabulary.without(n, "levels"), "facilities") for n in named)
     )
     found = [_place(*row, are_areas=are_areas) for row in distinct.rows()]
     placed = places.join(
@@ -94,7 +93,7 @@ def _place(
 
 
 def _age_group(texts: str) -> str | None:
-    found = (wording.parts_of(text).ages for text in reversed(texts.split(NEXT_SEGMENT)))
+    found = (vocabulary.parts_of(text).ages for text in reversed(texts.split(NEXT_SEGMENT)))
     return next((ages.group_name(span) for span in found if span), None)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,8 +10,9 @@ import tomlkit
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
 from pipelines.importing.questions import ANSWERS, LABELS, UNDECIDED, Question
+from pipelines.importing.recipe import Measure
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import printable, quoted
+from pipelines.messages.spelling import fold, printable, quoted
 from pipelines.workspace import formats, storage
 from pipelines.workspace.settings import Encoding, Month, Name, OneOrMore, Positive
 from pipelines.workspace.toml_files import Strict, TomlFile
@@ -96,6 +98,7 @@ class MappingFile(Strict):
     single_units: StrictBool = False
     """Pack sizes in the labels are only names."""
     negatives: Literal["refuse", "subtract", "ignore", "reverse"] = "refuse"
+    measures: Measure | None = None
     layout: Layout = Layout()
     labels: dict[
         str,
@@ -127,14 +130,40 @@ def _enter(document: Any, answers: Mapping[str, Any]) -> None:
 
 
 def add_questions(
-    path: Path, label: str, questions: Iterable[Question], answers: Mapping[str, Any] = {}
+    path: Path,
+    label: str,
+    questions: Iterable[Question],
+    answers: Mapping[str, Any] = {},
+    owner: str = "",
 ) -> None:
-    """Add a line to fill in for each question, and keep all that the user wrote."""
+    """Add a line to fill in for each question, and keep all that the user wrote.
+
+    Each line notes the organisation that it is asked for, its `owner`.
+    """
     start = f"{_GUIDE}format_version = {formats.MAPPING}\n"
     document = tomlkit.parse(TomlFile(path, label).text if path.is_file() else start)
     for question in questions:
         table = document.setdefault(question.table, tomlkit.table())
         if question.key not in table:
-            table[question.key] = tomlkit.string(UNDECIDED).comment(printable(str(question)))
+            comment = printable(f"{question} {_asked_for(owner)}")
+            table[question.key] = tomlkit.string(UNDECIDED).comment(comment)
     _enter(document, answers)
     storage.write_text(path, tomlkit.dumps(document))
+
+
+def _asked_for(owner: str) -> str:
+    return f"[{fold(owner) or 'any organisation'}]"
+
+
+def take_answers(path: Path, label: str, owner: str) -> None:
+    """Remove the lines that were asked for this organisation, once its recipe holds their answers."""
+    if not path.is_file():
+        return
+    document = tomlkit.parse(text := TomlFile(path, label).text)
+    for table in filter(None, map(document.get, (LABELS, ANSWERS))):
+        for key, item in list(table.value.body if hasattr(table.value, "body") else ()):
+            if key is not None and item.trivia.comment.endswith(_asked_for(owner)):
+                del table[key]
+    if tomlkit.dumps(document) != text:
+        with suppress(OSError):
+            storage.write_text(path, tomlkit.dumps(document))

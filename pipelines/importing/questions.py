@@ -1,10 +1,10 @@
 """What an import must ask, as data: for the console, the mapping file and programs alike."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
-from pipelines.messages.problems import BadInput, Problem
+from pipelines.messages.problems import BadInput, Place, Problem
 from pipelines.messages.spelling import fold, listed, quoted
 
 UNDECIDED = "?"
@@ -12,6 +12,27 @@ LABELS, ANSWERS = "labels", "answers"
 ALL, ADD = "all", "add"
 ANY_METHOD = "METHOD"
 CHOICES_SHOWN = 12
+
+
+class Spot(str):
+    """Where something is, as text for a terminal and as cells for a page to mark."""
+
+    place: Place
+    row: int | None
+    columns: tuple[int, ...]
+
+    def __new__(cls, place: Place, row: int | None = None, columns: Iterable[int] = ()) -> Self:
+        spot = super().__new__(cls, place.at(row))
+        spot.place, spot.row, spot.columns = place, row, tuple(columns)
+        return spot
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spot, (self.place, self.row, self.columns)
+
+    @classmethod
+    def of(cls, figure: Mapping[str, Any]) -> Self:
+        columns = [figure["column"]] if "column" in figure else []
+        return cls(Place(figure["file"], figure["sheet"]), figure["row"], columns)
 
 
 @dataclass(frozen=True)
@@ -42,6 +63,8 @@ class Question:
     labels: tuple[str, ...] = ()
     several: bool = False
     """Whether the answer may be a list of choices."""
+    assumed: str | None = field(default=None, compare=False)
+    """The choice that a page follows until there is an answer."""
 
     @property
     def id(self) -> str:
@@ -70,17 +93,31 @@ class Unanswered(BadInput):
 class Asking:
     """Gives a step the answer that the mapping has, or else keeps its question."""
 
-    def __init__(self, answers: Mapping[str, list[str]] = {}, where: str = "") -> None:
+    def __init__(
+        self, answers: Mapping[str, list[str]] = {}, where: str = "", *, patient: bool = False
+    ) -> None:
+        """A `patient` one never stops: a step that needs an answer goes on with its first choice."""
         self._answers, self._where = {fold(key): v for key, v in answers.items()}, where
-        self.open: list[Question] = []
+        self._keys, self.patient, self.open = list(answers), patient, list[Question]()
+        self.used: dict[str, list[str]] = {}
+        """The answers that were asked for, by their keys."""
+
+    def answered(self, start: str) -> list[str]:
+        """The keys that start with this text and have an answer."""
+        return [
+            key for key in self._keys if key.lower().startswith(start.lower()) and self.has(key)
+        ]
+
+    def given(self, key: str) -> list[str]:
+        return [text for text in self._answers.get(fold(key), []) if text != UNDECIDED]
 
     def has(self, key: str) -> bool:
-        return self._answers.get(fold(key), [UNDECIDED]) != [UNDECIDED]
+        return bool(self.given(key))
 
     def ask(
         self,
         key: str,
-        where: object,
+        where: str | Place,
         text: str,
         choices: Mapping[str, str],
         amount: float | None = None,
@@ -92,17 +129,22 @@ class Asking:
         given = self._answers.get(fold(key), [UNDECIDED])
         offered = tuple(Choice(*choice) for choice in choices.items())
         if given == [UNDECIDED]:
-            self._keep(Question(ANSWERS, key, str(where), text, offered, amount, (), several))
+            where = Spot(where) if isinstance(where, Place) else where
+            self._keep(Question(ANSWERS, key, where, text, offered, amount, (), several))
             return []
         by_spelling = {fold(choice): choice for choice in (*unlisted, *choices)}
         made = [each if each in choices else by_spelling.get(fold(each)) for each in given]
         known = [choice for choice in made if choice is not None]
         # A value that an earlier export had may be absent from this one.
         if not known or (len(made) > 1 and not several):
+            if self.patient:
+                del self._answers[fold(key)]
+                return self.ask(key, where, text, choices, amount, several=several)
             raise BadInput.at(
                 f'{self._where}, key answers."{key}"',
                 f"answer {listed(map(quoted, choices), 'or', most=CHOICES_SHOWN)}.",
             )
+        self.used[key] = given
         return known
 
     def _keep(self, question: Question) -> None:
@@ -117,7 +159,7 @@ class Asking:
     def require(
         self,
         key: str,
-        where: object,
+        where: str | Place,
         text: str,
         choices: Mapping[str, str],
         amount: float | None = None,
@@ -127,8 +169,13 @@ class Asking:
         """As `ask`, for a step that cannot go on while any question is open."""
         chosen = self.ask(key, where, text, choices, amount, several=several)
         self.stop_if_open()
+        if not chosen:
+            chosen = list(choices)[:1]
+            self.open = [
+                replace(own, assumed=chosen[0]) if own.key == key else own for own in self.open
+            ]
         return chosen
 
     def stop_if_open(self) -> None:
-        if self.open:
+        if self.open and not self.patient:
             raise Unanswered(self.open)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipelines.importing.headings import is_method, role
+from pipelines.importing.proposing.headings import is_method, role
 from pipelines.messages.problems import Findings
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
@@ -18,8 +18,10 @@ def _headings(sheet: Sheet) -> dict[str, str]:
     return {text: position for row in first for position, text in row.items() if text}
 
 
-def joined(sheets: list[Sheet], findings: Findings, keep: list[str]) -> list[Sheet]:
-    """Submissions that name no method only serve their groups, and go unless they are to be kept."""
+def joined(
+    sheets: list[Sheet], findings: Findings, keep: list[str]
+) -> tuple[list[Sheet], set[int]]:
+    """The sheets, and the numbers of those that only serve their groups and are not to be kept."""
     found, spent = list(sheets), set()
     for n, sheet in enumerate(sheets):
         own = _headings(sheet)
@@ -31,7 +33,7 @@ def joined(sheets: list[Sheet], findings: Findings, keep: list[str]) -> list[She
                 )
                 if not (_has_methods(sheets[m]) or sheets[m].place.sheet in keep):
                     spent.add(m)
-    return [sheet for n, sheet in enumerate(found) if n not in spent]
+    return found, spent
 
 
 def _parent(n: int, sheets: list[Sheet], link: str, key: str) -> int | None:

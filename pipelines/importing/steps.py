@@ -1,46 +1,36 @@
-"""One import, from another system's export to services, with an account of every label."""
+"""One import from a terminal or a program: it adds the services, or stops with its questions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pydantic import ValidationError
 
 from engine.case import SERVICES
-from pipelines.importing import (
-    account,
-    detail,
-    exports,
-    label_questions,
-    last_look,
-    ledger,
-    overlaps,
-    places,
-    rates,
-    repeats,
-    shared_doubts,
-    spans,
-    stated,
-    year_kind,
-    yearly,
-)
-from pipelines.importing.leaving import IS_OPEN, leave_out
-from pipelines.importing.mapping import MappingFile, add_questions, read_mapping
-from pipelines.importing.questions import Asking, Unanswered
+from pipelines.importing import account, checks, edits, exports, ledger, plausibility, review
+from pipelines.importing.applying import fates
+from pipelines.importing.applying.apply import Applied
+from pipelines.importing.doubts import Doubt
+from pipelines.importing.draft import Outcome, Step
+from pipelines.importing.mapping import add_questions, take_answers
+from pipelines.importing.opening import Import, Request, begin, label_of
+from pipelines.importing.questions import ANSWERS, UNDECIDED, Unanswered
+from pipelines.importing.saving import Addition
 from pipelines.intake import import_trails
-from pipelines.intake.methods import read_methods
-from pipelines.intake.reading import Reading, place_of
-from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages import progress
-from pipelines.messages.problems import BadInput, Findings, Problem
-from pipelines.messages.spelling import counted, listed
-from pipelines.reference import countries
-from pipelines.tables.files import Dialect
-from pipelines.workspace import Workspace, storage
-from pipelines.workspace.settings import load_settings, record
+from pipelines.messages.message import Message, Names
+from pipelines.messages.problems import BadInput, Findings, Place, Problem
+from pipelines.messages.spelling import counted, fold, quoted
+from pipelines.tables.sheet import ROW
+from pipelines.tables.table import Table
+from pipelines.workspace import Workspace
 from reports.years import CALENDAR, Years
+
+KINDS_OF_FAULT = 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +47,16 @@ class Imported:
     remarks: Sequence[str] = ()
     """How the files were read."""
     years: Years = CALENDAR
+    recipe: str | None = None
+    """The name of its recipe. A pull has none."""
+    confirmed: bool = False
+    _applied: Applied | None = None
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """The fate of each cell that holds a number."""
+        assert self._applied is not None
+        return fates.cell_fates(self._applied)
 
     def __repr__(self) -> str:
         return "\n".join([self.account, *(f"Warning: {w}" for w in self.warnings), self.conclusion])
@@ -76,169 +76,219 @@ def import_files(
     dry_run: bool = False,
     answers: Mapping[str, Any] = {},
     identity: str | None = None,
+    recipe: str | None = None,
+    confirm: bool = False,
+    review_path: Path | None = None,
 ) -> Imported:
     """Raises Unanswered if there are questions, having added them to the mapping file.
 
-    `given` holds the command's options, which outrank the mapping's keys of the same name.
-    `answers` are to earlier questions, by their ids, and are kept in the mapping file.
-    An import takes the place of an earlier one of the same `identity`, which is else the file's content.
+    `opening.Request` describes the arguments. `review_path` gets the sheet with each cell's fate,
+    whether or not the import stops.
     """
-    path = _mapping_path(workspace, mapping_path)
-    where, findings = workspace.label(path), Findings()
-    mapping = read_mapping(path, where, answers).model_copy(
-        update={k: v for k, v in given.items() if v}
-    )
-    if mapping.country:
-        try:
-            countries.require(mapping.country)
-        except ValueError as fault:
-            raise BadInput.at("--country", str(fault)) from None
+    if review_path:
+        review.require_kind(review_path, paths)
+    files = exports.read_files(paths)
+    request = Request(files, given, mapping_path, answers, recipe, identity, paths[0].parent)
     with nullcontext() if dry_run else workspace.locked(progress.note, "import"):
+        source = begin(workspace, request)
+        saved = source.draft.fit
+        confirm = confirm or bool(saved and saved.recipe.confirmed)
+        # Without a recipe of its own, an answer is for every import that uses the mapping file.
+        owner = (source.mapping.organisation or "") if confirm or recipe else None
         try:
-            imported = _import(
-                workspace,
-                paths,
-                mapping,
-                path,
-                findings,
-                identity,
-                replace=replace,
-                dry_run=dry_run,
-            )
-        except Unanswered as stopped:
-            advice = (
-                'nothing was imported. Replace each "?" here with your answer, and import again.'
-            )
-            if dry_run:
-                advice = "without --dry-run, these questions would be added here for you to answer."
-            else:
-                try:
-                    add_questions(path, where, stopped.as_met, answers)
-                except OSError as fault:
-                    advice = f"it cannot be written ({fault.strerror}). Use a copy of it."
-            raise Unanswered(stopped.as_met, [*findings.problems, Problem(where, advice)]) from None
-        if answers and not dry_run:
-            add_questions(path, where, [], answers)
-    if mapping_path and not path.is_file():
-        imported.warnings.insert(
-            0, f"there is no mapping file {where}, so none was used. Check its name."
+            outcome = _settled(source, confirm=confirm)
+        except BadInput as stopped:
+            if review_path:
+                review.write(review_path, _as_far_as_it_goes(source), workspace)
+            if isinstance(stopped, Unanswered):
+                raise _with_advice(stopped, source, dry_run=dry_run) from None
+            raise
+        if review_path:
+            review.write(review_path, outcome, workspace)
+        imported = _added(source, outcome, confirm=confirm, replace=replace, dry_run=dry_run)
+        where = source.draft.context.where
+        if answers and not dry_run and owner is None:
+            add_questions(source.mapping_path, where, [], answers)
+        elif confirm and not dry_run:
+            take_answers(source.mapping_path, where, owner or "")
+    if mapping_path and not source.mapping_path.is_file():
+        said = Message(
+            "there is no mapping file {name}, so none was used. Check its name.", name=where
         )
+        imported.warnings.insert(0, said)
     return imported
 
 
-def _import(
-    workspace: Workspace,
-    paths: Sequence[Path],
-    mapping: MappingFile,
-    mapping_path: Path,
-    findings: Findings,
-    identity: str | None,
-    *,
-    replace: bool,
-    dry_run: bool,
-) -> Imported:
-    settings, where = load_settings(workspace), workspace.label(mapping_path)
-    own = Dialect(settings.encoding, settings.decimal_mark, settings.years)
-    names = settings.all_segments
-    methods = read_methods(Reading(workspace, own, findings))
-    entered = ledger.entered(Reading(workspace, own, findings, segments=names), methods)
-    years = year_kind.years_of_import(mapping, settings, entered)
-    mapping = mapping.model_copy(
-        update={"year_starts": years.starts, "year_named_by": years.named_by}
+def _as_far_as_it_goes(source: Import) -> Outcome:
+    return replace(source.draft, patient=True, _tables=None, _guessed=None).outcome()
+
+
+def _with_advice(stopped: Unanswered, source: Import, *, dry_run: bool) -> Unanswered:
+    where = source.draft.context.where
+    advice = 'nothing was imported. Replace each "?" here with your answer, and import again.'
+    if dry_run:
+        advice = "without --dry-run, these questions would be added here for you to answer."
+    else:
+        try:
+            owner = source.mapping.organisation or ""
+            add_questions(source.mapping_path, where, stopped.as_met, source.request.answers, owner)
+        except OSError as fault:
+            advice = f"it cannot be written ({fault.strerror}). Use a copy of it."
+    return Unanswered(
+        stopped.as_met, [*stopped.problems[len(stopped.questions) :], Problem(where, advice)]
     )
-    reading = Reading(workspace, Dialect(own.encoding, own.decimal_mark, years), findings)
-    layout = mapping.layout
-    dialect = Dialect(layout.encoding or own.encoding, layout.decimal_mark or own.decimal_mark)
 
-    asking = Asking(mapping.answers, where)
-    figures = exports.read_exports(
-        paths, mapping, mapping_path.parent, dialect, findings, asking, names
+
+def _settled(source: Import, *, confirm: bool) -> Outcome:
+    """The draft with each answer that the mapping has. Raises if anything more needs one."""
+    draft, tried = source.draft, set[str]()
+    while True:
+        outcome = draft.outcome()
+        source.findings.stop_if_refused()
+        is_held = confirm or draft.fit is not None
+        doubts = outcome.doubts if is_held or source.mapping.answers else []
+        steps = [
+            *_answers_to_labels(source, outcome),
+            *_answers_to(source, [d for d in doubts if d.key not in tried]),
+        ]
+        if not steps:
+            break
+        tried |= {key for step in steps for key in step.settles}
+        draft.steps += steps
+    if draft.fit is None:
+        _refuse_faults(outcome)
+    waiting = [doubt for doubt in doubts if doubt.blocks and is_held]
+    questions = [question for question, _ in outcome.label_questions]
+    questions += [doubt.as_question() for doubt in waiting if doubt.choices or doubt.typed]
+    others = [
+        Problem(doubt.spot, doubt.text) for doubt in waiting if not (doubt.choices or doubt.typed)
+    ]
+    if questions or others:
+        raise Unanswered(questions, others) if questions else BadInput(others)
+    _require_services(outcome.applied)
+    return outcome
+
+
+def _answers_to_labels(source: Import, outcome: Outcome) -> Iterator[Step]:
+    """For a saved recipe. A proposal has already followed the mapping's labels."""
+    context = source.draft.context
+    stated = {fold(k): own for k, own in context.mapping.labels.items() if own.method != UNDECIDED}
+    rows = outcome.applied.figures.filter(problem="label") if source.draft.fit else None
+    for item, label in rows.select("item", "label").unique().rows() if rows is not None else ():
+        if fold(item) and (decision := stated.get(fold(item)) or stated.get(fold(label))):
+            where = f"{context.where}, key labels.{quoted(item)}"
+            yield Step(edits.labels([item], label_of(decision, context.methods, where)))
+
+
+def _answers_to(source: Import, doubts: Sequence[Doubt]) -> Iterator[Step]:
+    given = {fold(key): own for key, own in source.mapping.answers.items() if own != [UNDECIDED]}
+    for doubt in doubts:
+        if (answer := given.get(fold(doubt.key))) is None or doubt.question:
+            continue
+        chosen = [
+            own
+            for own in doubt.choices
+            if [fold(own.value) or own.value] == [fold(a) or a for a in answer]
+        ]
+        try:
+            if not (chosen or (doubt.typed and len(answer) == 1)):
+                raise ValueError
+            edit = chosen[0].edit if chosen else doubt.typed[1](answer[0]) if doubt.typed else None
+        except (ValueError, ValidationError):
+            where = f'{source.draft.context.where}, key {ANSWERS}."{doubt.key}"'
+            choices = Names(map(str, doubt.as_question().choices), "or")
+            raise BadInput.at(where, Message("answer {choices}.", choices=choices)) from None
+        yield Step(edit, settles=[doubt.key])
+
+
+def _refuse_faults(outcome: Outcome) -> None:
+    """With no saved recipe, a figure that cannot be read is a fault of the file."""
+    applied, findings = outcome.applied, Findings()
+    rows = applied.figures.filter(pl.col("problem") != "label")
+    of_file = rows["problem"].is_in(["calendar", "organisation"]) | (
+        (rows["problem"] == "country") & rows["country_text"].is_null()
     )
-    figures = figures.with_columns(import_id=pl.lit(identity)) if identity else figures
-    figures = exports.without_unwanted(figures, mapping)
-
-    def settled(read: pl.DataFrame) -> pl.DataFrame:
-        decided = shared_doubts.decide(read, mapping, methods, where, findings, asking)
-        return _of_places_and_periods(
-            _of_labels(decided, mapping, asking, findings), mapping, asking, findings
-        )
-
-    read, figures = figures, settled(figures)
-    if (preferred := stated.in_place_of_rows(read, figures, asking)) is not None:
-        figures = settled(preferred)
-    totals = stated.totals(figures)
-    kept = figures.filter(IS_OPEN)
-    unusual = yearly.outliers(kept)
-    services = yearly.yearly_services(kept, unusual)
-    merged = ledger.merge(reading, methods, services, entered, replace=replace)
-
-    are_areas = mapping.sites_are_areas
-    located = detail.located(kept, names, are_areas=are_areas)
-    finer = detail.services(located, names)
-    reports = rates.of_export(figures, kept, mapping, names, findings, are_areas=are_areas)
-    if divided := [name for name in ("period", *names) if name in finer.columns]:
-        findings.remark(kept["file"][0], f"each figure keeps its {listed(divided)}.")
-
-    keys = year_kind.to_record(years, settings)
-    trail = account.trail(figures)
-    if not dry_run:
-        with storage.together(workspace.root, workspace.work):
-            if keys:
-                record(workspace, keys)
-                findings.remark(
-                    "averted.toml",
-                    f"year_starts = {years.starts} was added. This workspace now has {years}.",
-                )
-            for (import_id,), rows in trail.group_by("import_id"):
-                if import_id in (merged.rows if merged.changed else entered)["import_id"]:
-                    import_trails.write(workspace, str(import_id), rows)
-                    for part, own_rows in (
-                        (import_trails.DETAIL, finer),
-                        (import_trails.RATES, reports),
-                        (import_trails.AREAS, detail.parents(located)),
-                    ):
-                        import_trails.write(
-                            workspace, str(import_id), own_rows.filter(import_id=import_id), part
-                        )
-            if merged.changed:
-                ledger.write(reading, merged.rows)
-                import_trails.forget_others(workspace, merged.rows["import_id"].drop_nulls())
-
-    everything = ledger.with_months(merged.rows)
-    told = [
-        *findings.remarks,
-        "",
-        account.of_labels(figures, kept),
-        account.reconciliation(figures, kept, services, totals),
-    ]
-    warnings = [
-        *dict.fromkeys(findings.warnings),
-        *account.losses(figures),
-        *account.fractions(kept),
-        *last_look.few_condoms(kept),
-        *account.warnings(totals, unusual, services, everything, years),
-        *last_look.jumps(everything.join(services, on=SERVICE_KEY, how="semi"), entered, years),
-    ]
-    if (shares := last_look.users_per_woman(services)).height:
-        said = last_look.against_women(shares, years)
-        told.append(said[0].upper() + said[1:])
-        if shares["share"][-1] > last_look.MOST_USERS:
-            warnings.insert(
-                0,
-                f"{said} That is not credible: check the units, and that nothing is counted twice.",
+    for row in rows.filter(of_file).head(1).to_dicts():
+        is_unsited = row["problem"] == "organisation" and applied.recipe.by_site
+        if not (is_unsited and applied.figures["site"].count()):
+            what = Message(
+                "--by-site needs a column of sites.",
+                remedy="Name it with site under [layout] in a mapping file (docs/importing.md).",
             )
-    conclusion = _conclusion(
-        services, merged, workspace.label(ledger.ledger_path(reading)), years, dry_run=dry_run
+            raise BadInput.at(row["file"], what if is_unsited else applied.problem_of(row))
+    cause = pl.coalesce(
+        pl.when(pl.col("problem").is_in(["number", "negative"])).then("text"),
+        pl.when(pl.col("problem") == "period").then("period"),
+        pl.when(pl.col("problem") == "country").then("country_text"),
     )
+    for own in rows.with_columns(cause=cause).partition_by("file", "sheet", "problem", "cause")[
+        :KINDS_OF_FAULT
+    ]:
+        first = own.row(0, named=True)
+        what = (
+            Message("this row names no site.")
+            if first["problem"] == "organisation"
+            else applied.problem_of(first)
+        )
+        Table(Place(first["file"], first["sheet"]), own, findings).refuse(own[ROW], what)
+    findings.stop_if_refused()
+    for doubt in checks.overlapping_periods(applied):
+        if not any(doubt.key in step.settles for step in outcome.steps):
+            raise BadInput.at(doubt.spot, doubt.text)
+
+
+def _require_services(applied: Applied) -> None:
+    file = Names(applied.cells.checksums)
+    if applied.figures.is_empty():
+        blank = [Problem(doubt.spot, doubt.text) for doubt in checks.double_counts(applied)]
+        raise BadInput(blank or [Problem(file, Message("there are no figures to import."))])
+    if applied.counted.is_empty():
+        what = Message(
+            "none of its labels is a service, so nothing was imported.",
+            remedy="[labels] in the mapping can name any that is, and label under [layout] can name their column.",
+        )
+        refusal = NoServicesFound([Problem(applied.figures["file"][0], what)])
+        refusal.account = account.of_labels(applied)
+        raise refusal
+
+
+def _added(
+    source: Import, outcome: Outcome, *, confirm: bool, replace: bool, dry_run: bool
+) -> Imported:
+    addition, applied = Addition(source, outcome.applied, confirm), outcome.applied
+    merged = addition.merger.merged(replace=replace, by_month=confirm)
+    if not dry_run:
+        addition.write(merged)
+    is_pull, name = bool(source.request.identity), quoted(source.recipe_name)
+    remarks = [*source.findings.remarks, *outcome.proposal.findings.remarks, *addition.remarks()]
+    if source.draft.fit:
+        remarks.insert(0, Message("It is read by the recipe {name}.", name=name))
+    told = [
+        *remarks,
+        "",
+        account.of_labels(applied),
+        account.reconciliation(applied, addition.services),
+    ]
+    told += plausibility.against_women(addition.services, addition.years)
+    doubts = outcome.doubts if confirm else checks.unassigned_cells(applied)
+    warnings = [
+        *dict.fromkeys([*source.findings.warnings, *outcome.proposal.findings.warnings]),
+        *(Message("{where}: {what}", where=doubt.spot, what=doubt.text) for doubt in doubts),
+        *addition.warnings(merged.rows),
+    ]
+    target = source.workspace.label(ledger.ledger_path(addition.reading))
     return Imported(
-        services.select(*SERVICES),
+        addition.services.select(*SERVICES),
         merged.changed and not dry_run,
         "\n".join(told),
         warnings,
-        conclusion,
-        trail.drop("import_id"),
-        findings.remarks,
-        years,
+        _conclusion(addition.services, merged, target, addition.years, dry_run=dry_run),
+        account.trail(addition.figures, applied.recipe).drop("import_id"),
+        remarks,
+        addition.years,
+        None if is_pull else source.recipe_name,
+        confirm,
+        applied,
     )
 
 
@@ -256,51 +306,3 @@ def _conclusion(
         if dry_run
         else f"Wrote {what}. Next: averted run"
     )
-
-
-def _mapping_path(workspace: Workspace, named: Path | None) -> Path:
-    kept = workspace.inputs / "mappings"
-    if named is None:
-        return kept / "labels.toml"
-    if named.suffix.lower() != ".toml":
-        raise BadInput.at(named, "a mapping file is TOML, and its name ends in .toml.")
-    # A bare name that is not in the current folder means one in the workspace's mappings.
-    return (named if named.exists() or len(named.parts) > 1 else kept / named).resolve()
-
-
-def _of_labels(
-    figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
-) -> pl.DataFrame:
-    """Leave open only the figures that are services, each of them once."""
-    figures = overlaps.settle(repeats.without_repeats(figures, asking), asking, findings)
-    asking.open += label_questions.questions(figures, mapping)
-    asking.stop_if_open()
-    nameless = figures.filter(pl.col("label").is_null(), IS_OPEN, pl.col("number") != 0)
-    for row in nameless.unique("row", maintain_order=True).head(20).iter_rows(named=True):
-        findings.refuse(
-            place_of(row),
-            "this figure has no label. Give it one, or set fill_down = true under [layout].",
-        )
-    findings.stop_if_refused()
-    return _require_services(leave_out(figures, pl.col("label").is_null(), "no label"))
-
-
-def _require_services(figures: pl.DataFrame) -> pl.DataFrame:
-    if figures.filter(IS_OPEN).is_empty():
-        what = "none of its labels is a service, so nothing was imported. [labels] in the mapping can name any that is, and label under [layout] can name their column."
-        refusal = NoServicesFound([Problem(figures["file"][0], what)])
-        refusal.account = account.of_labels(figures, figures.clear())
-        raise refusal
-    return figures
-
-
-def _of_places_and_periods(
-    figures: pl.DataFrame, mapping: MappingFile, asking: Asking, findings: Findings
-) -> pl.DataFrame:
-    figures = _require_services(exports.with_negatives(figures, mapping, asking))
-    timed = spans.settle(exports.placed(figures, mapping, findings), mapping, asking)
-    placed = places.settle(timed.filter(IS_OPEN), asking)
-    asking.stop_if_open()
-    return pl.concat(
-        [placed, timed.filter(~IS_OPEN), figures.filter(~IS_OPEN)], how="diagonal"
-    ).sort("order")

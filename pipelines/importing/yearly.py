@@ -3,7 +3,7 @@
 import polars as pl
 
 from engine.case import KEY
-from pipelines.importing.running import LAST
+from pipelines.importing.applying.periods import LAST
 from pipelines.intake.adjusting import standing_out
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed, quoted

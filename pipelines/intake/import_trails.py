@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from engine.case import KEY, SERVICES, conform
+from engine.case import KEY, PROGRAMME, SERVICES, conform
 from pipelines.intake import segments
 from pipelines.intake.reading import Reading, place_of
 from pipelines.messages.spelling import as_text_cell
 from pipelines.tables.sheet import tidy
-from pipelines.workspace import Workspace, storage
+from pipelines.workspace import Workspace, files_in, storage
 
 TRAIL = pl.Schema(
     dict.fromkeys(("organisation", "country"), pl.String())
@@ -29,6 +29,11 @@ REPORTS = pl.Schema(
 """The share of the expected reports that came in, and how many were expected, if that is known."""
 PARENTS = pl.Schema(dict.fromkeys(("country", "area", "parent"), pl.String()))
 DETAIL, RATES, AREAS, OUTLINES = "-detail.csv", "-rates.csv", "-areas.csv", "-outlines.geojson"
+RECIPE = "-recipe.toml"
+
+
+def is_id(text: str) -> bool:
+    return text.removeprefix("id-").isalnum()
 
 
 def path_of(workspace: Workspace, import_id: str, part: str = "") -> Path:
@@ -58,7 +63,7 @@ def _stored(
         "import_id", maintain_order=True
     ):
         path = path_of(reading.workspace, str(import_id), part)
-        if not (str(import_id).removeprefix("id-").isalnum() and path.is_file()):
+        if not (is_id(str(import_id)) and path.is_file()):
             continue
         try:
             rows = pl.read_csv(path.read_bytes(), infer_schema=False).cast(dict(schema))  # type: ignore[arg-type]
@@ -119,9 +124,30 @@ def parents(reading: Reading, services: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([PARENTS.to_frame(), *(conform(rows, PARENTS) for rows, _ in stored)])
 
 
+def unconfirmed(workspace: Workspace, services: pl.DataFrame) -> pl.DataFrame:
+    """The programmes and `import_id` of the imports whose recipes nobody has seen."""
+    ids = []
+    for import_id in filter(is_id, services["import_id"].drop_nulls().unique()):
+        path = path_of(workspace, import_id, RECIPE)
+        if path.is_file() and re.search(rb"(?m)^confirmed *= *false", path.read_bytes()):
+            ids.append(import_id)
+    return services.filter(pl.col("import_id").is_in(ids)).select(*PROGRAMME, "import_id").unique()
+
+
+def of_import(
+    reading: Reading, import_id: str, part: str, schema: pl.Schema
+) -> pl.DataFrame | None:
+    """One record of an import, if it has that and it can be read."""
+    own = pl.DataFrame({"import_id": [import_id]})
+    return next((rows for rows, _ in _stored(reading, own, part, schema, "it is not used")), None)
+
+
 def forget_others(workspace: Workspace, kept: Iterable[str]) -> None:
     """Remove the records of imports whose every row has been replaced."""
     names = set(kept)
     for path in (workspace.inputs / "imports").glob("id-*"):
         if (found := re.match(r"id-[0-9a-f]{12}\b", path.name)) and found[0] not in names:
+            storage.remove(path)
+    for path in files_in(workspace.work / "exports"):
+        if path.parent.name not in names:
             storage.remove(path)

@@ -21,7 +21,7 @@ from pipelines.workspace import Workspace, files_in
 from pipelines.workspace.settings import BUILT_IN_SEGMENTS
 from pipelines.workspace.toml_files import TomlFile
 
-FOLDERS = ("services", "scenarios", "mappings", "imports")
+FOLDERS = ("services", "scenarios", "mappings", "recipes", "imports")
 OUTLINES, WORKBOOK = "areas.geojson", "inputs"
 _PIECE = 125_000
 _DOCUMENTS = (".md", ".pdf", ".docx")

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from pipelines.messages.message import Message
+
 
 @dataclass(frozen=True)
 class Place:
@@ -38,7 +40,7 @@ class BadInput(Exception):
 
     @classmethod
     def at(cls, where: object, what: str) -> "BadInput":
-        return cls([Problem(str(where), what)])
+        return cls([Problem(where if isinstance(where, str) else str(where), what)])
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
@@ -61,10 +63,10 @@ class Findings:
         self.problems.append(Problem(str(where), what))
 
     def remark(self, where: object, what: str) -> None:
-        self.remarks.append(f"{where}: {what}")
+        self.remarks.append(Message("{where}: {what}", where=str(where), what=what))
 
     def warn(self, where: object, what: str) -> None:
-        self.warnings.append(f"{where}: {what}")
+        self.warnings.append(Message("{where}: {what}", where=str(where), what=what))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

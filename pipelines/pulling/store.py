@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pipelines.importing import wording
 from pipelines.importing.dhis2 import distinct_names
+from pipelines.importing.proposing import vocabulary
 from pipelines.messages.spelling import as_text_cell
 from pipelines.pulling.analytics import OF_REPORTS, Value
 from pipelines.tables.numbers import unambiguous
@@ -77,7 +77,7 @@ class Pulled:
         units = [self.units.get(uid, {"name": self.names.get(uid, "")}) for uid in self._paths()]
         sites = [
             (unit.get("geometry") or {}).get("type") == "Point"
-            or wording.says(unit["name"], "facilities")
+            or vocabulary.says(unit["name"], "facilities")
             for unit in units
         ]
         return 3 * sum(sites) < len(sites)

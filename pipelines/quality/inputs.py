@@ -40,6 +40,9 @@ def about_inputs(inputs: Inputs) -> pl.DataFrame:
         found("partial_population", _partial_populations(inputs, periods), "years"),
         found("crisis_year", _crisis_years(inputs)),
     ]
+    if (unseen := inputs.as_read.get("unconfirmed")) is not None:
+        names = unseen.group_by(PROGRAMME).agg(text=pl.col("import_id").sort().str.join(", "))
+        warnings.append(found("unconfirmed_import", names, "text"))
     if inputs.settings.women == "married":
         warnings.append(found("base_overruled", case.baselines.filter(women="all").drop("method")))
     if inputs.edition.is_outdated:

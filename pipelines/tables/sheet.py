@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -18,6 +18,8 @@ FORMULA_FAULTS = {
     "calculate, and save it again.",
 }
 """What stands in a workbook's cell that has no value, which would otherwise look blank or zero."""
+_FEW_CELLS = 500
+"""Up to here, a list is quicker than a query."""
 _PADDING = " \t\r\n\u00a0\u202f\u2007\u200b\u200e\u200f\u2060\ufeff\x1a"
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -83,3 +85,25 @@ def tidy(text: str) -> str:
 def column_letter(position: int) -> str:
     before, letter = divmod(position, 26)
     return (column_letter(before - 1) if before else "") + chr(ord("A") + letter)
+
+
+def column_position(letters: str) -> int:
+    """Counted from 0, as `column_letter` takes it."""
+    position = 0
+    for letter in letters:
+        position = position * 26 + ord(letter) - ord("A") + 1
+    return position - 1
+
+
+def each(
+    column: pl.Series, change: Callable[[str], object], dtype: type[pl.DataType] = pl.String
+) -> pl.Series:
+    """Apply a function once to each distinct text."""
+    if len(column) <= _FEW_CELLS:
+        texts = column.to_list()
+        few = {text: change(text) for text in set(texts) - {None}}
+        return pl.Series(column.name, list(map(few.get, texts)), dtype)
+    changed = {text: change(text) for text in column.drop_nulls().unique()}
+    if not changed:
+        return column.cast(dtype)
+    return column.replace_strict(changed, default=None, return_dtype=dtype)

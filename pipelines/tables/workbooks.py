@@ -12,7 +12,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from pipelines.messages.problems import BadInput, Findings, Place
 from pipelines.tables import limits
 from pipelines.tables.numbers import unambiguous
-from pipelines.tables.sheet import FAILED, UNSAVED, Sheet
+from pipelines.tables.sheet import FAILED, UNSAVED, Sheet, column_position
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -115,10 +115,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _position(letters: bytes) -> int:
-    position = 0
-    for letter in letters:
-        position = position * 26 + letter - ord("A") + 1
-    return position - 1
+    return column_position(letters.decode())
 
 
 def _grid(sheet: CalamineSheet, place: Place, unreadable: list[Cell]) -> Sheet:

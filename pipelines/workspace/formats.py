@@ -12,6 +12,7 @@ SCENARIO = 1
 KEPT_RUN = 1
 PULL = 1
 SCHEDULES = 1
+RECIPE = 1
 
 
 def require_readable(where: object, found: object, known: int) -> None:

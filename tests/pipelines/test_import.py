@@ -215,7 +215,7 @@ def test_warnings_reach_check_and_the_warehouse(place):
     codes = {code for (code,) in place.sql("SELECT code FROM warnings")}
     assert codes == {"period_outlier", "part_year", "repeated_in_export", "outlier", "gap", "method_gap", "repeated_rows",
                      "more_users_than_women", "share_above_100", "names_alike", "no_survey", "crisis_year",
-                     "missing_from_totals", "uneven_rows", "method_ended"}  # fmt: skip
+                     "missing_from_totals", "uneven_rows", "method_ended", "unconfirmed_import"}  # fmt: skip
     listed = place.do("check")
     assert listed.code == 0
     assert all(message in listed.err for (message,) in place.sql("SELECT message FROM warnings"))

@@ -1,0 +1,6 @@
+def require_kind(*a):
+    pass
+
+
+def write(*a):
+    pass
