@@ -17,6 +17,7 @@ from averted.app.translation import translated
 from pipelines.editing import history
 from pipelines.messages.problems import BadInput, Failure, Findings, Problem, advice_on
 from pipelines.messages.spelling import fold
+from pipelines.messages.translation import note_of
 from pipelines.reference import countries
 from pipelines.workspace import Workspace, files_in
 from pipelines.workspace.fingerprint import digest, stamps
@@ -109,7 +110,9 @@ class Site:
         language, settings = self.language, self.settings
         shared = {
             "_": language.say,
-            "told": lambda text: translated(str(text), language.code),
+            "told": lambda text: note_of(
+                text, language, lambda own: translated(own, language.code)
+            ),
             "link": link,
             "language": language,
             "settings": settings,

@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from pipelines.intake import labels
+from pipelines.messages.translation import Template, templates, write_catalogues
 from pipelines.reference.packaged import PACKAGE
 from reports.language import LANGUAGES
 from reports.phrases import read_catalogue, write_catalogue
@@ -126,7 +127,14 @@ def _by_piece(message: str, language: str) -> str:
     return _by_piece(before, language) + "".join(text) + _by_piece(after, language)
 
 
+def message_templates() -> set[Template]:
+    """Those in the source, and the reasons that the import's vocabulary gives."""
+    reasons = (labels.terms(kind) for kind in ("not_services", "not_contraceptives", "undecided"))
+    return {*templates([PACKAGE, HERE]), *(reason for own in reasons for reason in own)}
+
+
 if __name__ == "__main__":
+    write_catalogues(message_templates())
     for code in LANGUAGES.keys() - {"en"}:
         path = HERE / "locales" / f"{code}.po"
         write_catalogue(path, pieces(), read_catalogue(path))

@@ -22,7 +22,7 @@ from pipelines.tables.headers import is_total
 from pipelines.tables.periods import is_part_of_year
 from pipelines.tables.sheet import ROW, column_letter, lone_texts
 
-A_TOTAL = reason("a total")
+A_TOTAL, OVERLAP = reason("a total"), "periods that overlap"
 MOST_DOUBTS = 30
 """Of one kind."""
 LEAVE_OUT, COUNT = Message("leave them out"), Message("count them")
@@ -67,12 +67,18 @@ def unassigned_cells(applied: Applied) -> Iterator[Doubt]:
             heading = next(
                 c.heading for c in table.columns if c.position == position
             ) or column_letter(position)
+            is_long = all(own.role == "not used" for own in table.header)
+            alone = edits.columns(at, [position], role="quantity", alone=True)
+            instead = [
+                Choice("instead", Message("it is the quantity, in place of the other"), alone)
+            ]
             is_dated = any("period" in own.role for own in table.header)
             yield Doubt(
                 f"figures under {heading}",
                 Spot(sheet.place, table.header[-1].row, [position]),
                 Message("the column {name} has figures, and no role.", name=quoted(heading)),
-                [Choice("add", COUNT, edits.columns(at, [position], role="quantity"))]
+                instead * (is_long and bool(table.having("quantity")))
+                + [Choice("add", COUNT, edits.columns(at, [position], role="quantity"))]
                 * (not is_dated)
                 + [Choice(IGNORE, LEAVE_OUT, edits.columns(at, [position], role="not used"))],
                 total,
@@ -212,7 +218,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
             )
             renamed = lambda name: edits.rule(
                 Rule(action="set", where={"country": names[:1]}, country=name)
-            )  # noqa: E731
+            )
             own = [
                 Choice(
                     "each",
@@ -281,7 +287,7 @@ def double_counts(applied: Applied) -> Iterator[Doubt]:
     rows = applied.counted.filter(_NUMBER != 0)
     yield from _blank_columns(applied)
     if rows.height:
-        yield from overlapping_periods(applied)
+        yield from overlapping_periods(applied.counted)
         yield from _repeated_rows(applied, rows)
         yield from _places_like_totals(rows)
 
@@ -307,9 +313,8 @@ def _blank_columns(applied: Applied) -> Iterator[Doubt]:
                 )
 
 
-def overlapping_periods(applied: Applied) -> Iterator[Doubt]:
-    """A year beside its own months, or one month in two files."""
-    rows = applied.counted
+def overlapping_periods(rows: pl.DataFrame) -> Iterator[Doubt]:
+    """A year beside its own months, or one month in two files. `rows` are figures that count."""
     if rows["months"].n_unique() < 2 and rows["sheet_key"].n_unique() < 2:
         return
     spans = rows.unique(
@@ -365,7 +370,7 @@ def overlapping_periods(applied: Applied) -> Iterator[Doubt]:
     )
     choices.append(Choice("add", Message("they count different services")))
     amount = float(twice.unique("order")["number"].sum()) / 2
-    yield Doubt("periods that overlap", Spot.of(other), text, choices, amount)
+    yield Doubt(OVERLAP, Spot.of(other), text, choices, amount)
 
 
 def _repeated_rows(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:

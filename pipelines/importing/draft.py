@@ -99,7 +99,7 @@ class Outcome:
         ]
         for doubt in checks.double_counts(applied):
             if doubt.key not in self.recipe.accepted:
-                is_held = self.fit is not None or doubt.key == "periods that overlap"
+                is_held = self.fit is not None or doubt.key == checks.OVERLAP
                 others.append(doubt if is_held else replace(doubt, blocks=False))
         others += checks.missing_labels(applied) if self.fit else ()
         found += [doubt for doubt in others if doubt.key not in settled]

@@ -152,6 +152,8 @@ def columns(at: Row, positions: Collection[int], *, alone: bool = False, **keys:
                     alone or (role in _ONE_COLUMN and keys.get("entry", 1) == 1)
                 ):
                     column = changed(column, role="not used", segment=None)
+                elif role == "label" and column.role == "detail" and keys.get("entry", 1) == 1:
+                    column = changed(column, role="not used")
                 found.append(column)
             is_counted = table.count_rows and role != "quantity"
             return _with_header_role(changed(table, columns=found, count_rows=is_counted), role)

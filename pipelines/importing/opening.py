@@ -45,6 +45,8 @@ class Request:
     recipe: str | None = None
     identity: str | None = None
     """The import that it takes the place of. Otherwise that is the one of the same content."""
+    is_pull: bool = False
+    """A server's figures are proposed afresh each time, and keep no recipe."""
     folder: Path | None = None
     """Where the files are, for a lookup file beside them."""
     afresh: bool = False
@@ -91,7 +93,7 @@ def begin(workspace: Workspace, request: Request, *, patient: bool = False) -> I
     if layout.lookup:
         folders = [path.parent, *filter(None, [request.folder])]
         start = changed(start, names=exports.looked_up(layout.lookup, folders, findings, dialect))
-    recipes = {} if request.identity and not request.reopened else recipe_files.read_all(workspace)
+    recipes = {} if request.is_pull else recipe_files.read_all(workspace)
     name, saved = _saved_recipe(workspace, request, recipes, start, cells, findings)
     follows = saved and (saved.recipe.confirmed or request.recipe or request.reopened)
     if saved and (request.afresh or (not patient and _has_other_answers(saved.recipe, mapping))):

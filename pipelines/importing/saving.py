@@ -148,7 +148,7 @@ class Addition:
         """All of the files change, or none does."""
         source, workspace = self.source, self.source.workspace
         recipe = changed(checks.as_seen(self.applied), confirmed=self.is_confirmed, name="")
-        is_pull = source.request.identity and not source.request.reopened
+        is_pull = source.request.is_pull
         parts = {
             "": account.trail(self.figures, recipe),
             import_trails.DETAIL: self.detail,
@@ -177,6 +177,9 @@ class Addition:
                         workspace, import_id, source.recipe_name, recipe, source.request.files
                     )
             if not is_pull:
+                # Correcting an earlier import forgets no label that a later one settled.
+                saved = source.recipes.get(source.recipe_name) if source.request.reopened else None
+                recipe = changed(recipe, labels=saved.labels | recipe.labels) if saved else recipe
                 recipe_files.write(recipe_files.path_of(workspace, source.recipe_name), recipe)
             if merged.changed:
                 merged.write(self.reading)

@@ -88,7 +88,9 @@ def import_files(
     if review_path:
         review.require_kind(review_path, paths)
     files = exports.read_files(paths)
-    request = Request(files, given, mapping_path, answers, recipe, identity, paths[0].parent)
+    request = Request(
+        files, given, mapping_path, answers, recipe, identity, bool(identity), paths[0].parent
+    )
     with nullcontext() if dry_run else workspace.locked(progress.note, "import"):
         source = begin(workspace, request)
         saved = source.draft.fit
@@ -232,8 +234,11 @@ def _refuse_faults(outcome: Outcome) -> None:
         )
         Table(Place(first["file"], first["sheet"]), own, findings).refuse(own[ROW], what)
     findings.stop_if_refused()
-    for doubt in checks.overlapping_periods(applied):
-        if not any(doubt.key in step.settles for step in outcome.steps):
+    for doubt in checks.overlapping_periods(applied.counted):
+        if doubt.key not in (
+            *applied.recipe.accepted,
+            *(k for s in outcome.steps for k in s.settles),
+        ):
             raise BadInput.at(doubt.spot, doubt.text)
 
 
@@ -259,7 +264,7 @@ def _added(
     merged = addition.merger.merged(replace=replace, by_month=confirm)
     if not dry_run:
         addition.write(merged)
-    is_pull, name = bool(source.request.identity), quoted(source.recipe_name)
+    is_pull, name = source.request.is_pull, quoted(source.recipe_name)
     remarks = [*source.findings.remarks, *outcome.proposal.findings.remarks, *addition.remarks()]
     if source.draft.fit:
         remarks.insert(0, Message("It is read by the recipe {name}.", name=name))

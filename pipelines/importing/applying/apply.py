@@ -271,6 +271,7 @@ def _with_problems(figures: pl.DataFrame, recipe: Recipe, rules: Rules) -> pl.Da
         new_in=pl.coalesce(_NONE, *unknown),
     )
     lacks = {
+        "country": pl.col("country").is_null(),
         "value": pl.col("new_in").is_not_null(),
         "no label": lacks_method & pl.col("label").is_null(),
         "label": lacks_method,
@@ -279,7 +280,6 @@ def _with_problems(figures: pl.DataFrame, recipe: Recipe, rules: Rules) -> pl.Da
         "multiplier": pl.col("multiplier").is_null() & ~is_zero,
         "calendar": pl.lit(_may_be_ethiopian(figures, recipe)),
         "period": pl.col("first").is_null(),
-        "country": pl.col("country").is_null(),
         "organisation": pl.col("organisation").is_null(),
         "name": pl.col("organisation").str.len_chars() > limits.NAME_LENGTH,
         "running total": pl.col("fault").is_not_null(),

@@ -26,7 +26,7 @@ BLANK, _CODE = "(blank)", r"[A-Z][A-Z\d/.]{0,3}"
 _ASK, _SHIPMENTS, _LATEST, _UNITS = "ask", "shipments", "latest", "units"
 
 
-def sort_out(columns: Columns, asking: Asking) -> None:
+def sort_out(columns: Columns, asking: Asking, *, has_named_label: bool = False) -> None:
     """Add each other column to the keys: as a `detail`, `measure`, `part`, `above` or `group`."""
     register = ledgers.is_register(columns)
     is_ledger = ledgers.is_ledger(columns) and not register
@@ -46,6 +46,13 @@ def sort_out(columns: Columns, asking: Asking) -> None:
         ):
             continue
         use = _use(columns, position, values, register=register)
+        is_stray = (
+            len(values) == 1
+            and not columns.role(position)
+            and vocabulary.parts_of(values[0]).unknown
+        )
+        if use == "detail" and has_named_label and is_stray and labels.names_no_service(values[0]):
+            continue
         if use == "detail" and is_ledger and _is_kind_of_entry(columns, position, values):
             use = _ASK
         is_aside = (

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.importing import checks
 from pipelines.importing.applying.apply import NO_LABEL, ZERO, apply, signed
 from pipelines.importing.applying.rules import IS_OPEN
 from pipelines.importing.cells import Cells
@@ -124,6 +125,11 @@ def propose_rules(
     # A figure that lacks only its method is still open, even if it is zero.
     is_settled = pl.col("rule").is_not_null() | ~pl.col("left_out").is_in([ZERO, NO_LABEL])
     figures = applied.figures.with_columns(left_out=pl.when(is_settled).then("left_out"))
+    # Until its country is settled, nothing else is asked about a figure.
+    is_abroad = pl.col("country").is_null() & pl.col("country_text").is_not_null()
+    figures = figures.with_columns(
+        pl.col("left_out").fill_null(pl.when(is_abroad).then(pl.lit("")))
+    )
     proposal.reopen(figures)
     figures = figures.rename({"method": "given_method", "multiplier": "given_multiplier"})
     known = {own.table.key: own for own in found}
@@ -142,6 +148,10 @@ def propose_rules(
     sets = [rule for rule in proposal.rules if rule.action == "set"]
     rules = [*sets, *recipe.rules, *(rule for rule in proposal.rules if rule.action != "set")]
     keys = {"rules": rules, "labels": steps.labels | recipe.labels, "negatives": steps.negatives}
+    # A title such as "New clients" tells two tables' figures apart, though their labels are the same.
+    said = pl.concat_str("label", "measure", "part", ignore_nulls=True)
+    if not any(checks.overlapping_periods(settled.filter(IS_OPEN).with_columns(item=said))):
+        keys["accepted"] = [checks.OVERLAP]
     tables = [
         _with_filters(table, number, rules, proposal, known[table.key])
         for number, table in enumerate(recipe.tables)

@@ -216,7 +216,7 @@ class SheetReader:
                 raise
             returns.find(columns, proposal)
             ledgers.without_documents_numbers(columns)
-            dimensions.sort_out(columns, proposal)
+            dimensions.sort_out(columns, proposal, has_named_label=bool(layout.label))
             marked_rows.without_false_places(columns, proposal)
             unknown_columns.settle(columns, layout, proposal)
         registers.note_own_methods(columns)
