@@ -1,5 +1,6 @@
 """The pages that take typed data: the overview, the grid of services, the tables and the workbook."""
 
+import re
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -71,12 +72,19 @@ def overview(site: Site, asked: Asked) -> Response:
     )
 
 
+def _years_typed(asked: Asked) -> list[int]:
+    """The year of each cell that the form has a text in. Pasting may have added its column."""
+    cells = (re.fullmatch(r".+:([0-9]{4})", key) for key in asked.fields if asked[key])
+    return [int(cell[1]) for cell in cells if cell]
+
+
 def grid(site: Site, asked: Asked) -> Response:
     name, code = tidy(asked["organisation"]), countries.find(asked["country"])
     if not (name and code):
         raise BadInput.at("", "give an organisation and a country first.")
     own, language = Grid(site.workspace, name, code), site.language
     entered, now = [year for _, year in own.figures], datetime.now(UTC).year
+    entered += _years_typed(asked)
     first = max(min(asked.number("first") or now - YEARS_SHOWN, *entered, now), EARLIEST_SERVICE)
     years = range(first, min(max(now, now, *entered), LATEST_SERVICE) + 1)
     texts = {cell: language.exact(figure.quantity, 6) for cell, figure in own.figures.items()}
@@ -117,7 +125,7 @@ def grid(site: Site, asked: Asked) -> Response:
 
 
 def methods_named(site: Site, asked: Asked) -> Response:
-    """For a pasted table's first column. The grid's own labels are known in each language."""
+    """As JSON, the one method that each `name` means, or null. The grid's own labels are known."""
     methods, say = read_methods(tables.reading_of(site.workspace)), site.language.say
     labels = {say(method.label): name for name, method in methods.defined.items()}
 

@@ -113,7 +113,8 @@ def test_pasted_services_are_explained_and_a_change_is_tried(visit, serve, place
     visit.look("grid-empty")
     first = page.locator(".cells input").first
     first.evaluate(PASTE, "Method\t2024\nMagic beans\t5")
-    page.get_by_text("no place for: Magic beans").wait_for()
+    page.get_by_role("combobox", name="Magic beans").wait_for()
+    visit.press("Cancel")
     first.evaluate(
         PASTE,
         "Method\tUnit\t2024\t2023\r\npill\tcycles\t13,000\tmany\r\nJadelle\tdevices\t\t40\r\n",

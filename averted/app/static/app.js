@@ -67,58 +67,34 @@ function addRow(body) {
   body.append(row);
 }
 
-// A block of cells goes by its own headings where it has them, and else from the cell in focus.
-async function paste(table, start, block) {
-  const body = table.tBodies[0], top = start.closest("tr").sectionRowIndex;
-  const left = inputsOf(start.closest("tr")).indexOf(start), heads = all("[data-year]", table);
-  let rows = null, columns = null;
-  const lacking = [];
-  if (table.dataset.paste === "grid") {
-    const isWord = (text) => /\p{L}{2}/u.test(text), isYear = (text) => /^(FY ?)?(19|20)\d\d([-/]\d{2,4})?$/.test(text);
-    const hasSide = block.slice(block.length > 1 ? 1 : 0).some((line) => isWord(line[0]));
-    const names = hasSide ? block.map((line) => line.shift()) : [];
-    const methods = await json(`/methods?${new URLSearchParams(names.map((name) => ["name", name]))}`);
-    if (hasSide && block[0].length > 1 && block.every((line) => isWord(line[0]))) block.forEach((line) => line.shift());
-    // 2024 can also be a number of services.
-    if (block.length > 1 && block[0].every(isYear) && (hasSide ? !methods[0] : confirm(table.dataset.ask))) {
-      [names, methods].forEach((list) => list.shift());
-      columns = block.shift().map((text) => {
-        const found = heads.findIndex((head) => [head.dataset.year, head.textContent].includes(text));
-        if (found < 0) lacking.push(text);
-        return found;
-      });
-    }
-    if (hasSide) {
-      rows = methods.map((method) => [...body.rows].findIndex((row) => row.dataset.method === method));
-      lacking.push(...names.flatMap((name, n) => {
-        const first = rows.indexOf(rows[n]);
-        return rows[n] < 0 ? [name] : first < n ? [`${names[first]} + ${name}`] : [];
-      }));
-    }
-  } else {
-    while (body.rows.length < top + block.length) addRow(body);
-  }
-  const filled = block.flatMap((line, n) => line.map((text, m) => {
-    const row = body.rows[rows ? rows[n] : top + n];
-    return [row && inputsOf(row)[columns ? columns[m] : left + m], text];
-  }));
-  if (!lacking.length) {
-    lacking.push(...filled.filter(([input, text]) => text && (!input || input.disabled)).map(([, text]) => text));
-  }
+// One cell's text is left to the browser. The grid's own pasting is in paste.js.
+function onTablePasted(table, paste) {
+  table.addEventListener("paste", (event) => {
+    const text = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "");
+    if (!/[\t\n]/.test(text) || !event.target.matches("input")) return;
+    event.preventDefault();
+    paste(event.target, text);
+  });
+}
+
+// A block of cells goes from the cell in focus.
+function pasteRows(start, text) {
+  const block = text.split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
+  const body = start.closest("tbody"), top = start.closest("tr").sectionRowIndex;
+  const left = inputsOf(start.closest("tr")).indexOf(start);
+  while (body.rows.length < top + block.length) addRow(body);
+  const filled = block.flatMap((line, n) => line.map((cell, m) => [inputsOf(body.rows[top + n])[left + m], cell]));
+  const lacking = filled.filter(([input, cell]) => cell && !input).map(([, cell]) => cell);
   const notice = document.getElementById("unpasted");
   notice.textContent = notice.dataset.text.split("{text}").join(lacking.slice(0, 8).join("; "));
   notice.hidden = !lacking.length;
   if (lacking.length) return notice.scrollIntoView({ block: "nearest" });
-  for (const [input, text] of filled) if (input && !input.disabled) input.value = text;
+  for (const [input, cell] of filled) if (input) input.value = cell;
+  start.closest("table").dispatchEvent(new Event("input"));
 }
 
 for (const table of all("[data-paste]")) {
-  table.addEventListener("paste", (event) => {
-    const text = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "");
-    if (!/[\t\n]/.test(text)) return;
-    event.preventDefault();
-    paste(table, event.target, text.split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim())));
-  });
+  if (table.dataset.paste === "rows") onTablePasted(table, pasteRows);
   table.addEventListener("keydown", (event) => {
     const step = { ArrowUp: -1, ArrowDown: 1, Enter: 1 }[event.key], row = event.target.closest("tr");
     if (!step || (event.target.list && event.key !== "Enter")) return;
@@ -127,7 +103,7 @@ for (const table of all("[data-paste]")) {
     if (next) inputsOf(next)[inputsOf(row).indexOf(event.target)]?.select();
   });
   let isEdited = false;
-  for (const name of ["input", "paste"]) table.addEventListener(name, () => { isEdited = true; });
+  table.addEventListener("input", () => { isEdited = true; });
   table.closest("form").addEventListener("submit", () => { isEdited = false; });
   addEventListener("beforeunload", (event) => { if (isEdited) event.preventDefault(); });
 }
