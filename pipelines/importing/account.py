@@ -15,8 +15,9 @@ from pipelines.importing.recipe import Recipe
 from pipelines.intake.labels import A_TOTAL
 from pipelines.intake.reading import place_of
 from pipelines.messages.columns import aligned
-from pipelines.messages.message import amount
-from pipelines.messages.spelling import counted, listed, quoted
+from pipelines.messages.message import Message, Names, amount
+from pipelines.messages.spelling import quoted
+from pipelines.tables.periods import month_name
 from reports.language import runs
 from reports.years import Years
 
@@ -107,27 +108,36 @@ def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
     return stated.filter(((times - times.round()).abs() > 1e-6) | (times < 0.5))
 
 
-def losses(figures: pl.DataFrame) -> Iterator[str]:
-    """Totals and repeats are services that are counted elsewhere, so they are no loss."""
+def losses(figures: pl.DataFrame) -> Iterator[Message]:
+    """Warn of services that may have been left out. Totals and repeats count elsewhere."""
     unknown = figures.filter(left_out=UNKNOWN_AND_IGNORED)["label"].unique(maintain_order=True)
     if given := [quoted(label) for label in unknown if vocabulary.says(label, "verbs")]:
-        yield f'"*" in the mapping leaves out {listed(given, most=5)}, though something was given. If that is a method, map it.'
+        yield Message(
+            "the import leaves out {names}, though something was given.",
+            names=Names(given, most=5),
+            remedy='"*" in the mapping does that. If that is a method, map it.',
+        )
     of_labels = figures.filter(pl.col("rule").is_null(), pl.col("left_out").ne_missing(A_TOTAL))
     rest = of_labels.group_by("left_out").agg(_NUMBER.abs().sum())
     lost = rest.drop_nulls("left_out").sort("number", descending=True)
     if (share := float(lost["number"].sum()) / (float(rest["number"].sum()) or 1)) > 0.5:
-        yield (
-            f"MOST OF THE FIGURES WERE LEFT OUT: {share:.0%}, apart from totals and repeats, chiefly as "
-            f"{quoted(lost['left_out'][0])}. Check above that no service is among them."
+        yield Message(
+            'MOST OF THE FIGURES WERE LEFT OUT: {share}%, apart from totals and repeats, chiefly as "{why}". Check that no service is among them.',
+            share=round(100 * share),
+            why=Message(lost["left_out"][0]),
         )
 
 
-def fractions(kept: pl.DataFrame) -> Iterator[str]:
-    """Excel in another language takes 36.162 for 36 and a bit."""
+def fractions(kept: pl.DataFrame) -> Iterator[Message]:
+    """Warn of a figure with three decimals: 36.162 may be a misread 36,162."""
     thousandths = (pl.col("number") * 1000).round(6)
     odd = kept.filter(pl.col("multiplier") == 1, thousandths % 1 == 0, thousandths % 10 != 0)
     for row in odd.head(1).iter_rows(named=True):
-        yield f"{place_of(row)}: {row['number']:.3f} is counted as it stands. If its point stands for thousands, correct the file."
+        yield Message(
+            "{where}: {text} is counted as it stands. If its point stands for thousands, correct the file.",
+            where=place_of(row),
+            text=f"{row['number']:.3f}",
+        )
 
 
 def trail(figures: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
@@ -171,20 +181,35 @@ def warnings(
     services: pl.DataFrame,
     everything: pl.DataFrame,
     years: Years,
-) -> Iterator[str]:
+) -> Iterator[Message]:
     for label, total, parts in _disagreeing(_stated_totals(figures)).iter_rows():
-        yield f"the file's total for {quoted(label)} is {amount(total)}, but its parts sum to {amount(parts)}."
+        yield Message(
+            "the file's total for {label} is {total}, but its parts sum to {parts}.",
+            label=quoted(label),
+            total=total,
+            parts=parts,
+        )
     for row in unusual.head(SHOWN_OUTLIERS).iter_rows(named=True):
-        yield (
-            f"{place_of(row)}: {quoted(row['label'])} is far above its usual ({row['note']}). It is counted as it stands."
+        yield Message(
+            "{where}: {label} is far above its usual ({period}: {figure}; median {median}). It is counted as it stands.",
+            where=place_of(row),
+            label=quoted(row["label"]),
+            period=", ".join(filter(None, (row["site"], month_name(row["first"])))),
+            figure=round(row["number"]),
+            median=round(row["usual"]),
         )
     if unusual.height > SHOWN_OUTLIERS:
-        yield (
-            f"{counted(unusual.height - SHOWN_OUTLIERS, 'more figure')} like that: `averted check` lists them."
+        yield Message(
+            "{count} more figure like that.",
+            "{count} more figures like that.",
+            count=unusual.height - SHOWN_OUTLIERS,
+            remedy="`averted check` lists them.",
         )
     if repeats := int(services["repeats"].sum()):
-        yield (
-            f"{counted(repeats, 'figure')} came from rows that repeat others exactly. All are counted."
+        yield Message(
+            "{count} figure came from rows that repeat others exactly. All are counted.",
+            "{count} figures came from rows that repeat others exactly. All are counted.",
+            count=repeats,
         )
     partial = everything.join(services, on=KEY, how="semi").filter(pl.col("months") < 12)
     for year, months, names in (
@@ -193,6 +218,9 @@ def warnings(
         .sort("year")
         .iter_rows()
     ):
-        yield (
-            f"{years.name(year)} has only {months} of its 12 months for {listed(names, most=2)}. It is not scaled up."
+        yield Message(
+            "{year} has only {months} of its 12 months for {names}. It is not scaled up.",
+            year=years.name(year),
+            months=months,
+            names=Names(names, most=2),
         )

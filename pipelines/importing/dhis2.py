@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from pipelines.messages.message import Message
 from pipelines.messages.problems import BadInput, Place
 from pipelines.messages.spelling import printable
 from pipelines.tables import limits
@@ -17,7 +18,7 @@ from pipelines.tables.sheet import Sheet
 
 _DIMENSIONS = ("dx", "pe", "ou", "co", "value")
 _DATA_VALUE = ("dataElement", "period", "orgUnit", "categoryOptionCombo", "value")
-_NEITHER = "this JSON is not a DHIS2 analytics reply, data value set or metadata."
+_NEITHER = Message("this JSON is not a DHIS2 analytics reply, data value set or metadata.")
 
 
 def is_json(content: bytes) -> bool:
@@ -31,14 +32,23 @@ def parse(content: bytes, label: str) -> dict[str, Any]:
         reply: dict[str, Any] = json.loads(content)
     except (ValueError, RecursionError) as fault:
         raise BadInput.at(
-            label, f"this JSON is damaged or cut off ({fault}). Export it again."
+            label,
+            Message(
+                "this JSON is damaged or cut off ({fault}). Export it again.", fault=str(fault)
+            ),
         ) from None
     if isinstance(said := reply.get("message"), str) and not {"rows", "dataValues"} & set(reply):
         code = " ".join(str(reply[key]) for key in ("httpStatusCode", "errorCode") if key in reply)
+        error = Message("the server's error")
+        if code:
+            error = Message("the server's error ({code})", code=printable(code))
         raise BadInput.at(
             label,
-            f"this is the server's error{f' ({printable(code)})' * bool(code)}, and no export: "
-            f'"{printable(said[:500])}" Put that right in DHIS2, and export again.',
+            Message(
+                'this is {error}, and no export: "{text}" Put that right in DHIS2, and export again.',
+                error=error,
+                text=printable(said[:500]),
+            ),
         )
     return reply
 
@@ -89,7 +99,7 @@ def sheet_of(reply: dict[str, Any], names: dict[str, str], label: str) -> Sheet 
         if names_in(reply):
             return None
         raise BadInput.at(
-            label, "it has no values." if {"rows", "dataValues"} & set(reply) else _NEITHER
+            label, Message("it has no values.") if {"rows", "dataValues"} & set(reply) else _NEITHER
         )
 
     def cell(dimension: str, value: Any) -> str | None:

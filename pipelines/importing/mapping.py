@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictI
 
 from pipelines.importing.questions import ANSWERS, LABELS, UNDECIDED, Question
 from pipelines.importing.recipe import Measure
+from pipelines.messages.message import Message
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, printable, quoted
 from pipelines.workspace import formats, storage
@@ -33,7 +34,9 @@ def _expression(text: str) -> str:
     try:
         re.compile(text)
     except re.error as fault:
-        raise ValueError(f"this is not a regular expression: {fault}.") from None
+        raise ValueError(
+            Message("this is not a regular expression: {fault}.", fault=str(fault))
+        ) from None
     return text
 
 
@@ -125,7 +128,9 @@ def _enter(document: Any, answers: Mapping[str, Any]) -> None:
     for name, answer in answers.items():
         table, _, key = name.partition(".")
         if table not in (LABELS, ANSWERS) or not key:
-            raise BadInput.at("answers", f"{quoted(name)} is not the id of a question.")
+            raise BadInput.at(
+                "answers", Message("{name} is not the id of a question.", name=quoted(name))
+            )
         document.setdefault(table, {})[key] = answer
 
 

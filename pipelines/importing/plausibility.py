@@ -46,7 +46,7 @@ def against_women(services: pl.DataFrame, years: Years) -> list[str]:
     return [_at_their_highest(shares, years)] if shares.height else []
 
 
-def too_many_users(services: pl.DataFrame, years: Years) -> Iterator[str]:
+def too_many_users(services: pl.DataFrame, years: Years) -> Iterator[Message]:
     if (shares := users_per_woman(services)).height and shares["share"][-1] > MOST_USERS:
         said = _at_their_highest(shares, years)
         yield Message(
@@ -55,16 +55,19 @@ def too_many_users(services: pl.DataFrame, years: Years) -> Iterator[str]:
         )
 
 
-def _at_their_highest(shares: pl.DataFrame, years: Years) -> str:
+def _at_their_highest(shares: pl.DataFrame, years: Years) -> Message:
     row = shares.row(-1, named=True)
-    per_100 = "under 0.1" if row["share"] < 0.001 else f"{100 * row['share']:,.1f}"
-    return (
-        f"At their highest, in {years.name(row['year'])}, these services would supply about {row['users']:,.0f} "
-        f"users: {per_100} in 100 of all women aged 15-49 in {row['country']}."
+    share = Message("under 0.1") if row["share"] < 0.001 else round(100 * row["share"], 2)
+    return Message(
+        "At their highest, in {year}, these services would supply about {users} users: {share} in 100 of all women aged 15-49 in {country}.",
+        year=years.name(row["year"]),
+        users=round(row["users"]),
+        share=share,
+        country=row["country"],
     )
 
 
-def jumps(services: pl.DataFrame, before: pl.DataFrame, years: Years) -> Iterator[str]:
+def jumps(services: pl.DataFrame, before: pl.DataFrame, years: Years) -> Iterator[Message]:
     """`services` are the import's, with their months; `before` are those that the workspace had."""
     key = [*KEY, "method"]
     new, old = (
@@ -94,15 +97,24 @@ def jumps(services: pl.DataFrame, before: pl.DataFrame, years: Years) -> Iterato
         ~(pl.col("rate") / pl.col("last")).is_between(1 / JUMP, JUMP),
     )
     for row in moved.sort("gap", *key, descending=True).head(JUMPS_SHOWN).iter_rows(named=True):
-        yield (
-            f"{row['method']} of {quoted(row['organisation'])} comes to {row['rate']:,.0f} a year in {years.name(row['year'])}, "
-            f"against {row['last']:,.0f} in {years.name(row['since'])}. Check its unit, and that nothing is counted twice or missing."
+        yield Message(
+            "{method} of {organisation} comes to {rate} a year in {year}, against {earlier_rate} in {earlier_year}. Check its unit, and that nothing is counted twice or missing.",
+            method=row["method"],
+            organisation=quoted(row["organisation"]),
+            rate=round(row["rate"]),
+            year=years.name(row["year"]),
+            earlier_rate=round(row["last"]),
+            earlier_year=years.name(row["since"]),
         )
     if moved.height > JUMPS_SHOWN:
-        yield f"{moved.height - JUMPS_SHOWN:,} more figures moved as far."
+        yield Message(
+            "{count} more figure moved as far.",
+            "{count} more figures moved as far.",
+            count=moved.height - JUMPS_SHOWN,
+        )
 
 
-def few_condoms(kept: pl.DataFrame) -> Iterator[str]:
+def few_condoms(kept: pl.DataFrame) -> Iterator[Message]:
     """A client takes many pieces, so pieces usually outnumber each other method's services."""
     sums = kept.group_by("method").agg(pl.sum("number"))
     condoms = kept.filter(method="male_condom")
@@ -110,7 +122,8 @@ def few_condoms(kept: pl.DataFrame) -> Iterator[str]:
     is_bare = not any(map(vocabulary.is_measured, said.to_series().unique()))
     count = float(condoms["number"].sum())
     if count and is_bare and not condoms["by_user"].any() and (sums["number"] > 2 * count).any():
-        yield (
-            f"{quoted(condoms['label'][0])} is counted as pieces, though another method has over twice as many. "
-            "If it counts clients or packs, give it a multiplier under [labels] in the mapping."
+        yield Message(
+            "{label} is counted as pieces, though another method has over twice as many. If it counts clients or packs, give it a multiplier.",
+            label=quoted(condoms["label"][0]),
+            remedy="That goes under [labels] in the mapping.",
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput, Place, Problem
 from pipelines.messages.spelling import fold, listed, quoted
 
@@ -12,6 +13,13 @@ LABELS, ANSWERS = "labels", "answers"
 ALL, ADD = "all", "add"
 ANY_METHOD = "METHOD"
 CHOICES_SHOWN = 12
+COUNT, LEAVE_OUT = Message("count them"), Message("leave them out")
+DIFFERENT = Message("they count different services")
+
+
+def as_meaning(total: float) -> Message:
+    """Return a choice's sum of figures as its meaning, in whole numbers."""
+    return Message("{total}", total=round(total, 0))
 
 
 class Spot(str):
@@ -142,7 +150,9 @@ class Asking:
                 return self.ask(key, where, text, choices, amount, several=several)
             raise BadInput.at(
                 f'{self._where}, key answers."{key}"',
-                f"answer {listed(map(quoted, choices), 'or', most=CHOICES_SHOWN)}.",
+                Message(
+                    "answer {choices}.", choices=Names(map(quoted, choices), "or", CHOICES_SHOWN)
+                ),
             )
         self.used[key] = given
         return known

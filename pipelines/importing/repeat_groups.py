@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from pipelines.importing.proposing.headings import is_method, role
+from pipelines.messages.message import Message
 from pipelines.messages.problems import Findings
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
@@ -29,7 +30,10 @@ def joined(
             if link in own and (m := _parent(n, sheets, link, key)) is not None:
                 found[n] = _with_parent(sheet, found[m], link, key)
                 findings.remark(
-                    sheet.place, f"each row is joined to its submission in {sheets[m].place}."
+                    sheet.place,
+                    Message(
+                        "each row is joined to its submission in {place}.", place=sheets[m].place
+                    ),
                 )
                 if not (_has_methods(sheets[m]) or sheets[m].place.sheet in keep):
                     spent.add(m)

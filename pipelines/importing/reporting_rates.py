@@ -9,9 +9,9 @@ from engine.case import KEY, conform
 from pipelines.importing import detail
 from pipelines.importing.proposing import vocabulary
 from pipelines.intake.import_trails import REPORTS
-from pipelines.messages.message import Message
+from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import Findings
-from pipelines.messages.spelling import counted, fold, listed, quoted
+from pipelines.messages.spelling import fold, quoted
 from pipelines.tables.sheet import each
 
 _KINDS = {
@@ -53,8 +53,11 @@ def of_export(
     if len(several := rows["label"].unique().sort()) > rows["kind"].n_unique():
         findings.remark(
             where,
-            f"no reporting rate is kept, since any of {listed(map(quoted, several), 'or', most=4)} could "
-            'be that of these services. Map the others to "ignore" to keep one.',
+            Message(
+                "no reporting rate is kept, since any of {names} could be that of these services.",
+                names=Names(map(quoted, several), "or", 4),
+                remedy='Map the others to "ignore" to keep one.',
+            ),
         )
         return _STORED.to_frame()
     is_per_cent = pl.col("kind").eq("rate") & ~pl.col("text").str.contains("%")
@@ -84,6 +87,11 @@ def of_export(
     if found.height:
         findings.remark(
             where,
-            f"{counted(found.height, 'reporting rate')} kept. No figure is scaled by them unless [adjust] in averted.toml asks.",
+            Message(
+                "{count} reporting rate kept.",
+                "{count} reporting rates kept.",
+                count=found.height,
+                remedy="No figure is scaled by them unless [adjust] in averted.toml asks.",
+            ),
         )
     return found

@@ -5,8 +5,9 @@ import polars as pl
 from engine.case import KEY
 from pipelines.importing.applying.periods import LAST
 from pipelines.intake.adjusting import standing_out
+from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import listed, quoted
+from pipelines.messages.spelling import quoted
 from pipelines.tables.periods import month_name
 
 _SERIES = ["organisation", "country", "site", "label"]
@@ -47,12 +48,21 @@ def yearly_services(figures: pl.DataFrame, unusual: pl.DataFrame) -> pl.DataFram
     )
     if (below := rows.filter(pl.col("quantity") < 0)).height:
         names = (
-            f"{r['method']} of {quoted(r['organisation'])} in {r['year']}"
+            Message(
+                "{method} of {organisation} in {year}",
+                method=r["method"],
+                organisation=quoted(r["organisation"]),
+                year=str(r["year"]),
+            )
             for r in below.iter_rows(named=True)
         )
         raise BadInput.at(
             below["file"][0],
-            f'the negative figures leave less than nothing for {listed(names, most=3)}. Set negatives = "ignore" if they are slips, or "reverse" if they are what went out.',
+            Message(
+                "the negative figures leave less than nothing for {names}.",
+                names=Names(names, most=3),
+                remedy='Set negatives = "ignore" if they are slips, or "reverse" if they are what went out.',
+            ),
         )
     joined = rows.join(covered, on=source).join(notes, on=[*source, "method"], how="left")
     return joined.rename({"file": "imported_from"}).sort(*KEY, "method")

@@ -1,22 +1,91 @@
 """Tells what a label in service statistics counts, from the vocabulary in raw_data. Never guesses."""
 
+import json
 import re
 import tomllib
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
-from pipelines.messages.spelling import fold, listed
+from pipelines.messages.message import Message, Names, reason
+from pipelines.messages.spelling import fold, quoted
 from pipelines.reference.packaged import RAW_DATA
 
-UNKNOWN = "it names no method that averted knows"
-A_TOTAL, NO_ONE_METHOD = "a total", "clients of no one method"
-CLIENTS = "it counts clients, and the model needs units"
-PEOPLE = "it counts clients, who may not each have had one service"
-CONTINUING = "continuing users, who received nothing new"
-TABLETS = "it may count tablets, and the model needs cycles or doses"
-PACKS = "it may count packs, and the model needs single units"
+
+@dataclass(frozen=True)
+class Ambiguity:
+    """Why a label's words do not settle its method or its unit."""
+
+    kind: str
+    names: Sequence[str] = ()
+    """The methods or families that it is about, or a reason from the vocabulary."""
+    unknown: Sequence[str] = ()
+    """Words of the label that the vocabulary lacks."""
+
+    @classmethod
+    def from_cell(cls, cell: str) -> Self:
+        kind, names, unknown = json.loads(cell)
+        return cls(kind, tuple(names), tuple(unknown))
+
+    def as_cell(self) -> str:
+        """Return it as text for a data frame, which cannot hold a message."""
+        return json.dumps(astuple(self))
+
+    @property
+    def may_be_packs(self) -> bool:
+        return self.kind in ("packs", "one of, or packs")
+
+    @property
+    def text(self) -> Message:
+        if not self.unknown:
+            return self._of_kind()
+        words = Names(map(quoted, self.unknown), most=4)
+        text = Message(
+            "averted does not know {words}, which could change what it counts", words=words
+        )
+        if self.kind == "words":
+            return text
+        return Message("{one}, and {other}", one=self._of_kind(), other=text)
+
+    def _of_kind(self) -> Message:
+        match self.kind:
+            case "undecided":
+                return Message(self.names[0])
+            case "also names":
+                return Message("it also names {other}", other=Message(self.names[0]))
+            case "several":
+                return Message("it names several methods ({names})", names=Names(self.names))
+            case "one of":
+                return Message("it could be {methods}", methods=Names(self.names, "or"))
+            case "one of, or packs":
+                return Message(
+                    "it could be {methods}, and it may count packs, and the model needs single units",
+                    methods=Names(self.names, "or"),
+                )
+        return _AMBIGUITIES[self.kind]
+
+    def __str__(self) -> str:
+        return str(self.text)
+
+
+A_TOTAL, NO_ONE_METHOD = reason("a total"), reason("clients of no one method")
+CONTINUING = reason("continuing users, who received nothing new")
+UNKNOWN, CLIENTS, PEOPLE = Ambiguity("unknown"), Ambiguity("clients"), Ambiguity("people")
+TABLETS, PACKS = Ambiguity("tablets"), Ambiguity("packs")
+_AMBIGUITIES = {
+    "unknown": Message("it names no method that averted knows"),
+    "clients": Message("it counts clients, and the model needs units"),
+    "also clients": Message("other labels here count clients, so this one may too"),
+    "people": Message("it counts clients, who may not each have had one service"),
+    "tablets": Message("it may count tablets, and the model needs cycles or doses"),
+    "courses": Message("it may count tablets, and the model needs courses"),
+    "packs": Message("it may count packs, and the model needs single units"),
+    "shipments": Message("it may count shipments, which are not yet services"),
+    "insertions": Message("it may count insertions as well as something else"),
+    "occasion": Message("it may count methods that were given on that occasion"),
+    "percentage": Message("it has a percentage, so its figures may not be plain counts"),
+}
 
 EXCLUDED = re.compile(
     r"(?i)(?:\((?:excl\w*|not (?:count|includ)ing|other than|except[oe]?|sauf|hors|exceto)| excluding )((?<= excluding )[^,()]*|[^)]*)\)?"
@@ -41,7 +110,7 @@ class Meaning:
 
     method: str | None = None
     left_out: str | None = None
-    question: str | None = None
+    question: Ambiguity | None = None
     candidates: tuple[str, ...] = ()
     family: str | None = None
     marks: frozenset[str] = field(default_factory=frozenset)
@@ -109,7 +178,7 @@ class _Words:
 def meaning(label: str) -> Meaning:
     words, vocabulary = _Words(label), _vocabulary()
     marks, families = words.marks, [] if is_id(label) else _families(words)
-    if reason := words.first_of("not_services"):
+    if why := words.first_of("not_services"):
         joined = _Words(re.sub(r"[/&+]", " and ", label))
         if families and joined.has(
             [
@@ -117,14 +186,14 @@ def meaning(label: str) -> Meaning:
                 r"(and|et|y|e|or|ou|o) (re ?)?(inser\w+|pose|coloca\w+)",
             ]
         ):
-            return Meaning(question="it may count insertions as well as something else")
-        return Meaning(left_out=reason)
-    if (reason := words.first_of("not_contraceptives")) and (
+            return Meaning(question=Ambiguity("insertions"))
+        return Meaning(left_out=why)
+    if (why := words.first_of("not_contraceptives")) and (
         not families or _is_accessory(words, families)
     ):
-        return Meaning(left_out=reason)
+        return Meaning(left_out=why)
     if (doubt := words.first_of("undecided")) and families != ["abortion"] and families != ["pac"]:
-        return Meaning(question=doubt)
+        return Meaning(question=Ambiguity("undecided", (doubt,)))
     if not families:
         if "total" in marks:
             return Meaning(left_out=A_TOTAL)
@@ -134,32 +203,33 @@ def meaning(label: str) -> Meaning:
     if len(families) > 1:
         if "total" in marks:
             return Meaning(left_out=A_TOTAL)
-        return Meaning(question=f"it names several methods ({listed(families)})")
+        return Meaning(question=Ambiguity("several", tuple(families)))
 
     if "received" in marks and "people" not in marks:
-        return Meaning(left_out="stock")
+        return Meaning(left_out=reason("stock"))
     (name,) = families
     is_oral = "tablets" in marks or words.has([r"medrox\w+( acetate)? (2 5|5|10) mg"])
     if name == "injectable" and is_oral and not words.has(["inj\\w*"]):
-        return Meaning(left_out="tablets of a drug that is a contraceptive only when injected")
+        return Meaning(
+            left_out=reason("tablets of a drug that is a contraceptive only when injected")
+        )
     methods = _methods(words, vocabulary["families"][name])
     words.take([*vocabulary["filler"], *vocabulary["families"][name].get("brands", [])])
-    known = {
-        "candidates": tuple(methods),
-        "family": name,
-        "marks": marks,
-        "unexplained": words.unexplained,
-    }
+    known = Meaning(
+        candidates=tuple(methods), family=name, marks=marks, unexplained=words.unexplained
+    )
     if name in LASTING and "continuing" in marks and "given" not in marks:
-        return Meaning(left_out=CONTINUING, **known)  # type: ignore[arg-type]
+        return replace(known, left_out=CONTINUING)
     question = about_unit = _doubt_about_unit(words, name, marks)
-    if reason:
-        question = f"it also names {reason}"
+    if why:
+        question = Ambiguity("also names", (why,))
     if "%" in label:
-        question = "it has a percentage, so its figures may not be plain counts"
+        question = Ambiguity("percentage")
     if len(methods) != 1:
-        question = f"it could be {listed(methods, 'or')}" + f", and {PACKS}" * (about_unit == PACKS)
-    return Meaning(method=None if question else methods[0], question=question, **known)  # type: ignore[arg-type]
+        question = Ambiguity(
+            "one of, or packs" if about_unit == PACKS else "one of", tuple(methods)
+        )
+    return replace(known, method=None if question else methods[0], question=question)
 
 
 def is_id(text: str) -> bool:
@@ -299,7 +369,7 @@ def _by_duration(words: _Words, family: dict[str, Any]) -> tuple[set[str], bool]
     return {method for method in methods if method}, None in methods
 
 
-def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str | None:
+def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> Ambiguity | None:
     counts_people = "people" in marks
     if family in _SUPPLIED and counts_people and not _units_come_first(words):
         return CLIENTS
@@ -324,7 +394,7 @@ def _doubt_about_unit(words: _Words, family: str, marks: frozenset[str]) -> str 
     ):
         return TABLETS
     if family == "abortion" and "tablets" in marks and not words.has(["combi ?packs?"]):
-        return "it may count tablets, and the model needs courses"
+        return Ambiguity("courses")
     return PACKS if "packs" in marks else None
 
 

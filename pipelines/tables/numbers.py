@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from pipelines.messages.message import Message
+
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _SPACED = re.compile(r"\d{1,3}(?:[ '’]\d{2,3})*[ '’]\d{3}(?:[.,]\d+)?")
 _EXPONENT = re.compile(r"[\d.,]+[eE][+-]?\d{1,3}")
@@ -106,12 +108,16 @@ def parse_number(text: str, mark: str | None) -> float:
     if len(values) > 1 and mark is None:
         small, large = sorted(values)
         raise ValueError(
-            f"could be {large:.0f} or {small:g}, and nothing else in the file tells which. "
-            f'Write {large:.0f} without a separator, or set decimal_mark = "." or ",".'
+            Message(
+                "could be {large} or {small}, and nothing else in the file tells which.",
+                large=f"{large:.0f}",
+                small=f"{small:g}",
+                remedy=f'Write {large:.0f} without a separator, or set decimal_mark = "." or ",".',
+            )
         )
     if not values:
-        raise ValueError("is not a number. Write digits only, such as 1200.")
+        raise ValueError(Message("is not a number. Write digits only, such as 1200."))
     value = readings[mark] if mark in readings else values.pop()
     if not math.isfinite(value):
-        raise ValueError("is too large to be a number here.")
+        raise ValueError(Message("is too large to be a number here."))
     return (value / 100 * math.copysign(1, factor) if abs(factor) < 1 else value * factor) + 0.0

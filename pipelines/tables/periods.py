@@ -9,12 +9,18 @@ from datetime import date, timedelta
 from functools import cache
 
 from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
+from pipelines.messages.message import Message
 from pipelines.messages.spelling import fold
 from pipelines.reference.packaged import RAW_DATA
 
 TO_GREGORIAN = {"gregorian": 0, "ethiopian": 7 * 12 + 8, "nepali": -57 * 12 + 3}
 """Months to add. Meskerem 2016 is mostly September 2023; Baisakh 2081 starts in April 2024."""
 
+_CALENDARS = {
+    "gregorian": Message("Gregorian"),
+    "ethiopian": Message("Ethiopian"),
+    "nepali": Message("Nepali"),
+}
 _QUARTER, _HALF = r"(?:q|t|qtr|quarter|trim|trimestre|triwulan|tw)", r"(?:s|h|semester|semestre)"
 _ORDINAL = r"(?:st|nd|rd|th|er|ere|e|eme|o|do|ro|to)?"
 _IN_WORDS = (
@@ -103,18 +109,31 @@ class Periods:
         """The period, or a ValueError that says what is wrong with it."""
         period = self._coded(text) or self._parse(_words(text))
         if period is None:
-            raise ValueError("is not a period. Write it as 2024, 2024-03, 2024Q1 or a date.")
+            raise ValueError(
+                Message("is not a period. Write it as 2024, 2024-03, 2024Q1 or a date.")
+            )
         year = period.first // 12
         if self.calendar == "gregorian" and LATEST_SERVICE < year < 2110:
             raise ValueError(
-                'looks like the Nepali calendar (Bikram Sambat). If so, set calendar = "nepali" under [layout].'
+                Message(
+                    "looks like the Nepali calendar (Bikram Sambat).",
+                    remedy='If so, set calendar = "nepali" under [layout].',
+                )
             )
         if 1350 < year < 1450:
             raise ValueError(
-                "looks like the Solar Hijri calendar, which averted cannot convert. Export it in Gregorian dates."
+                Message(
+                    "looks like the Solar Hijri calendar, which averted cannot convert. Export it in Gregorian dates."
+                )
             )
         if not EARLIEST_SERVICE <= year <= LATEST_SERVICE:
-            raise ValueError(f"is not between {EARLIEST_SERVICE} and {LATEST_SERVICE}.")
+            raise ValueError(
+                Message(
+                    "is not between {first} and {last}.",
+                    first=str(EARLIEST_SERVICE),
+                    last=str(LATEST_SERVICE),
+                )
+            )
         return period
 
     def _coded(self, text: str) -> Period | None:
@@ -137,7 +156,10 @@ class Periods:
         year += 0 if year >= 100 else 2000 if year < EARLIEST_SERVICE % 100 else 1900
         if month == 13 and self.calendar == "gregorian":
             raise ValueError(
-                'has a 13th month, as the Ethiopian calendar does. If so, set calendar = "ethiopian" under [layout].'
+                Message(
+                    "has a 13th month, as the Ethiopian calendar does.",
+                    remedy='If so, set calendar = "ethiopian" under [layout].',
+                )
             )
         if not 1 <= month <= (13 if self.calendar == "ethiopian" else 12):
             return None
@@ -148,7 +170,11 @@ class Periods:
         calendar, month = _month_names().get(name, (self.calendar, None))
         if calendar != self.calendar:
             raise ValueError(
-                f'is in the {calendar.title()} calendar. Set calendar = "{calendar}" under [layout].'
+                Message(
+                    "is in the {calendar} calendar.",
+                    calendar=_CALENDARS[calendar],
+                    remedy=f'Set calendar = "{calendar}" under [layout].',
+                )
             )
         return month
 
@@ -162,7 +188,10 @@ class Periods:
     def _financial_year(self, first_year: int) -> Period:
         if self.year_starts == 1:
             raise ValueError(
-                "is a financial year. Say which month it starts in, as in --year-starts 7."
+                Message(
+                    "is a financial year. Say which month it starts in.",
+                    remedy="Give it as in --year-starts 7.",
+                )
             )
         return Period(
             12 * (first_year + TO_GREGORIAN[self.calendar] // 12) + self.year_starts - 1, 12
@@ -204,7 +233,10 @@ class Periods:
             if self.day_first is None and found[1].lstrip("0") != found[2].lstrip("0"):
                 if self.year_starts > 1:
                     raise ValueError(
-                        "could have the day or the month first. Set day_first = true or false under [layout]."
+                        Message(
+                            "could have the day or the month first.",
+                            remedy="Set day_first = true or false under [layout].",
+                        )
                     )
                 # Either way it is in the same calendar year, though its month is not known.
                 whole = self._at(found[3], 1, 12)

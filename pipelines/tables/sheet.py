@@ -7,15 +7,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.messages.message import Message
 from pipelines.messages.problems import Place
 from pipelines.messages.spelling import FORMULA_STARTS
 
 ROW = "row"
 FAILED, UNSAVED = "#ERROR", "#FORMULA"
 FORMULA_FAULTS = {
-    FAILED: "is a formula that gives an error, such as #REF! or #N/A. Correct it in the workbook.",
-    UNSAVED: "is a formula with no saved result. Open the workbook in Excel or LibreOffice, let it "
-    "calculate, and save it again.",
+    FAILED: Message(
+        "is a formula that gives an error, such as #REF! or #N/A. Correct it in the workbook."
+    ),
+    UNSAVED: Message(
+        "is a formula with no saved result. Open the workbook in Excel or LibreOffice, let it "
+        "calculate, and save it again."
+    ),
 }
 """What stands in a workbook's cell that has no value, which would otherwise look blank or zero."""
 _FEW_CELLS = 500

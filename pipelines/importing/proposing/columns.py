@@ -23,9 +23,9 @@ from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import Section
 from pipelines.importing.table_headers import cells_in, header_texts
 from pipelines.intake import labels
-from pipelines.messages.message import Message
+from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import fold, listed, quoted, suggestion
+from pipelines.messages.spelling import fold, quoted, suggestion
 from pipelines.reference import countries
 from pipelines.tables.headers import best_columns, is_total
 from pipelines.tables.numbers import is_number
@@ -51,7 +51,7 @@ _EXAMINED = (
 
 
 def as_numbers(positions: Sequence[str]) -> pl.Expr:
-    """Near enough to compare sums, before the file's decimal mark is known. Text is null."""
+    """Read columns as numbers, roughly, before the file's decimal mark is known. Text is null."""
     return pl.col(positions).str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
 
 
@@ -211,7 +211,10 @@ class Columns:
         return next(filter(None, reversed(self.headings[position])), None)
 
     def role(self, position: str) -> str:
-        """A method's column stays one, though "Number" or "Total" stands under its name."""
+        """Return the role that a column's heading gives it, or a blank.
+
+        A method's column stays one, though "Number" or "Total" stands under its name.
+        """
         if position in self._of_places or (
             self._heads(position, is_method) and len(self.header) > 1
         ):
@@ -266,7 +269,9 @@ class Columns:
         return [p for p in self.headings if self.role(p) in roles and self.values(p)]
 
     def name(self, position: str) -> str:
-        return quoted(self.heading(position) or f"column {column_letter(int(position))}")
+        if heading := self.heading(position):
+            return quoted(heading)
+        return Message('"column {letter}"', letter=column_letter(int(position)))
 
     def full_heading(self, position: str) -> str:
         return ", ".join(dict.fromkeys(filter(None, self.headings[position])))
@@ -288,7 +293,12 @@ class Columns:
         known = [heading for heading in map(self.heading, self.headings) if heading]
         advice = suggestion(text, known, "Give a heading or a column's letter.")
         raise BadInput.at(
-            self.where, f"the mapping names a column {quoted(text)} that is not here. {advice}"
+            self.where,
+            Message(
+                "there is no column {name}.",
+                name=quoted(text),
+                remedy=f"The mapping names it. {advice}",
+            ),
         )
 
     def values(self, position: str) -> list[str]:
@@ -302,7 +312,7 @@ class Columns:
         return sum(map(test, values)) / len(values) if values else 0.0
 
     def count_too(self, position: str, *, subtract: bool) -> None:
-        """A further column of figures, which count what the first does."""
+        """Add a further column of figures, which count what the first does."""
         if measure := self.measures.get(self.figures[0]):
             self.measures[position] = measure
         self.figures = [*self.figures, position]
@@ -331,12 +341,16 @@ class Columns:
         self.others = [p for p in self.having("", *_EXAMINED) if p not in idle]
 
     def find_segments(self, names: Sequence[str], layout: Layout) -> None:
-        """By the mapping, else by a heading. Of several, such as region and district, the finest."""
+        """Find each segment's column, by the mapping or else by heading. Of several, take the finest."""
         stated = {segment_name(name): column for name, column in layout.segments.items()}
         if unknown := sorted(stated.keys() - {*names}):
             raise BadInput.at(
                 "the mapping, key layout.segments",
-                f"{quoted(unknown[0])} is not a segment. Add it to segments in averted.toml.",
+                Message(
+                    "{name} is not a segment.",
+                    name=quoted(unknown[0]),
+                    remedy="Add it to segments in averted.toml.",
+                ),
             )
         free = [p for p in self.headings if p not in self.figures and self.values(p)]
         found = best_columns({p: self.heading(p) or "" for p in free}, names)
@@ -382,7 +396,7 @@ class Columns:
         return known
 
     def _part_periods_from_labels(self, free: list[str]) -> None:
-        """DHIS2 writes two header rows as one, as in "January 2024 Jadelle"."""
+        """Split headings such as DHIS2's "January 2024 Jadelle" into a period and a label."""
         counted = [p for p in free if self.heading(p) and self.share(p, is_number) > 0.5]
         parted = {p: found for p in counted if (found := period_and_rest(self.heading(p) or ""))}
         periods = {period for period, _ in parted.values()}
@@ -402,7 +416,7 @@ class Columns:
                 texts[-1:] = parted.get(position) or plain.get(position) or texts[-1:] * 2
 
     def _part_upper_periods(self, free: list[str]) -> None:
-        """What an upper heading says beside its year, as "2024 (draft)" does, goes to the one under it."""
+        """Move the words beside an upper heading's year, as in "2024 (draft)", to the heading below."""
         for row in range(len(self.header) - 1):
             if any(is_period(self.headings[p][row] or "") for p in free):
                 for texts in (self.headings[p] for p in free):
@@ -465,9 +479,6 @@ class Columns:
     def _heads(self, position: str, test: Callable[[str], object]) -> bool:
         return any(test(text) for text in self.headings[position] if text)
 
-    def is_quarter(self, position: str) -> bool:
-        return self.role(position) == "quarter"
-
     def _find_figures(self, free: list[str], layout: Layout) -> None:
         headed = [position for position in free if self.heading(position)]
         counted = [
@@ -492,7 +503,11 @@ class Columns:
         lacks_year = len(down) == 1 and self.share(down[0], is_part_of_year) > 0.5
         if layout.across:
             if len(layout.across) != len(self.header):
-                raise BadInput.at(self.where, "across needs one entry for each of header_rows.")
+                what = Message(
+                    "each row of the header needs a role.",
+                    remedy="across needs one entry for each of header_rows.",
+                )
+                raise BadInput.at(self.where, what)
             self.figures, self.across = counted, list(layout.across)
         elif "quantity" in self.keys:
             self.figures, self.across = self.keys.pop("quantity"), ["nothing"] * len(self.header)
@@ -516,7 +531,10 @@ class Columns:
             self.figures, self.across, self.is_open = counted, ["nothing"] * len(self.header), True
 
     def _parts_of_years(self, headed: list[str], dated: list[str]) -> list[str]:
-        """Columns for months or quarters. Beside a column of dates, Q1 is a form's first question."""
+        """Return the columns for months or quarters.
+
+        Beside a column of dates, Q1 is a form's first question and is left out.
+        """
         down = [p for p in self.keys.get("period", []) if self.role(p) != "year"]
         has_days = any(self.share(p, str.isdecimal) < 0.5 for p in down)
         texts = {
@@ -527,7 +545,10 @@ class Columns:
         return list(texts) if dated or len({*texts.values()}) > 1 + has_days else []
 
     def _across(self, positions: list[str], row: int, *, strictly: bool) -> str:
-        """One text over all the periods, such as "Month", may say nothing about their figures."""
+        """Return a header row's role: period, site, label or nothing.
+
+        One text over all the periods, such as "Month", may say nothing about their figures.
+        """
         texts = {text for p in positions if (text := self.headings[p][row])}
         if any(is_period(text) or is_part_of_year(text) for text in texts):
             return "period"
@@ -539,7 +560,7 @@ class Columns:
         return "nothing" if is_idle else "label"
 
     def _refuse_parts_of_years(self, unread: list[str]) -> None:
-        """Quarters with no year, beside a column for a year that is not their sum."""
+        """Refuse quarters with no year, if a year's column beside them is not their sum."""
         parts = [p for p in unread if vocabulary.is_just(self.heading(p) or "", "parts_of_years")]
         if not parts:
             return
@@ -550,7 +571,10 @@ class Columns:
         if total and total not in (*years, sum(years)):
             raise BadInput.at(
                 self.where,
-                f"{listed(map(self.name, parts), most=4)}: these periods have no year. Write each with its year, as 2024Q1.",
+                Message(
+                    "{names}: these periods have no year. Write each with its year, as 2024Q1.",
+                    names=Names(map(self.name, parts), most=4),
+                ),
             )
 
     def _are_places(self, positions: list[str], row: int) -> bool:

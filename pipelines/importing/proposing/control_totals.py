@@ -7,6 +7,7 @@ from pipelines.importing.proposing.place_totals import A_PART
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.questions import Spot
 from pipelines.intake.labels import A_TOTAL
+from pipelines.messages.message import Message
 from pipelines.messages.spelling import quoted
 
 MOST_OVER = 1.01
@@ -15,9 +16,9 @@ _CELL = ["source", "label", "measure", "part", "period"]
 
 
 def rows_to_replace(settled: pl.DataFrame, asking: Proposal) -> pl.DataFrame | None:
-    """If places keep adding up to more than their one total, some row is no place.
+    """Return the cells in which the user prefers a stated total to its rows, if she does.
 
-    Returns the cells in which the user prefers that total, if she does.
+    She is asked when the places mostly add up to more than their total.
     """
     is_total = _IS_TOTAL & pl.col("of_all_places")
     if not settled.select(is_total.any()).item():
@@ -38,9 +39,14 @@ def rows_to_replace(settled: pl.DataFrame, asking: Proposal) -> pl.DataFrame | N
     chosen = asking.require(
         f"totals of {first['source']}",
         Spot.of(first),
-        f"the total for {quoted(first['label'])} is {first['stated']:,.0f}, and its rows add up to {first['parts']:,.0f}. "
-        "Most other totals fall short too. If a row is a subtotal, skip_sites can leave it out. Which should count?",
-        {"rows": "the totals are out of date", "totals": "the totals alone"},
+        Message(
+            "the total for {label} is {total}, and its rows add up to {parts}. Most other totals fall short too. Which should count?",
+            label=quoted(first["label"]),
+            total=round(first["stated"]),
+            parts=round(first["parts"]),
+            remedy="If a row is a subtotal, skip_sites can leave it out.",
+        ),
+        {"rows": Message("the totals are out of date"), "totals": Message("the totals alone")},
         float((cells["parts"] - cells["stated"]).sum()),
     )
     return None if chosen == ["rows"] else cells.select(_CELL)

@@ -13,6 +13,7 @@ from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.sums import UNLIKELY
 from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import Rule
+from pipelines.messages.message import Message, Names
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.sheet import each
 
@@ -43,7 +44,10 @@ def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Proposal) -> pl.
 
 
 def _by_period(figures: pl.DataFrame) -> pl.DataFrame:
-    """`step` is the rise within the year, and `across` that since the period before."""
+    """Sum each series by period.
+
+    `step` is the rise within the year, and `across` that since the period before.
+    """
     sums = figures.group_by(*SERIES, "year", last=LAST, maintain_order=True).agg(
         _NUMBER.sum(), pl.col("file", "sheet", "row", "first").first()
     )
@@ -55,7 +59,7 @@ def _by_period(figures: pl.DataFrame) -> pl.DataFrame:
 def _running(
     figures: pl.DataFrame, mapping: MappingFile, asking: Proposal
 ) -> tuple[pl.Series, str]:
-    """Which figures are running totals, and how: as the answers to their question have it."""
+    """Return which figures are running totals, and the answer that says when they restart."""
     every = pl.Series([True] * figures.height)
     if "cumulative" in mapping.layout.model_fields_set:
         return every if mapping.layout.cumulative else ~every, "yes"
@@ -72,31 +76,47 @@ def _running(
     restarts = new_years.is_empty() or (new_years["across"] < 0).any()
     if named.any() and restarts and not (periods["step"] < 0).any():
         return named, "yes"
-    why = (
-        "these are called cumulative, but do not rise and start again each year (if your year starts in another month, give --year-starts)"
-        if named.any()
-        else "these figures never fall within a year, as running totals would not"
-    )
     falls = {*(periods.filter(pl.col("across") < 0)["first"] % 12)} - {mapping.year_starts - 1}
     names = rows["label"].unique(maintain_order=True)
     chosen = asking.require(
         f"running totals of {listed(names, most=2)}",
         Spot.of(rows.row(0, named=True)),
-        f"{listed(map(quoted, names), most=3)}: {why}. Does each include the periods before it in its year? "
-        f"cumulative {DESCRIBE} says the same for every file.",
-        {"yes": "take each year's last", "no": "add them up"}
-        | {month_name[n + 1]: "they start again in this month" for n in falls if len(falls) == 1}
+        _question(Names(map(quoted, names), most=3), are_called_so=named.any()),
+        {"yes": Message("take each year's last"), "no": Message("add them up")}
         | {
-            "zero": "they run on from year to year, and began in the first period",
-            "start": "they began earlier, so leave the first period out",
+            month_name[n + 1]: Message("they start again in this month")
+            for n in falls
+            if len(falls) == 1
+        }
+        | {
+            "zero": Message("they run on from year to year, and began in the first period"),
+            "start": Message("they began earlier, so leave the first period out"),
         },
         float(rows["number"].sum()),
     )
     return suspects if chosen != ["no"] else ~every, chosen[0]
 
 
+def _question(names: Names, *, are_called_so: bool) -> Message:
+    remedy = f"cumulative {DESCRIBE} says the same for every file."
+    if are_called_so:
+        return Message(
+            "{names}: these are called cumulative, but do not rise and start again each year. Does each include the periods before it in its year?",
+            names=names,
+            remedy=f"If your year starts in another month, give --year-starts. {remedy}",
+        )
+    return Message(
+        "{names}: these figures never fall within a year, as running totals would not. Does each include the periods before it in its year?",
+        names=names,
+        remedy=remedy,
+    )
+
+
 def _rising(figures: pl.DataFrame) -> pl.Series:
-    """Totals may start again with the year, with a financial year, or never. The last two need more proof."""
+    """Mark the figures of labels that rise as running totals do.
+
+    Totals may restart with the year, with a financial year, or never. The last two need more proof.
+    """
     periods = _by_period(figures.filter(pl.col("months") < 12, _NUMBER > 0))
     found = {*_rising_labels(periods, pl.col("year"), pl.len(), UNLIKELY)}
     if periods.height and periods.select((pl.col("across") >= 0).mean() > 0.7).item():
@@ -106,7 +126,10 @@ def _rising(figures: pl.DataFrame) -> pl.Series:
 
 
 def _rising_labels(periods: pl.DataFrame, cycle: pl.Expr, telling: pl.Expr, odds: int) -> pl.Series:
-    """Those whose series nearly all rise as a sum of like periods would. `telling` counts the periods that are evidence."""
+    """Return the labels whose series nearly all rise as a sum of like periods would.
+
+    `telling` counts the periods that are evidence.
+    """
     count, step = pl.len(), _NUMBER.diff().drop_nulls()
     series = (
         periods.group_by(*SERIES, cycle=cycle)

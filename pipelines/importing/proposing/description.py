@@ -10,7 +10,7 @@ from pipelines.importing.proposing import ledgers, unknown_columns, vocabulary
 from pipelines.importing.proposing.columns import Columns
 from pipelines.importing.proposing.headings import is_method
 from pipelines.importing.proposing.proposal import Proposal
-from pipelines.importing.recipe import Column, Table
+from pipelines.importing.recipe import Column, Table, Title
 from pipelines.importing.table_headers import (
     MOST_IN_A_TITLE,
     cells_in,
@@ -39,7 +39,7 @@ _OF_SECTIONS = {"detail": "label", "quarter": "period", "filter": "segment"}
 
 
 def described(columns: Columns, sheet: Sheet, layout: Layout, proposal: Proposal) -> Table:
-    """`sheet` is the whole one, as it was read."""
+    """Return the recipe's table for these columns. `sheet` is the whole one, as it was read."""
     notes, rows = columns.notes, list(dict.fromkeys(columns.header))
     across = [_OF_HEADER.get(role, role) for role in columns.across] or ["not used"] * len(rows)
     if len(rows) < len(columns.header):
@@ -79,10 +79,12 @@ def _roles(columns: Columns) -> dict[str, str]:
     for kind, positions in columns.keys.items():
         for position in positions:
             is_filter = position in columns.asked or columns.role(position) == "status"
-            roles[position] = "filter" if kind == "group" and is_filter else _ROLES.get(kind, kind)
-            roles[position] = (
-                "quarter" if columns.is_quarter(position) and kind == "period" else roles[position]
-            )
+            if kind == "group" and is_filter:
+                roles[position] = "filter"
+            elif kind == "period" and columns.role(position) == "quarter":
+                roles[position] = "quarter"
+            else:
+                roles[position] = _ROLES.get(kind, kind)
     return roles | dict.fromkeys(columns.figures, "quantity")
 
 
@@ -119,7 +121,7 @@ def _columns(columns: Columns, table: Table, roles: dict[str, str]) -> dict[str,
 
 
 def _role_of_rest(columns: Columns, position: str) -> str:
-    """A column of numbers that nothing explains is left for the user."""
+    """Return the role of a column that is no key or quantity. Unexplained numbers are unassigned."""
     kind, heading = columns.role(position), columns.full_heading(position)
     if kind == "person":
         return kind
@@ -184,7 +186,7 @@ def _with_headings_meant(
 def _in_reading_order(
     found: dict[str, Column], roles: dict[str, str], columns: Columns
 ) -> list[Column]:
-    """From left to right, except that the keys of one role stand in the order that they are joined."""
+    """Order the columns from left to right, but the keys of one role as they are joined."""
     rank = {columns.notes.moved.get(p, p): n for n, p in enumerate(roles)}
     queues = {
         role: sorted(
@@ -196,7 +198,7 @@ def _in_reading_order(
     return [found[queues[column.role].pop(0)] for column in found.values()]
 
 
-def _titles(columns: Columns, sheet: Sheet, table: Table) -> list:
+def _titles(columns: Columns, sheet: Sheet, table: Table) -> list[Title]:
     """The sheet's name, the rows over the header, its corner, and the notes under the last row."""
     numbers_of = columns.sheet.cells[ROW]
     end = columns.last_row or 2**31
@@ -215,7 +217,10 @@ def _titles(columns: Columns, sheet: Sheet, table: Table) -> list:
 
 
 def _mark_of_prices(columns: Columns) -> str | None:
-    """In a file with semicolons, a price such as 937,07 shows that 1.129 is over a thousand."""
+    """Return the decimal mark that the prices show, if the quantities leave it open.
+
+    In a file with semicolons, a price such as 937,07 shows that 1.129 is over a thousand.
+    """
     sheet, cells = columns.sheet, columns.body.select(columns.figures).get_columns()
     if sheet.separator != ";" or not any(own.str.contains(r"\.\d{3}$").any() for own in cells):
         return None

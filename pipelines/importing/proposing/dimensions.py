@@ -7,9 +7,9 @@ import polars as pl
 from pipelines.importing.proposing import ledgers, marked_rows, vocabulary
 from pipelines.importing.proposing.columns import DESCRIBE, Columns, Marked, as_numbers
 from pipelines.importing.proposing.marked_rows import FEW_VALUES
-from pipelines.importing.questions import ALL, Asking
+from pipelines.importing.questions import ALL, Asking, as_meaning
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, reason
 from pipelines.messages.spelling import fold, listed
 from pipelines.reference import countries
 from pipelines.tables.headers import is_total
@@ -112,7 +112,10 @@ def _earlier_key(columns: Columns, position: str, asking: Asking) -> str | None:
 
 
 def _was_asked_about(columns: Columns, position: str, asking: Asking) -> bool:
-    """An answer holds for its column, whether or not this file would have raised the question."""
+    """Whether the mapping has an answer that chooses among this column's values.
+
+    It holds whether or not this file would have raised the question.
+    """
     keys = asking.answered(_key_of(columns, position))
     adds_all = all(asking.given(key) == [ALL] for key in keys)
     return bool(keys) and not adds_all and len(columns.values(position)) <= FEW_VALUES
@@ -127,7 +130,10 @@ def _is_doubtful(value: str) -> bool:
 
 
 def _is_kind_of_entry(columns: Columns, position: str, values: list[str]) -> bool:
-    """One system's "Order" or "Receipt" is stock, and another's is a sale."""
+    """Whether the column gives each ledger entry's kind, which must then be asked about.
+
+    One system's "Order" or "Receipt" is stock, and another's is a sale.
+    """
     return (
         any(map(labels.names_no_service, values))
         and not any(map(_measures, values))
@@ -219,7 +225,10 @@ def _use(columns: Columns, position: str, values: list[str], *, register: bool) 
 
 
 def _by_values(role: str, heading: str, values: list[str], *, register: bool) -> str | None:
-    """A column such as "Received / Issued" changes what every figure beside it means."""
+    """Return the use that a column's values give it, if they give one.
+
+    A column such as "Received / Issued" changes what every figure beside it means.
+    """
     short = [
         value
         for value in values
@@ -259,7 +268,10 @@ def _is_pack(value: str) -> bool:
 
 
 def _names_the_method(columns: Columns, position: str, *, of_clients: bool) -> bool:
-    """As "Emergency" does beside "Pills". A client's sex settles a sterilisation, but no condom."""
+    """Whether the column's values narrow the method, as "Emergency" does beside "Pills".
+
+    A client's sex settles a sterilisation, but not a condom.
+    """
     keys = columns.keys.get("label", [])
     if keys:
         label = pl.concat_str(keys, separator=", ", ignore_nulls=True)
@@ -324,7 +336,7 @@ def _may_be_name(value: str) -> bool:
 
 
 def _has_total(columns: Columns, position: str, values: list[str]) -> bool:
-    """A file that adds these values up has said that they can be."""
+    """Whether one value is a total that equals the sum of the others, so that they can be added."""
     is_sum = pl.col(position).is_in([value for value in values if vocabulary.says(value, "totals")])
     own = pl.sum_horizontal(as_numbers(columns.figures))
     total, rest = columns.body.select(own.filter(is_sum).sum(), b=own.filter(~is_sum).sum()).row(0)
@@ -336,6 +348,22 @@ def follows(columns: Columns, position: str, keys: list[str]) -> bool:
     body = columns.body.drop_nulls(position)
     return bool(keys) and body.n_unique([*dict.fromkeys([*keys, position])]) == body.n_unique(
         [*dict.fromkeys(keys)]
+    )
+
+
+def _which_values(column: str, *, of_shipments: bool) -> Message:
+    remedy = f"only_rows {DESCRIBE} says the same for every file."
+    if of_shipments:
+        return Message(
+            "these look like shipments, which stand for services only if all that was shipped reached clients in that period. "
+            "Do they stand for services, and if so, which values of {column} count?",
+            column=column,
+            remedy=remedy,
+        )
+    return Message(
+        "averted does not know whether all values of {column} are services, and would add them up. Which count?",
+        column=column,
+        remedy=remedy,
     )
 
 
@@ -357,12 +385,6 @@ def ask_about(
     sums = dict(columns.body.group_by(cells).agg(numbers.sum()).rows())
     offered, name = values + [BLANK] * bool(_blanks(columns, position)), columns.heading(position)
     name = name or column_letter(int(position))
-    why = (
-        "these look like shipments, which stand for services only if all that was shipped reached clients in that period. "
-        f"Do they stand for services, and if so, which values of {columns.name(position)} count?"
-        if of_shipments
-        else f"averted does not know whether all values of {columns.name(position)} are services, and would add them up. Which count?"
-    )
     # A ledger's code for a credit note cannot be known.
     minus = {f"minus {value}": value for value in values}
     is_of_sales = ledgers.is_ledger(columns) and not ledgers.is_register(columns)
@@ -377,12 +399,12 @@ def ask_about(
     chosen = asking.ask(
         key,
         columns.at(position),
-        f"{why} only_rows {DESCRIBE} says the same for every file.",
-        {value: f"{sums[value]:,.0f}" for value in offered}
-        | ({_LATEST: "the highest for each figure"} if is_version else {})
-        | dict.fromkeys(codes, "returns, to subtract")
-        | ({_UNITS: "they are units or packs, so ask about each"} if may_be_units else {})
-        | {ALL: "add them all", "none": "import none"},
+        _which_values(columns.name(position), of_shipments=of_shipments),
+        {value: as_meaning(sums[value]) for value in offered}
+        | ({_LATEST: Message("the highest for each figure")} if is_version else {})
+        | dict.fromkeys(codes, Message("returns, to subtract"))
+        | ({_UNITS: Message("they are units or packs, so ask about each")} if may_be_units else {})
+        | {ALL: Message("add them all"), "none": Message("import none")},
         sum(sums[value] for value in offered),
         several=True,
         unlisted=[*minus, *(text for text in asking.given(key) if fold(text) in fold(key))],

@@ -12,10 +12,10 @@ from pipelines.importing.proposing.sums import (
     OTHER_BREAKDOWN,
     families_of,
 )
-from pipelines.importing.questions import ADD, Spot
+from pipelines.importing.questions import ADD, DIFFERENT, Spot
 from pipelines.importing.recipe import Rule
-from pipelines.messages.message import reason
-from pipelines.messages.spelling import counted, listed, quoted
+from pipelines.messages.message import Message, Names, reason
+from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.sheet import each
 
 _NUMBER = pl.col("number")
@@ -32,7 +32,7 @@ def _giving_way(figures: pl.DataFrame, gone: pl.Expr, to: pl.Expr | None, same: 
 
 
 def without_repeats(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """Of sheets and files that have the same services, before their periods are read."""
+    """Leave out the sheets, files and reports that repeat others."""
     figures = _sent_twice(_pasted_twice(figures, asking), asking)
     if figures["source"].n_unique() == 1:
         return figures
@@ -45,7 +45,10 @@ def without_repeats(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
 
 
 def _cut_otherwise(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """One sheet by district and another by funder share no cell, and may share every service."""
+    """Keep one of several sheets that break the same services down in different ways.
+
+    One by district and another by funder share no cell, and may share every service.
+    """
     cell = ["provider", "country", "method", "when"]
     figures = figures.with_columns(when=pl.col("period").str.extract(r"(\d{4})"))
     uncut = figures.filter(pl.col("cut").is_null())["source"].n_unique()
@@ -66,9 +69,11 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
         chosen = asking.require(
             f"breakdowns {listed(sources, most=4)}",
             Spot.of(rows.row(0, named=True)),
-            f"{listed(map(quoted, sources), most=4)} divide the same methods and years in different ways, "
-            "so one service may be in each. Which should be used?",
-            dict.fromkeys(sources, "") | {ADD: "they count different services"},
+            Message(
+                "{names} divide the same methods and years in different ways, so one service may be in each. Which should be used?",
+                names=Names(map(quoted, sources), most=4),
+            ),
+            dict.fromkeys(sources, "") | {ADD: DIFFERENT},
             float(rows["number"].sum()),
         )
     if chosen != [ADD]:
@@ -91,7 +96,7 @@ def _cut_otherwise(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
 
 
 def _in_one_spelling(units: pl.Series) -> pl.Series:
-    """ "Kisumu" is "Kisumu County", unless there is also a "Kisumu District"."""
+    """Return place names without words such as "County", unless those tell two places apart."""
     spelt = each(units, vocabulary.spaced)
     bare = each(spelt, lambda text: " ".join(vocabulary.without(text, "levels").split()))
     longer = pl.col("spelt").filter(pl.col("spelt") != pl.col("bare")).n_unique().over("bare")
@@ -154,10 +159,14 @@ def _same_cells(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
     chosen = chosen or asking.ask(
         f"sheets {listed(sources, most=4)}",
         Spot.of(rows.row(0, named=True)),
-        f"{listed(map(quoted, sources), most=4)} have other figures for the same places and periods, such as "
-        f"{quoted(differing['label'][0] or '')} for {differing['period'][0]}, which would count twice. "
-        f"Which should be used? sheets and only_rows {DESCRIBE} can also leave some out.",
-        dict.fromkeys(sources, "") | {ADD: "each is another place or team"},
+        Message(
+            "{names} have other figures for the same places and periods, such as {label} for {period}, which would count twice. Which should be used?",
+            names=Names(map(quoted, sources), most=4),
+            label=quoted(differing["label"][0] or ""),
+            period=differing["period"][0],
+            remedy=f"sheets and only_rows {DESCRIBE} can also leave some out.",
+        ),
+        dict.fromkeys(sources, "") | {ADD: Message("each is another place or team")},
         float(differing["number"].sum()),
         several=len(sources) > 2,
     )
@@ -209,8 +218,10 @@ def _pasted_twice(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
             chosen = asking.ask(
                 f"repeated rows of {rows['source'][0]}",
                 Spot.of(again.row(0, named=True)),
-                "nearly every row is there twice, as if the table had been pasted twice. Should the repeats count?",
-                {"once": "leave the repeats out", ADD: "they are real"},
+                Message(
+                    "nearly every row is there twice, as if the table had been pasted twice. Should the repeats count?"
+                ),
+                {"once": Message("leave the repeats out"), ADD: Message("they are real")},
                 float(again["number"].sum()),
             )
             if chosen == ["once"]:
@@ -222,7 +233,7 @@ def _pasted_twice(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
 
 
 def _sent_twice(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """A site's report that is there twice, where nearly all others are there once."""
+    """Ask about a site's report that is there twice, where nearly all others are there once."""
     report, row = ["source", "unit", "period"], pl.col("row")
     cell = [*report, "label", "measure", "part", "segments"]
     rows = figures.filter(IS_OPEN, ~pl.col("is_entry"), pl.col("site").is_not_null())
@@ -239,9 +250,18 @@ def _sent_twice(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
     chosen = asking.ask(
         f"reports sent twice in {first['source']}",
         Spot.of(first),
-        f"{counted(earlier.n_unique(report), 'report')} of a site and period, such as {quoted(first['site'])} "
-        f"for {first['period']}, can be found twice, and the others once. Which should count?",
-        {"last": "the lower row", "first": "the upper row", ADD: "both are real"},
+        Message(
+            "{count} report of a site and period, such as {site} for {period}, can be found twice, and the others once. Which should count?",
+            "{count} reports of a site and period, such as {site} for {period}, can be found twice, and the others once. Which should count?",
+            count=earlier.n_unique(report),
+            site=quoted(first["site"]),
+            period=first["period"],
+        ),
+        {
+            "last": Message("the lower row"),
+            "first": Message("the upper row"),
+            ADD: Message("both are real"),
+        },
         float(earlier["number"].sum()),
     )
     gone = twice.filter(pl.col("is_last") == (chosen == ["first"]))["order"]

@@ -35,7 +35,10 @@ def _roles() -> dict[str, tuple[str, int]]:
 
 
 def role_and_rank(heading: str | None) -> tuple[str, int]:
-    """Kobo and ODK put a question's groups before its name, and start their own columns with _."""
+    """Return a heading's role, and its rank among that role's headings.
+
+    Kobo and ODK put a question's groups before its name, and start their own columns with _.
+    """
     text = (heading or "")[:100]
     if text.startswith("__") or vocabulary.says(text, "talked_of"):
         return "unused", 0
@@ -138,7 +141,7 @@ def corner_of(cells: list[str | None], below: list[str | None]) -> str | None:
 
 
 def _after_filters(top: Rows) -> Rows:
-    """Excel puts a pivot's filters, such as "Year, 2024" and "County, (All)", over an empty row."""
+    """Drop the filters, such as "Year, 2024", that Excel puts over a pivot table."""
     for index, ((number, cells), (following, _)) in enumerate(pairwise(top)):
         texts = list(filter(None, cells))
         if len(texts) % 2 or any(is_number(t) and not is_period(t) for t in texts):
@@ -153,7 +156,7 @@ def _after_filters(top: Rows) -> Rows:
 
 
 def are_fields(cells: list[str | None]) -> bool:
-    """As in "Facility:, Hill Clinic, Date:, 3 May 2024", which holds no figure."""
+    """Whether a row is a form's fields, as in "Facility:, Hill Clinic, Date:, 3 May 2024"."""
     texts = list(filter(None, cells))
     return (
         len(texts) > 1
@@ -166,13 +169,13 @@ def are_fields(cells: list[str | None]) -> bool:
 
 
 def _names_the_product(cells: list[str | None]) -> bool:
-    """As in "Product:, Jadelle", over a stock card."""
+    """Whether a row names a stock card's product, as in "Product:, Jadelle"."""
     texts = list(filter(None, cells))
     return len(texts) == 2 and texts[0].endswith(":") and role(texts[0]) == "label"
 
 
 def _are_filters(cells: list[str | None]) -> bool:
-    """As in "Month:, January, Year:, 2024", over a table."""
+    """Whether a row gives a table's period, as in "Month:, January, Year:, 2024"."""
     texts = list(filter(None, cells))
     names, values = texts[::2], texts[1::2]
     return (
@@ -210,7 +213,7 @@ def _first_words(top: Rows) -> list[int]:
 
 
 def _has_counts(texts: list[str]) -> bool:
-    """A number that looks like a year is a count if it stands beside a method."""
+    """Whether a row has counts. A number that looks like a year is one if a method is beside it."""
     numbers = list(filter(is_number, texts)) if len(texts) > 1 else []
     return bool(numbers) and (any(map(is_method, texts)) or not all(map(is_period, numbers)))
 

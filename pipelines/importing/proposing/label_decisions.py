@@ -11,10 +11,11 @@ from pipelines.importing.mapping import IGNORE, Decision, MappingFile
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.questions import UNDECIDED
 from pipelines.intake import labels
+from pipelines.intake.labels import Ambiguity
 from pipelines.intake.methods import Methods
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, reason
 from pipelines.messages.problems import Findings
-from pipelines.messages.spelling import fold, listed, quoted
+from pipelines.messages.spelling import fold
 
 EVERY_OTHER, EACH = "*", "ask"
 IGNORED = reason("ignored by the mapping")
@@ -26,8 +27,7 @@ _MAY_BE_ASIDES = (
     "not a method provided",
     "users at a point in time, which cannot be summed",
 )
-ALSO_CLIENTS = "other labels here count clients, so this one may too"
-_MAY_BE_SHIPPED = "it may count shipments, which are not yet services"
+_ALSO_CLIENTS = Ambiguity("also clients")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Verdict:
     method: str | None = None
     multiplier: float = 1.0
     left_out: str | None = None
-    question: str | None = None
+    question: Ambiguity | None = None
     by_mapping: bool = False
     by_family: bool = False
     """The mapping's key is not this label, but what it shares with others."""
@@ -59,7 +59,7 @@ def under(label: str, measure: str | None) -> str:
 
 
 def meaning_of(label: str, measure: str | None) -> labels.Meaning:
-    """`measure` is the heading of the figure's column, which may say what is counted."""
+    """Return a label's meaning under `measure`, the heading of its column."""
     text = vocabulary.parts_of(label).text
     own = labels.meaning(text)
     if not (measure and own.family) or own.left_out not in (None, labels.CONTINUING):
@@ -79,8 +79,9 @@ def decide(
     findings: Findings,
     harmless: frozenset[str] = frozenset(),
 ) -> pl.DataFrame:
-    """The figures, each with its `method` and `multiplier`, or `left_out`, or an open `question`.
+    """Return the figures, each with its `method` and `multiplier`, or `left_out`, or a `question`.
 
+    A question is an `Ambiguity` as a cell.
     `harmless` are unknown words that the user has said change nothing.
     """
     is_free = pl.col("given_method").is_null()
@@ -110,7 +111,9 @@ def decide(
     if others and others.method.lower() not in (IGNORE, EACH, UNDECIDED):
         findings.refuse(
             f'{where}, key labels."*"',
-            'this can only be "ignore" or "ask". Give each service a line of its own.',
+            Message(
+                'this can only be "ignore" or "ask".', remedy="Give each service a line of its own."
+            ),
         )
     for label, measure, is_empty in sums.iter_rows():
         meaning, key = meanings[label, measure], f'{where}, key labels."{label}"'
@@ -142,7 +145,11 @@ def decide(
             verdict = Verdict(left_out=ZERO)
         verdicts[label, measure] = verdict
     findings.stop_if_refused()
-    rows = [(*key, *vars(v).values()) for key, v in _with_totals_checked(verdicts).items()]
+    rows = [
+        (*key, v.method, v.multiplier, v.left_out, question, v.by_mapping, v.by_family)
+        for key, v in _with_totals_checked(verdicts).items()
+        for question in [v.question and v.question.as_cell()]
+    ]
     decided = pl.DataFrame(rows, VERDICTS, orient="row")
     joined = figures.join(
         decided, on=["label", "measure"], how="left", nulls_equal=True, maintain_order="left"
@@ -159,7 +166,7 @@ def decide(
 
 
 def _with_visits_as_doses(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, labels.Meaning]:
-    """New clients beside revisits are visits, and each visit for an injectable is one dose."""
+    """Take injectables' visits for doses, with no question. New clients beside revisits are visits."""
     said = {
         key: " ".join(filter(None, key)) for key, m in meanings.items() if m.family == "injectable"
     }
@@ -177,7 +184,7 @@ def _with_visits_as_doses(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, la
 
 
 def _with_sexes_in_doubt(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, labels.Meaning]:
-    """Beside "Sterilisation", a bare "Women" may be its part."""
+    """Mark a bare "Women" or "Men" as unknown where it may be a part of "Sterilisation"."""
     if not any(m.family == "sterilisation" and len(m.candidates) > 1 for m in meanings.values()):
         return meanings
     bare = (
@@ -190,7 +197,7 @@ def _with_sexes_in_doubt(meanings: dict[_Key, labels.Meaning]) -> dict[_Key, lab
 
 
 def _only_continues(label: str, measure: str | None, method: str | None) -> bool:
-    """To name a label's method is not to say that its column of revisits counts."""
+    """Whether a mapped label's column counts continuing users, who stay left out."""
     if not measure or labels.meaning(vocabulary.parts_of(label).text).left_out:
         return False
     name = METHODS[method].label if method and method in METHODS else label
@@ -200,7 +207,7 @@ def _only_continues(label: str, measure: str | None, method: str | None) -> bool
 
 
 def _with_totals_checked(verdicts: dict[_Key, Verdict]) -> dict[_Key, Verdict]:
-    """A total of several methods can be left out only if each of them has another label."""
+    """Question each total of several methods, unless each of them has another label."""
     seen = {
         family
         for (label, _), verdict in verdicts.items()
@@ -208,7 +215,7 @@ def _with_totals_checked(verdicts: dict[_Key, Verdict]) -> dict[_Key, Verdict]:
         for family in labels.families_in(label)
     }
     return verdicts | {
-        key: Verdict(question=f"it names several methods ({listed(named)})")
+        key: Verdict(question=Ambiguity("several", tuple(named)))
         for key, verdict in verdicts.items()
         if verdict.left_out == labels.A_TOTAL
         and not seen >= {*(named := labels.families_in(key[0]))}
@@ -221,7 +228,7 @@ def words_in(text: str) -> list[str]:
 
 
 def _shared_prefix(named: list[str]) -> str:
-    """Words before every label cannot tell a service from a decoy, if each says what was given."""
+    """Return the prefix that all methods' labels share, if each label also says what was given."""
     prefixes = {vocabulary.prefix_of(label) for label in named}
     if len(prefixes) != 1 or len({labels.meaning(label).family for label in named}) < 2:
         return ""
@@ -239,7 +246,7 @@ def _by_mapping(decision: Decision, methods: Methods, where: str, findings: Find
     try:
         return Verdict(methods.require(decision.method), decision.multiplier, by_mapping=True)
     except ValueError as fault:
-        findings.refuse(where, str(fault))
+        findings.refuse(where, fault.args[0])
         return Verdict(left_out="not understood")
 
 
@@ -259,8 +266,8 @@ def _by_vocabulary(
     if question == labels.PACKS and mapping.single_units:
         question = None
     if not question and counts_clients and meaning.is_supplied and "units" not in meaning.marks:
-        question = ALSO_CLIENTS
-    if mapping.measures and question in (labels.CLIENTS, labels.PEOPLE, ALSO_CLIENTS):
+        question = _ALSO_CLIENTS
+    if mapping.measures and question in (labels.CLIENTS, labels.PEOPLE, _ALSO_CLIENTS):
         question = None
     in_packets = vocabulary.says(
         f"{parts.text} {measure or ''}", "packets"
@@ -276,16 +283,14 @@ def _by_vocabulary(
         and vocabulary.says(parts.text, "shipments")
         and mapping.measures != "shipments"
     ):
-        question = _MAY_BE_SHIPPED
+        question = Ambiguity("shipments")
     elif meaning.family and parts.unknown:
-        words = listed(map(quoted, parts.unknown), most=4)
-        doubt = f"averted does not know {words}, which could change what it counts"
-        question = f"{question}, and {doubt}" if question else doubt
+        question = replace(question or Ambiguity("words"), unknown=parts.unknown)
     return Verdict(question=question) if question else Verdict(meaning.candidates[0])
 
 
 def without_asides(text: str) -> str:
-    """In "Ligations without complications", the word that would leave the label out is only an aside."""
+    """Return a label without asides that would leave it out, such as "without complications"."""
     rest = vocabulary.without(text, "after_removal")
     found = re.search(
         rf"(?<=\w )({'|'.join(vocabulary.word_lists()['asides'])}) .*", vocabulary.spaced(rest)
@@ -304,18 +309,18 @@ def without_asides(text: str) -> str:
 
 
 def _left_out(parts: vocabulary.Parts, meaning: labels.Meaning) -> Verdict:
-    """Leaving a service out is as wrong as counting stock, so that too needs its evidence."""
+    """Return the verdict on a label that seems to be no service: left out, or else a question."""
     rest = labels.meaning(text := without_asides(parts.text))
     is_of_people = "people" in rest.marks and not vocabulary.is_measured(text)
     if text != parts.text and rest.family and not rest.left_out and not is_of_people:
-        return Verdict(question="it may count methods that were given on that occasion")
+        return Verdict(question=Ambiguity("occasion"))
     is_ours = parts.unknown and not meaning.family and vocabulary.says(parts.text, "subject")
     if is_ours and meaning.left_out == "another health service":
         return Verdict(question=labels.UNKNOWN)
     if vocabulary.says(parts.text, "verbs"):
         rest = labels.meaning(vocabulary.without(parts.text, "occasions"))
         if rest.family and not rest.left_out:
-            return Verdict(question="it may count methods that were given on that occasion")
+            return Verdict(question=Ambiguity("occasion"))
         if parts.unknown and meaning.left_out in (labels.A_TOTAL, labels.NO_ONE_METHOD):
             return Verdict(question=labels.UNKNOWN)
     return Verdict(left_out=meaning.left_out)

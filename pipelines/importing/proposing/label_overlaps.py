@@ -1,6 +1,5 @@
 """Adds two labels only if they count different services, by their words or by their arithmetic."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -13,10 +12,9 @@ from pipelines.importing.proposing.label_decisions import meaning_of
 from pipelines.importing.proposing.label_scope import THING, Item, in_company, item_of
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.sums import IN_ITS_PLACE, OTHER_BREAKDOWN, Grid, agree
-from pipelines.importing.questions import ADD, Spot
+from pipelines.importing.questions import ADD, DIFFERENT, Spot, as_meaning
 from pipelines.intake import labels
-from pipelines.messages.message import reason
-from pipelines.messages.problems import Findings
+from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.headers import is_total
 
@@ -49,14 +47,14 @@ def settle(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
         )
         if any(not one.apart_from(other) for one, other in combinations(own, 2)):
             grid = Grid(rows, THING, ("country", "unit", "period"))
-            _Family(grid, own, asking, asking.findings).settle()
+            _Family(grid, own, asking).settle()
             rows = grid.figures(asking, ["country", "series", "period"], [["label"]])
         parts.append(rows)
     return pl.concat(parts).drop("_family").sort("order", maintain_order=True)
 
 
 def _without_column_totals(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """ "Pills, Total" may be the sum of columns that are not all of one method."""
+    """Leave out a column such as "Pills, Total" if it is the sum of several methods' columns."""
     heads: dict[str, list[str]] = {}
     for label in figures["label"].drop_nulls().unique():
         heads.setdefault(label.rpartition(", ")[0], []).append(label)
@@ -96,9 +94,13 @@ def _one_form(figures: pl.DataFrame, items: list[Item], asking: Proposal) -> pl.
     chosen = asking.ask(
         f"forms {listed(forms)}",
         Spot.of(rows.row(0, named=True)),
-        f"the forms {listed(map(quoted, forms))} report the same methods, such as {quoted(pairs[0][0].name)} "
-        f"and {quoted(pairs[0][1].name)}, so adding them would count services twice. Which form should be used?",
-        dict.fromkeys(forms, "") | {ADD: "they count different services"},
+        Message(
+            "the forms {forms} report the same methods, such as {one} and {other}, so adding them would count services twice. Which form should be used?",
+            forms=Names(map(quoted, forms)),
+            one=quoted(pairs[0][0].name),
+            other=quoted(pairs[0][1].name),
+        ),
+        dict.fromkeys(forms, "") | {ADD: DIFFERENT},
         float(rows["number"].sum()),
     )
     if chosen in ([], [ADD]):
@@ -119,6 +121,13 @@ def _one_form(figures: pl.DataFrame, items: list[Item], asking: Proposal) -> pl.
     )
 
 
+def _with_others(first: str, view: list[int]) -> str:
+    """Add to a text about a view's first label how many more labels the view has."""
+    if len(view) == 1:
+        return first
+    return Message("{first} with {others} more like it", first=first, others=len(view) - 1)
+
+
 @dataclass
 class _Family:
     """The labels of one kind of method, each a row of the grid."""
@@ -126,7 +135,6 @@ class _Family:
     grid: Grid
     items: list[Item]
     asking: Proposal
-    findings: Findings
 
     def settle(self) -> None:
         everything = range(len(self.items))
@@ -238,23 +246,27 @@ class _Family:
         excess = (self.grid.counted[whole] - figures.sum(axis=0)).clip(0)
         is_named = "total" in item.marks and len(parts) > 1
         is_slip = figures.all(axis=0) & is_named
-        for cells, outcome in (
-            (is_slip, "That is left out as a slip."),
-            (
-                figures.any(axis=0) & ~is_slip,
-                "That is counted. If it is a slip, ignore the label in the mapping.",
-            ),
-        ):
-            if more := excess[cells].sum():
-                self.findings.remark(
-                    Spot.of(self.grid.first_row(whole)),
-                    f"{quoted(item.name)} exceeds the sum of its parts by {more:,.0f}. {outcome}",
-                )
+        where, name = Spot.of(self.grid.first_row(whole)), quoted(item.name)
+        if more := excess[is_slip].sum():
+            said = Message(
+                "{label} exceeds the sum of its parts by {excess}. That is left out as a slip.",
+                label=name,
+                excess=round(more),
+            )
+            self.asking.findings.remark(where, said)
+        if more := excess[figures.any(axis=0) & ~is_slip].sum():
+            said = Message(
+                "{label} exceeds the sum of its parts by {excess}. That is counted.",
+                label=name,
+                excess=round(more),
+                remedy="If it is a slip, ignore the label in the mapping.",
+            )
+            self.asking.findings.remark(where, said)
         self.grid.keep_excess(whole, parts, OF_LABELS, only_if_part_missing=is_named)
 
     @staticmethod
     def _is_other_measure(whole: Item, part: Item) -> bool:
-        """Clients can outnumber the units that were counted, and "Sales" beside "Units" may be money."""
+        """Whether the part counts clients or money, and so may exceed a whole that counts units."""
         is_of_people = "people" in part.marks and "units" not in part.marks
         return "units" in whole.marks and (
             is_of_people or "paid" in part.breakdowns.get("price", ())
@@ -262,7 +274,7 @@ class _Family:
 
     @staticmethod
     def _is_slice(whole: Item, part: Item) -> bool:
-        """A label without an age, or one that says "total", has every client in it."""
+        """Whether the whole includes the part for certain: it says "total", or differs only in age."""
         return whole.methods == part.methods and (
             "total" in whole.marks
             or (part.ages != whole.ages and part.breakdowns == whole.breakdowns)
@@ -282,8 +294,8 @@ class _Family:
         views = self._views(group)
         if self._without_second_measure(views):
             return None
-        for kept, why in self._evident(views):
-            return self._only(kept, group, why)
+        if kept := self._evident(views):
+            return self._only(kept, group, reason("the same figures as another label"))
         items = [self.items[n] for n in group]
         names = {self.items[view[0]].name: view for view in views}
         self_evident = all(item.is_mapped for item in items) and len(
@@ -291,9 +303,13 @@ class _Family:
         ) == len(items)
         self_evident &= not any(one.contains(other) for one in items for other in items)
         if self._are_slices(views):
-            self.findings.remark(
+            self.asking.findings.remark(
                 Spot.of(self.grid.first_row(group[0])),
-                f"{listed(map(quoted, names))} are added up. If a service can be under two of them, ignore one in the mapping.",
+                Message(
+                    "{names} are added up.",
+                    names=Names(map(quoted, names)),
+                    remedy="If a service can be under two of them, ignore one in the mapping.",
+                ),
             )
         elif not (self_evident or any(item.is_open for item in items)):
             sums = [self.grid.sum(view).sum() for view in views]
@@ -308,17 +324,18 @@ class _Family:
                 and len(ageless) == len(names)
             )
             names = ageless if is_one_age else names
-            more = [f" with {len(view) - 1} more like it" * (len(view) > 1) for view in views]
             chosen = self.asking.ask(
                 listed(names),
                 Spot.of(self.grid.first_row(group[0])),
-                f"{listed(quoted(name) + rest for name, rest in zip(names, more, strict=True))} may count "
-                "some of the same services, and neither is the sum of the other. Which should be counted?",
+                Message(
+                    "{names} may count some of the same services, and neither is the sum of the other. Which should be counted?",
+                    names=Names(_with_others(quoted(name), view) for name, view in names.items()),
+                ),
                 {
-                    name: "" if is_one_age else f"{total:,.0f}{rest}"
-                    for name, total, rest in zip(names, sums, more, strict=True)
+                    name: "" if is_one_age else _with_others(as_meaning(total), view)
+                    for (name, view), total in zip(names.items(), sums, strict=True)
                 }
-                | {ADD: "they count different services"},
+                | {ADD: DIFFERENT},
                 float(sum(sums) - min(sums)),
                 several=len(views) > 2,
             )
@@ -347,16 +364,16 @@ class _Family:
                 return True
         return False
 
-    def _evident(self, views: list[list[int]]) -> Iterator[tuple[list[int], str]]:
+    def _evident(self, views: list[list[int]]) -> list[int]:
         """The view to keep, if the others are clearly the same services."""
         sums = [self.grid.sum(view) for view in views]
         is_no_chance = np.count_nonzero(sums[0]) > 1 or len(views[0]) > 1
         if is_no_chance and all(agree(sums[0], other).all() for other in sums):
-            best = min(views, key=lambda view: sum(self.items[n].is_open for n in view))
-            yield best, reason("the same figures as another label")
+            return min(views, key=lambda view: sum(self.items[n].is_open for n in view))
+        return []
 
     def _are_slices(self, views: list[list[int]]) -> bool:
-        """Lone labels for, say, one age and one kind of client: nothing suggests a second report."""
+        """Whether the views are lone labels for different groups of clients, which can be added."""
         lone = [self.items[view[0]] for view in views if len(view) == 1]
         is_of_some = {bool(item.ages or item.breakdowns.keys() - _OF_PRODUCTS) for item in lone}
         if len(lone) < len(views) or len(is_of_some) > 1:

@@ -10,7 +10,6 @@ from pipelines.editions import cited
 from pipelines.importing.mapping import IGNORE, MappingFile
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.label_decisions import (
-    ALSO_CLIENTS,
     EACH,
     EVERY_OTHER,
     meaning_of,
@@ -20,8 +19,9 @@ from pipelines.importing.proposing.label_decisions import (
 )
 from pipelines.importing.questions import ANY_METHOD, LABELS, Choice, Question, Spot
 from pipelines.intake import labels
-from pipelines.messages.message import Message
-from pipelines.messages.spelling import counted, listed, quoted
+from pipelines.intake.labels import Ambiguity
+from pipelines.messages.message import Message, Names
+from pipelines.messages.spelling import quoted
 from pipelines.tables.sheet import each
 
 ASKED_ONE_BY_ONE = 2
@@ -34,7 +34,7 @@ YEARS_PER_VISIT = {"pill": 1 / 4, "condom": 1 / 12, "foam": 1 / 12}
 
 
 def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]:
-    """One for each family of labels that still has figures to count."""
+    """Yield a question for each family of open labels that still has figures to count."""
     rows_open = figures.filter(pl.col("left_out").is_null())
     # One multiplier cannot serve a label's packs and its loose units, or its clients and its cycles.
     unit = each(rows_open["measure"], _unit_of).fill_null("")
@@ -58,6 +58,7 @@ def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]
     beside.pop((), None)
     families: dict[str, list[dict]] = {}
     for row in sums.iter_rows(named=True):
+        row["question"] = Ambiguity.from_cell(row["question"])
         stem = vocabulary.parts_of(row["label"]).stem or row["label"]
         is_own = row["own"] and row["question"] != labels.UNKNOWN and _may_multiply(row)
         families.setdefault(under(row["label"], row["own"]) if is_own else stem, []).append(
@@ -81,24 +82,34 @@ def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]
             LABELS,
             EVERY_OTHER,
             Spot.of(rows[0]),
-            f"{len(names):,} labels name no method that averted knows: {listed(map(quoted, names), most=30)}. "
-            "First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
-            "[layout] can name them, as can DHIS2's metadata file beside the export.",
-            (Choice(IGNORE, "leave the rest out"), Choice(EACH, "ask about each label")),
+            Message(
+                "{count} label names no method that averted knows: {names}.",
+                "{count} labels name no method that averted knows: {names}.",
+                count=len(names),
+                names=Names(map(quoted, names), most=30),
+                remedy="First give any that is a service a line of its own under [labels]. If they are codes, lookup under "
+                "[layout] can name them, as can DHIS2's metadata file beside the export.",
+            ),
+            (
+                Choice(IGNORE, Message("leave the rest out")),
+                Choice(EACH, Message("ask about each label")),
+            ),
             sum(row["number"] for row in rows),
             tuple(names),
         )
 
 
 def of_each(figures: pl.DataFrame) -> Iterator[Question]:
-    """One for each label in full that these figures have, whatever the vocabulary makes of it."""
+    """Yield a question for each label of these figures, whatever the vocabulary makes of it."""
     firsts = pl.col("label", "measure", "file", "sheet", "row", "column").first()
     for row in (
         figures.group_by("item", maintain_order=True).agg(pl.sum("number"), firsts).to_dicts()
     ):
         meaning = meaning_of(row["label"], row["measure"])
-        why = meaning.question or ""
-        choices = [*_choices(row | {"question": why}), Choice(IGNORE)]
+        choices = [
+            *_choices(row | {"question": meaning.question or labels.UNKNOWN}),
+            Choice(IGNORE),
+        ]
         if meaning.left_out:
             choices = [Choice(IGNORE, Message(meaning.left_out)), *choices[:-1]]
         text = Message("{label} has no method yet.", label=quoted(row["item"]))
@@ -128,22 +139,44 @@ def _of_family(stem: str, rows: list[dict], counted_too: str | None) -> Question
         shared = "".join(letters[0] for letters in same)
         start = re.sub(r"[\s,;:(<>/_-]*\d*[\s,;:(<>/_-]*$", "", shared)
         key = start if " ".join(words_in(start)) == stem else stem
-    more = f" ({counted(len(names), 'label')}, such as {quoted(names[0])})" * (len(names) > 1)
     choices = (*_choices(first), Choice(IGNORE))
-    measure = re.sub(r"(^|,? )given$", "", first["measure"] or "")
-    heading = f", under {quoted(measure)}" if measure else ""
-    text = f"{quoted(key)}{more}{heading}: {first['question']}."
+    subject = _subject(key, names, re.sub(r"(^|,? )given$", "", first["measure"] or ""))
+    text = Message("{label}: {why}.", label=subject, why=first["question"].text)
     key = stem if first["is_own"] else key
-    if labels.PACKS in first["question"] and not any(isinstance(c.value, dict) for c in choices):
-        text += " If each holds several, give their number as your own multiplier."
+    if first["question"].may_be_packs and not any(isinstance(c.value, dict) for c in choices):
+        text = Message(
+            "{question} If each holds several, give their number as your own multiplier.",
+            question=text,
+        )
     if counted_too and vocabulary.parts_of(names[0]).unknown:
-        text += f" If it repeats or is part of {quoted(counted_too)}, which is counted, ignore it."
+        text = Message(
+            "{question} If it repeats or is part of {label}, which is counted, ignore it.",
+            question=text,
+            label=quoted(counted_too),
+        )
     return Question(
         LABELS, key, Spot.of(first), text, choices, sum(r["number"] for r in rows), tuple(names)
     )
 
 
+def _subject(key: str, names: list[str], measure: str) -> str:
+    """Name a family of labels, with their number and their column's heading."""
+    subject = quoted(key)
+    if len(names) > 1:
+        subject = Message(
+            "{name} ({count} label, such as {example})",
+            "{name} ({count} labels, such as {example})",
+            name=subject,
+            count=len(names),
+            example=quoted(names[0]),
+        )
+    if measure:
+        return Message("{label}, under {heading}", label=subject, heading=quoted(measure))
+    return subject
+
+
 def _choices(row: dict) -> Iterator[Choice]:
+    """Yield the methods and multipliers that a label may mean, given the kind of its `question`."""
     text = vocabulary.without(without_asides(vocabulary.parts_of(row["label"]).text), "occasions")
     meaning, why = labels.meaning(text), row["question"]
     # As in "Jadelle, Removal and reinsertion".
@@ -152,36 +185,38 @@ def _choices(row: dict) -> Iterator[Choice]:
     size = 1 if family == "pill" and size in _TABLETS_IN_A_CYCLE else size
     candidates = meaning.candidates or labels.methods_in(text)
     for method in candidates or ("pill", "pill_progestin") * ("cycles" in labels.marks_of(text)):
-        if why.startswith((labels.CLIENTS, ALSO_CLIENTS)) and family in YEARS_PER_VISIT:
+        if why.kind in ("clients", "also clients") and family in YEARS_PER_VISIT:
             yield from _of_visits(method, YEARS_PER_VISIT[family])
-        elif why.startswith(labels.TABLETS) and family in _TABLETS:
+        elif why.kind == "tablets" and family in _TABLETS:
             yield from _of_tablets(method, family, text, size)
-        elif size > 1 and (labels.PACKS in why or family == "condom"):
-            yield from (_of_packs(method, size), Choice(method, "they are single units"))
+        elif size > 1 and (why.may_be_packs or family == "condom"):
+            yield from (_of_packs(method, size), Choice(method, Message("they are single units")))
         else:
             yield Choice(method)
             yield from _near(method, meaning, text)
     if family == "iud" and labels.is_bare(text):
-        yield Choice("ius_5yr", "hormonal")
+        yield Choice("ius_5yr", Message("hormonal"))
     if not meaning.candidates:
-        yield Choice(ANY_METHOD, "the name of any method in docs/inputs.md")
+        yield Choice(ANY_METHOD, Message("the name of any method", remedy="in docs/inputs.md"))
 
 
-def _times(method: str, multiplier: float, meaning: str) -> Choice:
+def _times(method: str, multiplier: float, meaning: Message) -> Choice:
     return Choice({"method": method, "multiplier": multiplier}, meaning)
 
 
 def _of_packs(method: str, size: int) -> Choice:
-    return _times(method, size, f"each stands for {size:,}")
+    return _times(method, size, Message("each stands for {size}", size=size))
 
 
 def _of_visits(method: str, years: float) -> Iterator[Choice]:
     usual = cited.table("methods").filter(method=method)["units_per_year"].item()
-    months = counted(round(12 * years), "month")
-    yield _times(
-        method, round(float(usual) * years, 2), f"visits, each {months} of use, as Track20 has it"
+    meaning = Message(
+        "visits, each {count} month of use, as Track20 has it",
+        "visits, each {count} months of use, as Track20 has it",
+        count=round(12 * years),
     )
-    yield Choice(method, "they are units")
+    yield _times(method, round(float(usual) * years, 2), meaning)
+    yield Choice(method, Message("they are units"))
 
 
 def _of_tablets(method: str, family: str, text: str, size: int) -> Iterator[Choice]:
@@ -190,13 +225,14 @@ def _of_tablets(method: str, family: str, text: str, size: int) -> Iterator[Choi
         yield _of_packs(method, size)
     said = (n for n in _TABLETS_IN_A_CYCLE if re.search(rf"(?<![\d.,]){n}(?!\d| ?[mµμu])", text))
     tablets = next(said, _TABLETS[family])
-    yield _times(method, round(1 / tablets, 8), f"they are tablets, {tablets} to a cycle or dose")
+    meaning = Message("they are tablets, {tablets} to a cycle or dose", tablets=tablets)
+    yield _times(method, round(1 / tablets, 8), meaning)
 
 
 def _near(method: str, meaning: labels.Meaning, text: str) -> Iterator[Choice]:
     """What else a label that names this method may mean."""
     if _may_count_rods(text):
-        yield _times(method, 0.5, "two rods to an implant")
+        yield _times(method, 0.5, Message("two rods to an implant"))
     elif method == "pill" and labels.is_bare(text):
         yield Choice("pill_progestin")
     elif method == "abortion_medical_clinic" and len(meaning.candidates) == 1:

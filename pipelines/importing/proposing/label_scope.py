@@ -90,7 +90,7 @@ class Item:
 
     @property
     def view(self) -> tuple:
-        """Items of one view cut the services up in one way."""
+        """A key that is equal for items that break the services down in the same way."""
         cuts = self.breakdowns.keys() - {"brand", "rods"}
         return (
             self.form,
@@ -153,7 +153,10 @@ def _family_of(method: str | None) -> str | None:
 
 
 def in_company(items: list[Item]) -> list[Item]:
-    """A bare "Condoms" means male ones, unless "Male condoms" stands beside it."""
+    """Return the items with the methods and breakdowns that the other labels imply.
+
+    A bare "Condoms" means male ones, unless "Male condoms" stands beside it.
+    """
     family = frozenset().union(*(item.methods for item in items))
     is_bare = [labels.is_bare(vocabulary.parts_of(item.label).text) for item in items]
     named = {

@@ -96,7 +96,7 @@ def is_bystander(heading: str) -> bool:
 
 
 def without_documents_numbers(columns: Columns) -> None:
-    """An invoice is no place. Only the letters before its number may say what kind of entry it is."""
+    """Cut document numbers such as "INV-204" down to their letters, which may give the entry's kind."""
     for position in columns.others if is_ledger(columns) else ():
         cells = columns.body[position].drop_nulls()
         letters = cells.str.extract(_NUMBERED)
@@ -117,7 +117,7 @@ def without_documents_numbers(columns: Columns) -> None:
 
 
 def with_documents_fields(columns: Columns) -> list[str]:
-    """An order's status or date may be on its first line alone. Repeat such columns, and return them."""
+    """Fill down the columns that are given only on a document's first line, and return them."""
     if not is_ledger(columns):
         return []
     first = next(iter(columns.headings))

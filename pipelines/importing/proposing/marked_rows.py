@@ -6,9 +6,9 @@ import polars as pl
 
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.columns import Columns, Marked, as_numbers
-from pipelines.importing.questions import Asking
+from pipelines.importing.questions import COUNT, LEAVE_OUT, Asking
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.sheet import ROW, each
 
@@ -26,6 +26,7 @@ def of_clients(columns: Columns, position: str, asking: Asking) -> bool:
         return False
     heading, cells = columns.heading(position) or "", columns.body[position]
     is_no = each(cells, lambda text: vocabulary.is_just(text, "negative"), pl.Boolean)
+    name = columns.name(position)
     methods = (
         columns.body[columns.keys["label"][0]]
         if "label" in columns.keys
@@ -36,22 +37,34 @@ def of_clients(columns: Columns, position: str, asking: Asking) -> bool:
         for v in columns.values(position)[:FEW_VALUES]
     ):
         why = "shows a return with a lasting method, which may be only a check"
+        text = Message(
+            "for some clients, {column} shows a return with a lasting method, which may be only a check. Did they get their method at this visit?",
+            column=name,
+        )
         lasts = each(
             methods, lambda text: labels.meaning(text).family in labels.LASTING, pl.Boolean
         )
         rows = lasts & each(cells, lambda text: "continuing" in labels.marks_of(text), pl.Boolean)
     elif "given" in labels.marks_of(heading) and is_no.any() and not labels.families_in(heading):
         why, rows = "says no", is_no
+        text = Message(
+            "for some clients, {column} says no. Did they get their method at this visit?",
+            column=name,
+        )
     elif labels.names_no_service(heading) and not _is_for_all(heading):
         why, rows = "is filled in", ~is_no
+        text = Message(
+            "for some clients, {column} is filled in. Did they get their method at this visit?",
+            column=name,
+        )
     else:
         return False
     if count := int((rows := rows.fill_null(False)).sum()):
         chosen = asking.ask(
             f"clients whose {heading} {why}",
             columns.at(position),
-            f"for some clients, {columns.name(position)} {why}. Did they get their method at this visit?",
-            {"yes": "count them", "no": "leave them out"},
+            text,
+            {"yes": COUNT, "no": LEAVE_OUT},
             count,
         )
         if chosen == ["no"]:
@@ -68,7 +81,10 @@ def _is_for_all(heading: str) -> bool:
 
 
 def of_remarks(columns: Columns, position: str, asking: Asking, *, register: bool) -> None:
-    """Outside a register, a remark is mostly about the month, so only one that starts "Cancelled" or so tells."""
+    """Ask about the rows whose remark suggests that no service was given.
+
+    Outside a register, only a remark that starts with "Cancelled" or the like is asked about.
+    """
 
     def is_telling(text: str) -> bool:
         if register:
@@ -92,9 +108,13 @@ def _of_odd_rows(
     chosen = asking.ask(
         key,
         columns.at(position),
-        f"in some rows, {columns.name(position)} says {listed(map(quoted, texts), 'or', most=5)}. Do those rows count?",
-        {"yes": "count them", "no": "leave them out"}
-        | dict.fromkeys(texts[:FEW_VALUES] * (len(texts) > 1), "count these"),
+        Message(
+            "in some rows, {column} says {texts}. Do those rows count?",
+            column=columns.name(position),
+            texts=Names(map(quoted, texts), "or", 5),
+        ),
+        {"yes": COUNT, "no": LEAVE_OUT}
+        | dict.fromkeys(texts[:FEW_VALUES] * (len(texts) > 1), Message("count these")),
         columns.body.filter(is_odd)
         .select(pl.sum_horizontal(as_numbers(columns.figures)).sum())
         .item(),
@@ -106,7 +126,7 @@ def _of_odd_rows(
 
 
 def without_false_places(columns: Columns, asking: Asking) -> None:
-    """A test site, or a "customer" that is a transfer between branches."""
+    """Ask about the rows of test sites, and of "customers" that are transfers between branches."""
     staff = [p for p in columns.others if vocabulary.says(columns.full_heading(p), "user_names")]
     places = [p for kind in ("site", "group") for p in columns.keys.get(kind, [])]
     for position in dict.fromkeys(places + staff):

@@ -12,8 +12,9 @@ from pipelines.importing.proposing.cumulative import SERIES
 from pipelines.importing.proposing.proposal import Proposal, Way
 from pipelines.importing.proposing.sums import AGREE_WITHIN, OTHER_BREAKDOWN, families_of
 from pipelines.importing.proposing.year_totals import OF_SHORTER
-from pipelines.importing.questions import ADD, Spot
-from pipelines.importing.recipe import Rule
+from pipelines.importing.questions import ADD, DIFFERENT, Spot, as_meaning
+from pipelines.importing.recipe import Rule, Where
+from pipelines.messages.message import Message
 from pipelines.messages.spelling import quoted
 
 _NUMBER = pl.col("number")
@@ -22,7 +23,7 @@ _OF_METHOD = (*_PLACE, "method")
 
 
 def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Proposal) -> pl.DataFrame:
-    """The figures are placed and open."""
+    """Leave out the periods that would count twice. The figures must be open, with place and period."""
     figures = cumulative.settle(figures, mapping, asking)
     if figures["months"].n_unique() > 1:
         figures = _of_one_length(_without_longer(figures, SERIES, asking), SERIES, asking)
@@ -34,12 +35,17 @@ def settle(figures: pl.DataFrame, mapping: MappingFile, asking: Proposal) -> pl.
     return figures
 
 
-def _giving_way(figures: pl.DataFrame, gone: pl.Expr, series: Sequence[str]) -> list[Way]:
+def _giving_way(
+    figures: pl.DataFrame, gone: pl.Expr, series: Sequence[str], of: Where | None = None
+) -> list[Way]:
     """Ways to leave out periods of some lengths, where periods of the others have figures."""
     lengths = figures.filter(gone)["months"].unique().sort().cast(pl.String).to_list()
     field = "label" if "label" in series else "family" if "_family" in series else "method"
     rule = Rule(
-        action="total", where={"months": lengths}, same=["country", "series", field, "month"]
+        action="total",
+        where={"months": lengths},
+        of=of or {},
+        same=["country", "series", field, "month"],
     )
     return [rule, ["period"], ["period", "label"], ["period", "label", "series"]]
 
@@ -69,9 +75,9 @@ def _without_longer(figures: pl.DataFrame, series: Sequence[str], asking: Propos
             nulls_equal=True,
             maintain_order="left",
         )
-        ways = _giving_way(figures, pl.col("months") == months, series)
         shorter = figures["months"].filter(figures["months"] < months).unique().sort()
-        ways[0] = ways[0].model_copy(update={"of": {"months": shorter.cast(pl.String).to_list()}})  # type: ignore[union-attr]
+        parts = {"months": shorter.cast(pl.String).to_list()}
+        ways = _giving_way(figures, pl.col("months") == months, series, parts)
         figures = asking.leave_out(figures, pl.col("is_sum"), OF_SHORTER, *ways).drop("is_sum")
     return figures
 
@@ -81,7 +87,7 @@ def _by_month(figures: pl.DataFrame) -> pl.DataFrame:
 
 
 def _of_one_length(figures: pl.DataFrame, series: Sequence[str], asking: Proposal) -> pl.DataFrame:
-    """A year beside some of its months, or beside months that do not add up to it."""
+    """Ask which periods count where a longer one overlaps shorter ones and is not their sum."""
     months, cell = pl.col("months"), [*series, "month"]
     is_counted = IS_OPEN & ((_NUMBER != 0) | ("label" in series))
     twice = _by_month(figures.filter(is_counted, ~(pl.col("is_dated") & (months > 1))))
@@ -97,10 +103,17 @@ def _of_one_length(figures: pl.DataFrame, series: Sequence[str], asking: Proposa
         f"periods {long['period'][0]} and {short['period'][0]}"
         + f" of {long['method'][0]}" * ("label" not in series),
         Spot.of(long.row(0, named=True)),
-        f"{quoted(long['label'][0])} for {long['period'][0]} overlaps shorter periods, such as "
-        f"{short['period'][0]}, and is not their sum. Adding both would count twice. Which should be used?",
-        {"longer": f"{long['number'].sum():,.0f}", "shorter": f"{short['number'].sum():,.0f}"}
-        | ({} if "label" in series else {ADD: "they count different services"}),
+        Message(
+            "{label} for {longer} overlaps shorter periods, such as {shorter}, and is not their sum. Adding both would count twice. Which should be used?",
+            label=quoted(long["label"][0]),
+            longer=long["period"][0],
+            shorter=short["period"][0],
+        ),
+        {
+            "longer": as_meaning(float(long["number"].sum())),
+            "shorter": as_meaning(float(short["number"].sum())),
+        }
+        | ({} if "label" in series else {ADD: DIFFERENT}),
         abs(float(long["number"].sum()) - float(short["number"].sum())),
     )
     if chosen == [ADD]:

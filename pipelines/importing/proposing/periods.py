@@ -28,7 +28,7 @@ from pipelines.importing.questions import Asking
 from pipelines.importing.recipe import Recipe, Table
 from pipelines.importing.table_headers import period_in_titles
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.problems import BadInput, Findings
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables import title_periods
@@ -71,13 +71,16 @@ class Draft:
 
 
 def in_one_spelling(text: str) -> str:
-    """The same for "Nov 2023" and "202311". A day keeps its own spelling."""
+    """Return a key that is the same for "Nov 2023" and "202311". A day keeps its own spelling."""
     period = period_or_none(text)
     return f"{period.first}+{period.months}" if period and not period.is_dated else text
 
 
 def choose_column(columns: Columns, layout: Layout, asking: Asking) -> None:
-    """A bare "Date" may be when a report was sent, and a "Year" may be a financial one."""
+    """Ask which column gives the period, if two put some rows in different years.
+
+    A bare "Date" may be when a report was sent, and a "Year" may be a financial one.
+    """
     if not (own := columns.keys.get("period")):
         return
     days = [] if layout.period else [[p] for p in _other_days(columns, own[0])]
@@ -94,10 +97,14 @@ def choose_column(columns: Columns, layout: Layout, asking: Asking) -> None:
     chosen = asking.require(
         f"period from {listed(names, 'or')}",
         columns.at(*chain(own, *rivals)),
-        f"{listed(map(quoted, names))} put some rows in different years. Which says when the services were given?",
+        Message(
+            "{names} put some rows in different years. Which says when the services were given?",
+            names=Names(map(quoted, names)),
+        ),
         {
-            name: "rows without one are left out"
-            * (bool(days) and columns.body[own[0]].has_nulls())
+            name: Message("rows without one are left out")
+            if days and columns.body[own[0]].has_nulls()
+            else ""
             for name, own in names.items()
         },
     )
@@ -203,7 +210,7 @@ def _take_from_titles(draft: Draft, period: str, layout: Layout) -> None:
 
 
 def _before_entry(rows: pl.DataFrame, columns: Columns, findings: Findings) -> pl.DataFrame | None:
-    """A month with no year is the last of that name before the day on which its row was sent."""
+    """Give each bare month a year, from the day on which its row was sent. None if that fails."""
     month = each(rows["period"], month_named, pl.Int64) - 1
     days = [
         p for p in columns.headings if vocabulary.is_just(columns.heading(p) or "", "entry_times")
@@ -218,28 +225,34 @@ def _before_entry(rows: pl.DataFrame, columns: Columns, findings: Findings) -> p
         return None
     findings.remark(
         columns.where,
-        f"each month is taken for the last of its name before {columns.name(days[0])}.",
+        Message(
+            "each month is taken for the last of its name before {column}.",
+            column=columns.name(days[0]),
+        ),
     )
     return rows.with_columns(period=in_words(sent - delay))
 
 
-def _what_is_missing(rows: pl.DataFrame, *, has_parts: bool) -> str:
+def _what_is_missing(rows: pl.DataFrame, *, has_parts: bool) -> Message:
     names = rows["label"].drop_nulls().unique(maintain_order=True)[:3]
     if len(names) and all(map(is_period, names)):
-        return "no column and no title names a method. Write it in a title over the table."
+        return Message("no column and no title names a method. Write it in a title over the table.")
     if has_parts:
-        return (
-            "these periods have no year. Write each with its year, as Jul 2024, "
-            f'or give one year as period_is = "2024" {DESCRIBE}.'
+        return Message(
+            "these periods have no year. Write each with its year, as Jul 2024.",
+            remedy=f'Or give one year as period_is = "2024" {DESCRIBE}.',
         )
-    return (
-        "no period was found. Write it in a title over the table, name its column with period, "
-        f'or give it as period_is = "2024-03", {DESCRIBE}. sheets can also leave a sheet out.'
+    return Message(
+        "no period was found. Write it in a title over the table.",
+        remedy=f'Or name its column with period, or give it as period_is = "2024-03", {DESCRIBE}. sheets can also leave a sheet out.',
     )
 
 
 def find_ends(columns: Columns) -> None:
-    """Where rows have a first and a last day, one may be for a quarter and the others for its months."""
+    """Note the column that has each period's last day.
+
+    Where rows have a first and a last day, one may be for a quarter and the others for its months.
+    """
     own = columns.keys.get("period", [])
     ends = [p for p in columns.headings if vocabulary.is_just(columns.heading(p) or "", "to")]
     if len(own) == len(ends) == 1 and own != ends:
@@ -285,7 +298,9 @@ def _of_sheet(
     if period is None and is_period(name) and not (is_numbered(name) and has_months(titled or "")):
         period = name
     if period is None and (period := titled):
-        findings.remark(sheet.place, f"the period is taken from the title: {period}.")
+        findings.remark(
+            sheet.place, Message("the period is taken from the title: {period}.", period=period)
+        )
     between = columns.body.filter(pl.col(ROW) < max(rows[ROW], default=0))
     for row, *cells in between.join(rows, on=ROW, how="anti").head(500).iter_rows():
         text = " ".join(dict.fromkeys(filter(None, cells)))
@@ -293,13 +308,20 @@ def _of_sheet(
         if period and said and said not in period.lower() and not vocabulary.is_note(text):
             raise BadInput.at(
                 sheet.place.at(row),
-                f"this row names {said}, and the title names {period}. Put each period on a sheet of its own, or give the periods a column.",
+                Message(
+                    "this row names {other}, and the title names {period}. Put each period on a sheet of its own, or give the periods a column.",
+                    other=said,
+                    period=period,
+                ),
             )
     return period
 
 
 def _find_start_of_year(draft: Draft, columns: Columns, asking: Asking) -> None:
-    """October of FY2024 is in 2023 for some, and in 2024 for others."""
+    """Find the month in which a named year begins, or ask.
+
+    October of FY2024 is in 2023 for some, and in 2024 for others.
+    """
     rows, year_starts = draft.figures, draft.recipe.year_starts
     if not (parts := of_named_years(rows["period"], draft.table)):
         return
@@ -328,7 +350,10 @@ def _find_start_of_year(draft: Draft, columns: Columns, asking: Asking) -> None:
     choices = {title_periods.month_in_words(12 * year.number + n): n for n in offsets}
     chosen = list(choices)
     if len(chosen) > 1:
-        text = f"the year {quoted(year.name)} may not be a calendar year. In which month does it begin?"
+        text = Message(
+            "the year {name} may not be a calendar year. In which month does it begin?",
+            name=quoted(year.name),
+        )
         chosen = asking.require(
             f"start of {year.name}", columns.where, text, dict.fromkeys(choices, "")
         )
@@ -350,7 +375,10 @@ def _first_month(parts: Iterable[tuple[Year, Period, bool]]) -> int | None:
 
 
 def _ask_about_local_time(draft: Draft, columns: Columns, asking: Asking) -> None:
-    """East of Greenwich, a month that starts at local midnight starts in the month before in UTC."""
+    """Ask which day is meant by times that look like local midnight in UTC.
+
+    East of Greenwich, a month that starts at local midnight starts in the month before in UTC.
+    """
     texts = draft.figures["period"].drop_nulls().unique().sort()
     days = texts.str.extract(EVENING_IN_UTC).str.to_date(strict=False)
     if days.has_nulls() or texts.str.slice(11).n_unique() > 2:
@@ -362,7 +390,10 @@ def _ask_about_local_time(draft: Draft, columns: Columns, asking: Asking) -> Non
     chosen = asking.ask(
         f"times such as {moved[0][11:]}",
         columns.where,
-        f"{quoted(moved[0])} looks like local midnight, written in UTC. Which day does it mean?",
-        {"next": "the day after", "same": "the day that is written"},
+        Message(
+            "{time} looks like local midnight, written in UTC. Which day does it mean?",
+            time=quoted(moved[0]),
+        ),
+        {"next": Message("the day after"), "same": Message("the day that is written")},
     )
     draft.change(next_day=chosen == ["next"])

@@ -22,7 +22,7 @@ _LEVEL, _TIMES = pl.col("level"), ("Year", "Quarter", "Month", "Period")
 
 
 def with_columns(sheet: Sheet, header: list[int], added: dict[str, pl.Expr | pl.Series]) -> Sheet:
-    """`added` has the cells of each new column, by its heading."""
+    """Return the sheet with further columns. `added` has the cells of each, by its heading."""
     return replace(
         sheet,
         cells=sheet.cells.with_columns(
@@ -103,7 +103,7 @@ def _levels(sheet: Sheet, header: list[int]) -> tuple[pl.DataFrame, list[str], l
 
 
 def in_columns(columns: Columns) -> Sheet | None:
-    """A pivot may have years over their months, say, in rows of their own. Each level gets a column.
+    """Return the sheet with a column for each level of a pivot's row headings, or None.
 
     A heading's row is dropped, and so must be empty or the sum of the rows under it.
     """
@@ -174,7 +174,7 @@ def _heads_rows(rows: pl.DataFrame, level: int, levels: list[str], *, is_sure: b
 
 
 def in_rows(columns: Columns) -> Sheet | None:
-    """A form may have "Method 1, Quantity 1, Method 2, Quantity 2". Each pair gets a row."""
+    """Return the sheet with a row for each pair such as "Method 2, Quantity 2", or None."""
     alike: dict[str, list[str]] = {}
     for position in columns.headings:
         if stem := re.sub(r"[\W_]*\d+\]?", "", columns.heading(position) or ""):

@@ -15,8 +15,8 @@ from pipelines.importing.proposing.columns import DESCRIBE
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.sums import UNLIKELY, Grid, Overlap, agree, families_of
 from pipelines.importing.questions import ADD, Spot
-from pipelines.messages.message import reason
-from pipelines.messages.spelling import fold, listed, quoted
+from pipelines.messages.message import Message, Names, reason
+from pipelines.messages.spelling import fold, quoted
 from pipelines.reference import countries
 from pipelines.tables.sums import wholes
 
@@ -49,7 +49,7 @@ _SAME = {
 
 
 def settle(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """The figures are placed and open. Those of a parent are left out where its children have them."""
+    """Leave out each parent's figures where its children have them. The figures must be open."""
     recipe, parts = asking.applied.recipe, [figures.clear()]
     # Organisations that stay apart are each tested for totals by themselves.
     scope = ["provider"] * (not (recipe.by_site or recipe.organisation))
@@ -70,7 +70,10 @@ def settle(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
 def _in_other_words(
     rows: pl.DataFrame, parents: list[str], cell: list[str], asking: Proposal
 ) -> pl.DataFrame:
-    """The country's row may have "Implants, all ages" where its districts have each brand and age."""
+    """Compare parents with their children again, by family of method and year.
+
+    The country's row may have "Implants, all ages" where its districts have each brand and age.
+    """
     if not parents or asking.open:
         return rows
     is_parent = pl.col("unit").is_in(parents)
@@ -100,7 +103,7 @@ def _areas_beside_sites(rows: pl.DataFrame) -> set[str]:
 
 
 def _is_again(rows: pl.DataFrame) -> pl.Series:
-    """Where a few names have two rows, the second may be a town that is named as its county is."""
+    """Mark a name's second row, if few names have one. It may be a town named as its county is."""
     cell = ["source", "unit", "label", "measure", "part", "period", "segments"]
     again = rows.select(pl.col("row") != pl.col("row").min().over(cell)).to_series()
     again &= ~rows["repeat"] & rows["site"].is_not_null()
@@ -177,7 +180,7 @@ class _Places:
         return self.grid.figures(proposal, same, WAYS)
 
     def _in_general(self, overlap: Overlap) -> Overlap:
-        """Its parts may be all other places, or all that have it among their areas."""
+        """Restate an overlap's parts as all other places, or all within the parent, if they are."""
         things, others = {*overlap.things}, {*overlap.others}
         if len(things | others) == len(self._units):
             return replace(overlap, of={})
@@ -190,7 +193,7 @@ class _Places:
         return overlap
 
     def _batch(self, overlap: Overlap) -> object:
-        """Parents of one depth, each a total of the places within it, can share a rule."""
+        """Return a key that is equal for overlaps that can share a rule: parents of one depth."""
         depth = len(self._paths[overlap.things[0]])
         return (overlap.rule, depth) if overlap.rule.same else id(overlap)
 
@@ -239,7 +242,7 @@ class _Places:
             self.doubts.append(([parent], children))
 
     def _of_levels(self) -> None:
-        """Counties beside facilities, say, in any order."""
+        """Find totals by a level in their names, such as counties among facilities."""
         for level in vocabulary.word_lists()["levels"]:
             ends = [fold(name).split() or [""] for name in self._names]
             upper = [
@@ -262,7 +265,7 @@ class _Places:
                     self.doubts.append((upper, lower))
 
     def _of_stores(self) -> None:
-        """What a warehouse issues to clinics is dispensed there again."""
+        """Question warehouses beside clinics, which dispense the same units again."""
         said = (f"{unit['site_name']} {unit['group']}" for unit in self._units)
         self._beside_the_rest([n for n, text in enumerate(said) if vocabulary.says(text, "stores")])
 
@@ -272,7 +275,7 @@ class _Places:
             self.doubts.append((some, others))
 
     def _of_kinds(self) -> None:
-        """ "Public" and "Private" among places are a second grouping of them, if their sums agree."""
+        """Question places such as "Public" and "Private", if they add up to all the others."""
         parts = [vocabulary.parts_of(name) for name in self._names[:MOST_KINDS_AMONG]]
         for kind in ("sector", "setting"):
             kinds = [n for n, own in enumerate(parts) if kind in own.breakdowns and not own.unknown]
@@ -281,7 +284,7 @@ class _Places:
                 self.doubts.append((kinds, others))
 
     def _of_versions(self) -> None:
-        """ "Bondo (corrected)" beside "Bondo"."""
+        """Question a place such as "Bondo (corrected)" beside "Bondo"."""
         plain = {vocabulary.spaced(name): n for n, name in enumerate(self._names)}
         for n, name in enumerate(self._names):
             other = plain.get(vocabulary.without(name, "corrections").strip(), n)
@@ -324,7 +327,7 @@ class _Places:
             has_parents = True
 
     def _only_children(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
-        """Among regions that are sums, one with a single district has the same figures as it."""
+        """Return neighbours with the same figures, as a region and its only district have."""
         return [
             ([one], [other])
             for one, other in pairwise(order)
@@ -332,7 +335,7 @@ class _Places:
         ]
 
     def _twins(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
-        """A site whose figures stand in full under each of two funders, say.
+        """Return sites that have the same figures twice, as under each of two funders.
 
         Fewer figures will do if every site that is there twice is like that.
         """
@@ -358,7 +361,7 @@ class _Places:
         return np.array_equal(self.grid.counted[one], self.grid.counted[other])
 
     def _halves(self, order: list[int]) -> list[tuple[list[int], list[int]]]:
-        """Two groupings of the same places, one after the other."""
+        """Return the list's two halves if their sums are equal, as two groupings' would be."""
         reached = np.cumsum(self.grid.counted.sum(axis=1)[order])
         middle = int(np.searchsorted(reached, reached[-1] / 2 * (1 - 1e-9))) + 1
         upper, lower = order[:middle], order[middle:]
@@ -378,7 +381,10 @@ class _Places:
         return runs if sum(len(parts) > 1 for _, parts in runs) > 1 else []
 
     def _end_of_run(self, order: list[int], sums: Array, start: int) -> int | None:
-        """A parent may have a few services of its own. That is believed more of many figures than of few."""
+        """Return where the parts of the subtotal at `start` end, or None.
+
+        The subtotal may exceed them by 15%, or by 2% if it has fewer than six figures.
+        """
         total, reached = self.grid.counted[order[start]], np.cumsum(sums[start + 1 :])
         own = OWN_SHARE if np.count_nonzero(total) >= MANY_FIGURES else OWN_SHARE_OF_FEW
         gaps = 1 - reached / sums[start]
@@ -390,20 +396,43 @@ class _Places:
                 return end
         return None
 
+    def _question(self, parents: list[int], names: Names) -> Message:
+        remedy = f"skip_sites or only_sites {DESCRIBE} can choose any others."
+        if all(self._names[upper[0]] == self._names[lower[0]] for upper, lower in self.doubts):
+            return Message(
+                "{names}, beside the other places, has the same figures in two groups, and would count them twice. Which should be counted?",
+                names=names,
+                remedy=remedy,
+            )
+        if all(vocabulary.says(self._names[n], "corrections") for n in parents):
+            return Message(
+                "{names}, beside the other places, may correct another row, and would count them twice. Which should be counted?",
+                names=names,
+                remedy=remedy,
+            )
+        return Message(
+            "{names}, beside the other places, looks like their total, and would count them twice. Which should be counted?",
+            "{names}, beside the other places, look like their totals, and would count them twice. Which should be counted?",
+            count=len(parents),
+            names=names,
+            remedy=remedy,
+        )
+
     def _ask(self, asking: Proposal) -> None:
         parents = [n for found, _ in self.doubts for n in found]
-        names = listed((quoted(self._names[n] or "(blank)") for n in parents), most=3)
-        theirs = "looks like their total" if len(parents) == 1 else "look like their totals"
-        if all(self._names[upper[0]] == self._names[lower[0]] for upper, lower in self.doubts):
-            theirs = "has the same figures in two groups"
-        elif all(vocabulary.says(self._names[n], "corrections") for n in parents):
-            theirs = "may correct another row"
+        blank = Message('"(blank)"')
+        names = Names(
+            (quoted(self._names[n]) if self._names[n] else blank for n in parents), most=3
+        )
         chosen = asking.ask(
             "places " + names.replace('"', ""),
             Spot.of(self.grid.first_row(parents[0])),
-            f"{names}, beside the other places, {theirs}, and would count them twice. Which should "
-            f"be counted? skip_sites or only_sites {DESCRIBE} can choose any others.",
-            {"parts": "the other places", "totals": f"{names} alone", ADD: "they are all separate"},
+            self._question(parents, names),
+            {
+                "parts": Message("the other places"),
+                "totals": Message("{names} alone", names=names),
+                ADD: Message("they are all separate"),
+            },
             float(self.grid.sum(parents).sum()),
         )
         for upper, lower in self.doubts:

@@ -20,7 +20,7 @@ Way = Sequence[str] | Rule
 
 
 class Proposal(Asking):
-    """The guesses work on a copy of the figures. Only the rules that they add here reach a number."""
+    """The rules, questions and findings of the guesses. Only these rules can change a number."""
 
     def __init__(self, answers: Mapping[str, list[str]], where: str, *, patient: bool) -> None:
         super().__init__(answers, where, patient=patient)
@@ -53,7 +53,7 @@ class Proposal(Asking):
 
     @contextmanager
     def tolerating(self, but: type[BadInput] | tuple[()] = ()) -> Iterator[None]:
-        """A patient proposal notes a step's refusal, and goes on without that step."""
+        """Record a step's refusal and go on, if the proposal is patient. `but` is always raised."""
         try:
             yield
         except BadInput as refusal:

@@ -25,7 +25,7 @@ from pipelines.importing.proposing import (
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.quantity import NoCounts
 from pipelines.importing.proposing.tables import Found, SheetReader, no_header
-from pipelines.importing.questions import Spot
+from pipelines.importing.questions import LEAVE_OUT, Spot
 from pipelines.importing.recipe import Column, Label, Recipe, Rule, Table
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
@@ -58,16 +58,12 @@ def propose_tables(
     headers: Mapping[str, Sequence[Sequence[int]]] = {},
 ) -> tuple[Recipe, list[Found]]:
     """The recipe with a table for each that the sheets have. `headers` are those that the user gave."""
-    mapping, found, reads, left_out = (
-        context.mapping,
-        list[Found](),
-        {},
-        list(recipe.sheets_left_out),
-    )
+    mapping, left_out = context.mapping, list(recipe.sheets_left_out)
+    found, reads = list[Found](), dict[str, float]()
     for file in cells.checksums:
         names = [n for n, s in cells.sheets.items() if s.place.file == file and s.cells.height]
         names = [name for name in names if name not in left_out or name in headers]
-        own, refusals, unread = list[Found](), [], []
+        own, refusals, unread = list[Found](), list[NoCounts](), list[str]()
         for name in names:
             reader = SheetReader(
                 cells, name, recipe, mapping, proposal, context.segments, headers.get(name, ())
@@ -75,11 +71,10 @@ def propose_tables(
             try:
                 with proposal.tolerating():
                     tables = reader.tables()
-                    own, reads, unread = (
-                        own + tables,
-                        reads | reader.reads,
-                        unread + [name] * (not tables),
-                    )
+                    own += tables
+                    reads |= reader.reads
+                    if not tables:
+                        unread.append(name)
             except NoCounts as refusal:
                 refusals.append(refusal)
                 left_out.append(name)
@@ -164,7 +159,8 @@ class _Steps:
 
     def __init__(self, recipe: Recipe, context: Context, proposal: Proposal) -> None:
         self.recipe, self.context, self.proposal = recipe, context, proposal
-        self.labels, self.negatives = dict[str, Label](), recipe.negatives
+        self.labels = dict[str, Label]()
+        self.negatives: str = recipe.negatives
 
     def settle(self, figures: pl.DataFrame) -> pl.DataFrame:
         proposal, mapping = self.proposal, self.context.mapping
@@ -188,7 +184,7 @@ class _Steps:
         return pl.concat([placed, rest]).sort("order")
 
     def _without_totals_of_places(self, figures: pl.DataFrame) -> pl.DataFrame:
-        """A row named Total still counts in a period for which it has no parts."""
+        """Leave out the places named Total, except in periods for which they have no parts."""
         if not figures["of_all_places"].any():
             return figures
         has_parts = (~pl.col("of_all_places") & IS_OPEN).any().over("label", "measure", "period")
@@ -204,7 +200,7 @@ class _Steps:
         )
 
     def _note_labels(self, figures: pl.DataFrame) -> None:
-        """A label whose figures were decided in different ways gets the commonest, and rules for the rest."""
+        """Record each label's commonest verdict, and add rules for its figures that have another."""
         verdict = ["method", "multiplier", "why", "by_mapping"]
         is_decided = pl.col("method").is_not_null() | (pl.col("why") != ZERO)
         unsettled = figures.filter(IS_OPEN, pl.col("number").ne_missing(0)).drop_nulls("question")[
@@ -246,7 +242,10 @@ class _Steps:
         self.labels = {item: decided[item] for item in order}
 
     def _signed(self, figures: pl.DataFrame) -> pl.DataFrame:
-        """A ledger's negative quantities are returns, or else all that went out. A report's are slips."""
+        """Ask what negative figures mean, and apply the answer.
+
+        A ledger's negative quantities are returns, or else all that went out. A report's are slips.
+        """
         own = figures.filter(IS_OPEN, _IS_NEGATIVE)
         if own.is_empty() or "negatives" in self.recipe.model_fields_set:
             return figures
@@ -267,12 +266,12 @@ class _Steps:
             choices
             | {
                 "subtract": Message("they are returns or corrections"),
-                IGNORE: Message("leave them out"),
+                IGNORE: LEAVE_OUT,
                 "refuse": Message("list them, to be corrected"),
             },
             -float(own["number"].sum()),
         )
-        self.negatives = chosen  # type: ignore[assignment]
+        self.negatives = chosen
         return self.proposal.close(signed(figures, chosen))
 
 

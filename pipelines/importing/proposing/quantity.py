@@ -11,12 +11,14 @@ from pipelines.importing.proposing.columns import DESCRIBE, Columns, Marked, as_
 from pipelines.importing.proposing.marked_rows import NOT_SERVICES
 from pipelines.importing.questions import Asking
 from pipelines.intake import labels
+from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, listed
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
 
 ROWS, NONE = "rows", "none"
+_NOTHING = Message("import nothing from it")
 _MAY_BE_SERIAL = ("number", "numero", "nombre", "n", "nro", "num", "")
 _LETTER = re.compile(r" \([A-Ea-e]\)$")
 """By which a form's sums refer to a column."""
@@ -92,9 +94,9 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
         kinds = _by_kind(columns, has_clients=has_clients, register=register)
         # An answer holds, whether or not this file would have raised the question.
         chosen = asking.given(f"quantity among {_subject(columns)}")
-        named = [p for p in columns.figures if _offered_as(columns, p) in chosen]
-        if named and len(columns.figures) > 1 and not has_clients:
-            offered = [*dict.fromkeys([*_worth_offering(columns, kinds), *named])]
+        answered = [p for p in columns.figures if _offered_as(columns, p) in chosen]
+        if answered and len(columns.figures) > 1 and not has_clients:
+            offered = [*dict.fromkeys([*_worth_offering(columns, kinds), *answered])]
             _ask(columns, offered, asking, register=register)
         elif not _take_evident(columns, kinds, asking):
             _ask(columns, _worth_offering(columns, kinds), asking, register=register)
@@ -106,7 +108,7 @@ def choose(columns: Columns, layout: Layout, asking: Asking) -> None:
 
 
 def _without_other_methods(columns: Columns, named: dict[str, str]) -> None:
-    """A column that names a method is no quantity, unless only that method's rows fill it."""
+    """Drop each candidate column that names a method, unless only that method's rows fill it."""
     family = registers.families(columns, columns.keys["label"][0])
     for position, own in named.items():
         filled = family.filter(columns.body.select(as_numbers([position]) > 0).to_series())
@@ -123,7 +125,7 @@ def _says(columns: Columns, position: str, kind: str) -> bool:
 
 
 def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
-    """The candidates. One that may be money is `priced`, or is dropped beside a sure count."""
+    """Group the candidate columns by kind. Possible money is `priced`, or dropped beside a sure count."""
     kinds: _Kinds = defaultdict(list)
     for position in columns.figures:
         kind = _kind(columns, position)
@@ -165,7 +167,10 @@ def _by_kind(columns: Columns, *, has_clients: bool, register: bool) -> _Kinds:
 
 
 def _may_be_worth(columns: Columns, position: str, money: list[str]) -> bool:
-    """A "Value" that is whole, and mostly no multiple of the unit price, is not a sum of money."""
+    """Whether a column such as "Value" may be money.
+
+    It is not if it is whole, and mostly no multiple of the unit price.
+    """
     if len(money) != 1 or not _is(columns, money[0], "unit_prices"):
         return bool(money)
     value = as_numbers([position])
@@ -195,7 +200,7 @@ def _worth_offering(columns: Columns, kinds: _Kinds) -> list[str]:
 
 
 def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
-    """False if the headings leave a choice."""
+    """Take the quantity that the headings make evident. Return False if they leave a choice."""
     services, plain, people, totals, unclear = (
         kinds[kind] for kind in ("service", "plain", "people", "total", "unclear")
     )
@@ -225,7 +230,7 @@ def _take_evident(columns: Columns, kinds: _Kinds, asking: Asking) -> bool:
 
 
 def _are_alternatives(columns: Columns, services: list[str]) -> bool:
-    """In one entry, "Dose" and "Quantity dispensed" are two ways to count, and only one is right."""
+    """Whether a ledger's columns are rival counts, as "Dose" and "Quantity dispensed" are."""
     whole = [
         p
         for p in services
@@ -275,29 +280,35 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
         and len(offered) < 2
     )
     if not offered and not may_be_rows:
-        found = listed(map(columns.name, columns.figures), most=8)
         raise NoCounts.at(
             columns.where,
-            f"no column counts services: {found} count something else, such as stock. If one does, name it "
-            f'with quantity = "..." {DESCRIBE}.',
+            Message(
+                "no column counts services: {names} count something else, such as stock.",
+                names=Names(map(columns.name, columns.figures), most=8),
+                remedy=f'If one does, name it with quantity = "..." {DESCRIBE}.',
+            ),
         )
     if not register and may_be_rows:
         offered += [p for p in columns.others if columns.share(p, is_number) > 0.9]
     columns.offered, names = offered, dict[str, list[str]]()
     for position in offered:
         names.setdefault(_offered_as(columns, position), []).append(position)
-    text = (
-        "this looks like a register, with a row for each client. Should its rows be counted? Nothing about a "
-        f"person is stored. count_rows = true {DESCRIBE} says the same for every file."
-        if may_be_rows and not any(_is(columns, p, "invoices") for p in columns.headings)
-        else f'which column counts the services? quantity = "..." {DESCRIBE} says the same for every file. '
-        'If each of them is a site, write across = "site" there instead.'
-    )
+    if may_be_rows and not any(_is(columns, p, "invoices") for p in columns.headings):
+        text = Message(
+            "this looks like a register, with a row for each client. Should its rows be counted? Nothing about a person is stored.",
+            remedy=f"count_rows = true {DESCRIBE} says the same for every file.",
+        )
+    else:
+        text = Message(
+            "which column counts the services?",
+            remedy=f'quantity = "..." {DESCRIBE} says the same for every file. '
+            'If each of them is a site, write across = "site" there instead.',
+        )
     choices = dict.fromkeys(names, "")
     if may_be_rows:
-        choices = {ROWS: "count each row as one service"} | choices
+        choices = {ROWS: Message("count each row as one service")} | choices
     if may_be_rows and not register:
-        choices.setdefault(NONE, "import nothing from it")
+        choices.setdefault(NONE, _NOTHING)
     chosen = asking.require(
         f"quantity among {_subject(columns)}",
         columns.at(*offered),
@@ -318,7 +329,7 @@ def _ask(columns: Columns, offered: list[str], asking: Asking, *, register: bool
 
 
 def _offered_as(columns: Columns, position: str) -> str:
-    """Columns for the ages of one kind of figure, and their total, are one choice."""
+    """Return a column's name among the choices. One figure's ages and total share a name."""
     own = columns.heading(position) or ""
     if sum(columns.heading(p) == own for p in columns.headings) == 1:
         return own
@@ -327,7 +338,7 @@ def _offered_as(columns: Columns, position: str) -> str:
 
 
 def _require_services(columns: Columns, position: str, asking: Asking) -> None:
-    """A plain "Quantity" may be stock or a shipment, as the columns beside it tell."""
+    """Ask whether a plain "Quantity" counts, if the other columns suggest stock or shipments."""
     headings = [columns.heading(p) or "" for p in columns.headings]
     statuses = [value for p in columns.having("status") for value in columns.values(p)]
     has_stock = any(
@@ -337,20 +348,26 @@ def _require_services(columns: Columns, position: str, asking: Asking) -> None:
     if not has_stock and any(
         vocabulary.says(text, "stock_planning") for text in headings + statuses
     ):
-        what = "a stock report, in which {} is stock on hand and not what clients were given"
+        question = Message(
+            "this looks like a stock report, in which {column} is stock on hand and not what clients were given. Should it stand for services?",
+            column=columns.name(position),
+        )
     elif (not statuses or vocabulary.says(columns.heading(position) or "", "shipments")) and (
         columns.having("shipment") or any(vocabulary.says(h, "shipments") for h in headings)
     ):
         columns.are_shipments = True
-        what = "a list of shipments, in which {} is not yet what clients were given"
+        question = Message(
+            "this looks like a list of shipments, in which {column} is not yet what clients were given. Should it stand for services?",
+            column=columns.name(position),
+        )
     else:
         return
     name = columns.heading(position) or ""
     chosen = asking.require(
         f"quantity among {_subject(columns)}",
         columns.at(position),
-        f"this looks like {what.format(columns.name(position))}. Should it stand for services?",
-        {NONE: "import nothing from it", name: "count it as services"},
+        question,
+        {NONE: _NOTHING, name: Message("count it as services")},
         float(columns.body[position].cast(pl.Float64, strict=False).sum()),
     )
     if chosen == [NONE]:

@@ -11,10 +11,10 @@ from pipelines.importing.proposing.columns import DESCRIBE, Columns, Marked
 from pipelines.importing.proposing.headings import is_method
 from pipelines.importing.proposing.ledgers import is_register
 from pipelines.importing.proposing.proposal import Proposal
-from pipelines.importing.questions import Asking
+from pipelines.importing.questions import COUNT, LEAVE_OUT, Asking
 from pipelines.importing.recipe import ANY
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, listed
 from pipelines.tables.numbers import is_number
@@ -29,7 +29,10 @@ def families(columns: Columns, position: str) -> pl.Series:
 
 
 def choose_label(columns: Columns, asking: Asking) -> None:
-    """A register may have one column for the method that a client came with, and one for that given."""
+    """Choose the column with the method that was given, or ask.
+
+    A register may have one column for the method that a client came with, and one for that given.
+    """
     own = columns.keys["label"][0]
 
     named = [p for p in columns.others if columns.share(p, is_method) >= 0.5]
@@ -47,7 +50,10 @@ def choose_label(columns: Columns, asking: Asking) -> None:
         left = asking.require(
             f"method among {listed(left, most=4)}",
             columns.at(*rivals),
-            f"which column has the method that was given at this visit? label {DESCRIBE} says the same for every file.",
+            Message(
+                "which column has the method that was given at this visit?",
+                remedy=f"label {DESCRIBE} says the same for every file.",
+            ),
             dict.fromkeys(left, ""),
             several=True,
         )
@@ -63,14 +69,20 @@ def choose_label(columns: Columns, asking: Asking) -> None:
 
 
 def _with_current(columns: Columns, position: str, asking: Asking) -> None:
-    """A follow-up register may name a method again only for the clients who change."""
+    """Ask whether clients who have only a current method got it again.
+
+    A follow-up register may name a method again only for the clients who change.
+    """
     (first,) = columns.keys["label"]
     stays = pl.col(first).is_null() & families(columns, position).is_not_null()
     if (count := columns.body.filter(stays).height) and asking.require(
         f"clients with only {columns.heading(position)}",
         columns.where,
-        f"some clients have a method only under {columns.name(position)}. Did they get it again at this visit? Lasting methods are left out.",
-        {"yes": "count them", "no": "leave them out"},
+        Message(
+            "some clients have a method only under {column}. Did they get it again at this visit? Lasting methods are left out.",
+            column=columns.name(position),
+        ),
+        {"yes": COUNT, "no": LEAVE_OUT},
         count,
     ) == ["yes"]:
         columns.notes.column(position, role="label", is_fallback=True)
@@ -84,7 +96,7 @@ def _with_current(columns: Columns, position: str, asking: Asking) -> None:
 
 
 def _with_further_methods(columns: Columns, further: list[str], rivals: list[str]) -> None:
-    """Each method in a further column gets a row."""
+    """Add a row for each method in a further column."""
     (first,), period = columns.keys["label"], columns.keys.get("period", [])[:1]
     # As "Second method units" is to "Second method".
     theirs = {
@@ -105,7 +117,7 @@ def _with_further_methods(columns: Columns, further: list[str], rivals: list[str
     ]
 
     def moved(position: str) -> list[pl.Expr]:
-        """A further method has the date of its own visit, and its own quantity or none."""
+        """Return a further method's cells: its own visit's date, and its own quantity or none."""
         day = _of_same_visit(columns, position, is_day)
         entry = further.index(position) + 2
         columns.notes.column(position, role="label", entry=entry)
@@ -125,7 +137,7 @@ def _with_further_methods(columns: Columns, further: list[str], rivals: list[str
 
 
 def _of_same_visit(columns: Columns, position: str, test: Callable[[str], bool]) -> str | None:
-    """As "Visit 2 date" is to "Visit 2 method"."""
+    """Return the column with the same number that passes the test: "Visit 2 date" for "Visit 2 method"."""
     number = re.findall(r"\d+", columns.full_heading(position))
     same = (p for p in columns.headings if re.findall(r"\d+", columns.full_heading(p)) == number)
     return next((p for p in same if number and columns.share(p, test) > 0.5), None)
@@ -154,7 +166,7 @@ def _family_under(heading: str) -> str | None:
 
 
 def from_several_choices(columns: Columns, named: list[str]) -> bool:
-    """Kobo writes a choice of several as one column, and again as a column for each. Take those."""
+    """Use Kobo's column for each option of a multiple choice. Return whether there are such columns."""
     name = columns.heading(columns.keys["label"][0])
     if is_found := any(columns.full_heading(p).startswith(f"{name}/") for p in named):
         del columns.keys["label"]
@@ -168,14 +180,14 @@ def _has_label(columns: Columns) -> pl.Expr:
 
 
 def _understood(columns: Columns, named: dict[str, str]) -> dict[str, str]:
-    """Methods that were only discussed, say, are nothing that was given."""
+    """Keep the columns whose headings have no unknown word, such as "discussed"."""
     return {
         p: f for p, f in named.items() if not vocabulary.parts_of(columns.full_heading(p)).unknown
     }
 
 
 def with_columns_of_methods(columns: Columns, named: dict[str, str], asking: Asking) -> None:
-    """Beside the chosen quantity, "Condoms given" counts too, and takes its place for condoms."""
+    """Count columns such as "Condoms given" too. Each replaces the quantity for its own method."""
     named = _understood(columns, named)
     if columns.figures:
         fill_blanks(columns, asking)
@@ -183,7 +195,7 @@ def with_columns_of_methods(columns: Columns, named: dict[str, str], asking: Ask
 
 
 def _methods_in(text: str) -> list[str]:
-    """Those that a cell lists, as ODK writes a choice of several: "coc male_condom"."""
+    """Split a cell that lists several methods, such as ODK's "coc male_condom"."""
     if len(labels.families_in(text)) > 1 and not labels.names_no_service(text):
         for between in (r"\s*[,;+&|]\s*|\s+(?:and|et|y|e|dan)\s+", r"\s+"):
             if all(map(is_method, parts := re.split(between, text))):
@@ -194,7 +206,10 @@ def _methods_in(text: str) -> list[str]:
 def count_rows(columns: Columns) -> None:
     if "label" not in columns.keys:
         raise BadInput.at(
-            columns.where, f"count_rows needs a column of methods. Name it with label {DESCRIBE}."
+            columns.where,
+            Message(
+                "counting rows needs a column of methods.", remedy=f"Name it with label {DESCRIBE}."
+            ),
         )
     label = columns.keys["label"][0]
     lists = {text: _methods_in(text) for text in columns.body[label].drop_nulls().unique().sort()}
@@ -215,7 +230,7 @@ def count_rows(columns: Columns) -> None:
 
 
 def note_own_methods(columns: Columns) -> None:
-    """Under "Condoms given", a figure is of condoms, whatever method the client's row names."""
+    """Note the labels for which a column such as "Condoms given" is the quantity."""
     for position, family in columns.of_methods.items():
         names = columns.body[columns.keys["label"][0]].drop_nulls().unique().sort()
         own = [name for name in names if labels.meaning(name).family == family]
@@ -228,7 +243,7 @@ def has_ticks(columns: Columns) -> bool:
 
 
 def ticks(columns: Columns) -> dict[str, float]:
-    """In a register, a tick under a method is one visit for it. Each such text, with its number."""
+    """Return the number that each tick or "no" in a register stands for."""
     texts = (
         {text for p in columns.figures for text in columns.values(p)} if has_ticks(columns) else ()
     )
@@ -254,7 +269,7 @@ def as_visits(figures: pl.DataFrame, columns: Columns, proposal: Proposal) -> pl
 
 
 def with_further_dates(columns: Columns, asking: Asking) -> None:
-    """A client's row may have a date for each injection. Each then gets a row."""
+    """Add a row for each further date in a client's row, if the user says that each is a service."""
     own = columns.keys.get("period", [])
     further = [
         p
@@ -275,8 +290,11 @@ def with_further_dates(columns: Columns, asking: Asking) -> None:
     if rows.height and asking.require(
         f"dates under {listed(map(columns.heading, further), most=3)}",
         columns.where,
-        f"{listed(map(columns.name, further), most=3)} have further dates. Did the client get the same again on each? Lasting methods count once.",
-        {"yes": "count each date", "no": "they are appointments or checks"},
+        Message(
+            "{names} have further dates. Did the client get the same again on each? Lasting methods count once.",
+            names=Names(map(columns.name, further), most=3),
+        ),
+        {"yes": Message("count each date"), "no": Message("they are appointments or checks")},
         rows.height,
     ) == ["yes"]:
         for entry, position in enumerate(further, start=2):
@@ -294,7 +312,10 @@ def _as_figure(text: str) -> str | None:
 
 
 def fill_blanks(columns: Columns, asking: Asking) -> None:
-    """A register often gives a quantity for pills and condoms, and none for an implant."""
+    """Ask whether a method with a blank quantity counts as one.
+
+    A register often gives a quantity for pills and condoms, and none for an implant.
+    """
     position, family = columns.figures[0], families(columns, columns.keys["label"][0])
     marks = (
         each(columns.body[p], lambda text: fold(text) in BLANK_MARKS, pl.Boolean)
@@ -319,8 +340,11 @@ def fill_blanks(columns: Columns, asking: Asking) -> None:
         chosen = asking.ask(
             f"blank {columns.heading(position)}",
             columns.at(position),
-            f"{columns.name(position)} is blank or 0 for some clients who have a method. What did each of them get?",
-            {"one": "one unit or procedure", "none": "nothing"},
+            Message(
+                "{column} is blank or 0 for some clients who have a method. What did each of them get?",
+                column=columns.name(position),
+            ),
+            {"one": Message("one unit or procedure"), "none": Message("nothing")},
             count,
         )
         if chosen == ["one"]:

@@ -6,16 +6,17 @@ import polars as pl
 
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.columns import Columns, Marked, as_numbers
-from pipelines.importing.questions import ADD, Asking, Spot
+from pipelines.importing.questions import ADD, LEAVE_OUT, Asking, Spot
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, reason
 from pipelines.tables.sheet import ROW, each
 
+_CHOICES = {"subtract": Message("take them from the sales"), "ignore": LEAVE_OUT}
 _NUMBERED, _NEGATIVE = r"(?i)^(cr?n|nc)\W?\d", r"^[-−(] ?[\d., ]*[1-9]"
 
 
 def find(columns: Columns, asking: Asking) -> None:
-    """A return is known by its words, such as "Credit note 12", or by a negative sum of money."""
+    """Find the returns, by words such as "Credit note 12" or by negative money, and ask about them."""
     _in_a_column(columns, asking)
     _under_each_product(columns, asking)
     body = columns.body
@@ -57,8 +58,10 @@ def _ask(columns: Columns, rows: pl.DataFrame, by: list[str], asking: Asking) ->
     chosen = asking.ask(
         "returns and credit notes",
         Spot(columns.sheet.place, rows[ROW][0], map(int, by)),
-        "this row looks like a return or a credit note, yet its quantity is positive. What should such rows do?",
-        {"subtract": "take them from the sales", "ignore": "leave them out", ADD: "they are sales"},
+        Message(
+            "this row looks like a return or a credit note, yet its quantity is positive. What should such rows do?"
+        ),
+        _CHOICES | {ADD: Message("they are sales")},
         float(rows["number"].sum()),
     )
     for position in by:
@@ -70,7 +73,7 @@ def _ask(columns: Columns, rows: pl.DataFrame, by: list[str], asking: Asking) ->
 
 
 def _in_a_column(columns: Columns, asking: Asking) -> None:
-    """Sales may be gross or net of the returns beside them."""
+    """Ask whether to subtract a column of returns from the sales, which may be gross or net."""
     back = [
         p
         for p in columns.headings
@@ -92,7 +95,7 @@ def _in_a_column(columns: Columns, asking: Asking) -> None:
 
 
 def _under_each_product(columns: Columns, asking: Asking) -> None:
-    """A team's log may have "Issued" and "Returned" under each product."""
+    """Ask whether to subtract "Returned" from "Issued", where each product has both."""
     pairs = [
         (out, back)
         for out, back in pairwise(columns.figures)
@@ -116,13 +119,15 @@ def _subtracts(columns: Columns, back: list[str], asking: Asking) -> bool:
     return asking.ask(
         f"returns under {columns.heading(back[0])}",
         columns.at(*back),
-        f"{columns.name(back[0])} stands beside the sales. What should it do?",
-        {"subtract": "take them from the sales", "ignore": "leave them out"},
+        Message(
+            "{column} stands beside the sales. What should it do?", column=columns.name(back[0])
+        ),
+        _CHOICES,
         columns.body.select(pl.sum_horizontal(as_numbers(back)).sum()).item(),
     ) == ["subtract"]
 
 
 def _says_return(cells: pl.Series) -> pl.Series:
-    """Documents' numbers are made alike first, so that a long ledger has few texts to read."""
+    """Mark the cells that name a return. Digits are made alike first, to leave few texts to read."""
     alike = cells.str.replace_all(r"\d+", "1")
     return each(alike, lambda text: vocabulary.says(text, "returns"), pl.Boolean).fill_null(False)

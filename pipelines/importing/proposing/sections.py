@@ -16,7 +16,8 @@ from pipelines.importing.proposing.titles import UNDER, YES_OR_NO, is_no_service
 from pipelines.importing.questions import Asking, Spot
 from pipelines.importing.recipe import Section, Table
 from pipelines.intake import labels
-from pipelines.messages.spelling import listed, quoted
+from pipelines.messages.message import Message, Names
+from pipelines.messages.spelling import quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.sheet import ROW, each, tidy
 
@@ -41,32 +42,21 @@ def find(draft: Draft, columns: Columns) -> Table:
     rows = draft.figures.with_columns(left_out=pl.lit(None, pl.String))
     if rows.is_empty() or (marks := _marks(columns, rows)).is_empty():
         return draft.table
-    rows = rows.join(_under(marks, columns), on=ROW, how="left", maintain_order="left")
+    under = _under(marks, columns)
+    rows = rows.join(under, on=ROW, how="left", maintain_order="left")
     again = _with_repeats(rows)
     firsts = rows.drop_nulls("under").unique("under", maintain_order=True).select("under", "starts")
     found = [Heading(text, start, repeats=text in again) for text, start in firsts.rows()]
-    columns.sections = found, _under(marks, columns)
-    roles = {heading.text: heading.role for heading in found if heading.role}
+    columns.sections = found, under
+    roles = {heading.text: heading.role for heading in found}
     texts, level = dict(marks.rows()), len(draft.table.sections) + 1
     ends = [row for row, text in texts.items() if text not in roles]
-    added = [
-        Section.model_validate(
-            {
-                "role": role,
-                "level": level,
-                "rows": dict(
-                    sorted(
-                        (
-                            {r: t for r, t in texts.items() if roles.get(t) == role}
-                            | dict.fromkeys(ends, "")
-                        ).items()
-                    )
-                ),
-                "found_by": "alone",
-            }
-        )
-        for role in dict.fromkeys(roles.values())
-    ]
+    added = []
+    for role in dict.fromkeys(roles.values()):
+        headings = {row: text for row, text in texts.items() if roles.get(text) == role}
+        in_order = dict(sorted((headings | dict.fromkeys(ends, "")).items()))
+        keys = {"role": role, "level": level, "rows": in_order, "found_by": "alone"}
+        added.append(Section.model_validate(keys))
     return draft.table.model_copy(update={"sections": [*draft.table.sections, *added]})
 
 
@@ -113,11 +103,9 @@ class Heading:
         )
 
     @property
-    def role(self) -> str | None:
-        """In the recipe. None if the heading changes nothing."""
-        if self.is_in_doubt:
-            return "segment" if self.repeats else "not used"
-        if self.is_measure:
+    def role(self) -> str:
+        """Its section's role in the recipe."""
+        if self.is_measure and not self.is_in_doubt:
             return "measure"
         return "segment" if self.repeats else "not used"
 
@@ -171,11 +159,15 @@ class Heading:
 
 
 def _ask(rows: pl.DataFrame, where: str, key: str, heading: str, asking: Asking) -> list[str]:
-    names = listed(map(quoted, rows["label"].unique(maintain_order=True)), most=3)
+    names = Names(map(quoted, rows["label"].unique(maintain_order=True)), most=3)
     return asking.ask(
         f"section {key[:80]}",
         where,
-        f"{names}: the rows under {quoted(heading)} may not be services, or may repeat others. Should they count?",
+        Message(
+            "{names}: the rows under {heading} may not be services, or may repeat others. Should they count?",
+            names=names,
+            heading=quoted(heading),
+        ),
         YES_OR_NO,
         float(rows["text"].cast(pl.Float64, strict=False).sum()),
     )

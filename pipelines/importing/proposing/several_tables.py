@@ -11,6 +11,7 @@ from pipelines.importing.mapping import Layout
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.columns import DESCRIBE, Columns
 from pipelines.importing.proposing.headings import is_method
+from pipelines.messages.message import Message
 from pipelines.messages.problems import BadInput
 from pipelines.reference import countries
 from pipelines.tables.numbers import is_number
@@ -40,12 +41,15 @@ def name_countries(titles: Iterable[str]) -> bool:
 
 
 def of(columns: Columns, layout: Layout) -> list[Part]:
-    """Empty if the sheet has one table."""
+    """Return the sheet's tables, or an empty list if it has only one."""
     if len(starts := _starts_across(columns)) > 1:
         if layout.header_rows:
             raise BadInput.at(
                 columns.where,
-                "these are two tables side by side. Leave header_rows out, or put one under the other.",
+                Message(
+                    "these are two tables side by side.",
+                    remedy="Leave header_rows out, or put one under the other.",
+                ),
             )
         return _side_by_side(columns, starts)
     if not (again := _headers_again(columns)):
@@ -53,13 +57,19 @@ def of(columns: Columns, layout: Layout) -> list[Part]:
     if again[0] == columns.body[ROW][0] and not layout.header_rows:
         raise BadInput.at(
             columns.sheet.place.at(again[0]),
-            f"this row looks like a second header. Choose one with header_rows {DESCRIBE}.",
+            Message(
+                "this row looks like a second header.",
+                remedy=f"Choose one with header_rows {DESCRIBE}.",
+            ),
         )
     parts = [] if layout.header_rows or len(again) > MOST_TABLES else _stacked(columns, again)
     if not parts or name_countries(part.name for part in parts):
         raise Blocks.at(
             columns.sheet.place.at(again[0]),
-            f"the header comes again, so this sheet is a stack of blocks. Set blocks {DESCRIBE}, or put each block on a sheet of its own.",
+            Message(
+                "the header comes again, so this sheet is a stack of blocks.",
+                remedy=f"Set blocks {DESCRIBE}, or put each block on a sheet of its own.",
+            ),
         )
     return parts
 
@@ -83,7 +93,7 @@ def _starts_across(columns: Columns) -> list[int]:
 
 
 def _side_by_side(columns: Columns, starts: list[int]) -> list[Part]:
-    """A lone text at the left, above or below the tables, is for all of them."""
+    """Cut the sheet at these columns. A lone text at the left, above or below, goes to every table."""
     sheet, parts, periods = columns.sheet, [], []
     names, left = sheet.cells.columns[1:], sheet.cells.columns[1 : starts[1] + 1]
     at_left = lone_texts(sheet.cells.select(ROW, *left))
@@ -156,7 +166,7 @@ def _headers_again(columns: Columns) -> list[int]:
 
 
 def _notes(lone: dict[int, str]) -> dict[int, str]:
-    """Titles and notes. A bare method is a row that has no figures."""
+    """Keep the lone texts that are titles or notes. A bare method is only a row with no figures."""
     return {
         row: text
         for row, text in lone.items()
@@ -165,7 +175,10 @@ def _notes(lone: dict[int, str]) -> dict[int, str]:
 
 
 def _stacked(columns: Columns, again: list[int]) -> list[Part]:
-    """A title holds until another takes its place: a table's own replace the lowest of those before."""
+    """Cut the sheet at these header rows.
+
+    A title holds until another takes its place: a table's own replace the lowest of those before.
+    """
     cells, depth = columns.sheet.cells, len(columns.header)
     numbers, lone = cells[ROW].to_list(), lone_texts(cells)
     notes = _notes(lone)

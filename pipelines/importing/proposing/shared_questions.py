@@ -8,10 +8,11 @@ from pipelines.importing.proposing import label_decisions, vocabulary
 from pipelines.importing.proposing.label_decisions import IGNORED
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.sums import with_measure
-from pipelines.importing.questions import Spot
+from pipelines.importing.proposing.titles import YES_OR_NO
+from pipelines.importing.questions import COUNT, LEAVE_OUT, Spot
 from pipelines.intake import labels
 from pipelines.intake.methods import Methods
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.sheet import each
@@ -28,13 +29,11 @@ def decide(
     where: str,
     asking: Proposal,
 ) -> pl.DataFrame:
-    """As `label_decisions.decide`, which is tried first, since the mapping may leave nothing in doubt."""
+    """Ask the questions that many labels share, and return what `label_decisions.decide` does."""
     findings = asking.findings
     figures = _without_shares(_in_thousands(figures, asking), asking)
-    decided, asked = (
-        label_decisions.decide(figures, mapping, methods, where, findings),
-        len(asking.open),
-    )
+    decided = label_decisions.decide(figures, mapping, methods, where, findings)
+    asked = len(asking.open)
     answers = _shared_words(decided, asking)
     if len(asking.open) > asked:
         asking.stop_if_open()
@@ -59,7 +58,7 @@ def decide(
 
 
 def _in_thousands(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """Excel in another language takes 36.162 for 36 and a bit, and 17.000 for 17."""
+    """Ask whether points group thousands: Excel in another language may read 36.162 as a decimal."""
     number = pl.col("number")
     is_fraction, digits = (number % 1 > 0).fill_null(False), (number * 1000).round(6) % 1000
     if not figures.select(is_fraction.any()).item():
@@ -76,8 +75,14 @@ def _in_thousands(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
         chosen = asking.require(
             f"points in {first['source']}",
             Spot.of(first),
-            f"{first['number']:.3f} has three decimals. Does its point stand for thousands?",
-            {"yes": f"it is {first['number'] * 1000:,.0f}", "no": "they are fractions"},
+            Message(
+                "{text} has three decimals. Does its point stand for thousands?",
+                text=f"{first['number']:.3f}",
+            ),
+            {
+                "yes": Message("it is {number}", number=round(first["number"] * 1000)),
+                "no": Message("they are fractions"),
+            },
             float(odd["number"].sum()) * 999,
         )
         if chosen == ["yes"]:
@@ -92,13 +97,17 @@ def _in_thousands(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
 
 
 def _refuse_round_thousands(rows: pl.DataFrame, is_fraction: pl.Expr) -> None:
-    """A whole number among the grouped ones of its label may have lost its ".000"."""
+    """Refuse a whole number among grouped ones, since it may have lost its ".000"."""
     grouped = pl.col("number").filter(is_fraction)
     is_among = pl.col("number").is_between(1, 2 * grouped.max()) & (is_fraction.mean() > 0.5)
     for row in rows.filter(~is_fraction, is_among.over(_THING)).head(1).to_dicts():
         raise BadInput.at(
             Spot.of(row),
-            f"{row['number']:.0f} may be {row['number'] * 1000:,.0f}, like the figures around it. Write them all without points.",
+            Message(
+                "{small} may be {large}, like the figures around it. Write them all without points.",
+                small=round(row["number"]),
+                large=round(row["number"] * 1000),
+            ),
         )
 
 
@@ -112,7 +121,7 @@ def _counts_units(label: str) -> bool:
 
 
 def _without_shares(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
-    """Services are whole things, so figures that are mostly fractions under 100 may be percentages."""
+    """Ask about tables whose figures are mostly fractions under 100, as percentages are."""
     number = pl.col("number")
     rows = figures.filter(IS_OPEN, number > 0)
     if not (rows["number"] % 1).sum():
@@ -127,8 +136,10 @@ def _without_shares(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
         chosen = asking.require(
             f"fractions in {own['source'][0]}",
             Spot.of(own.row(0, named=True)),
-            "most figures have decimals and none is over 100, as with percentages. Do they count services?",
-            {"yes": "they are services", "no": "leave them out"},
+            Message(
+                "most figures have decimals and none is over 100, as with percentages. Do they count services?"
+            ),
+            YES_OR_NO,
         )
         is_gone = (pl.col("source") == own["source"][0]) & (chosen == ["no"])
         figures = asking.leave_out(
@@ -159,12 +170,15 @@ def _shared_words(decided: pl.DataFrame, asking: Proposal) -> dict[frozenset[str
             chosen = asking.ask(
                 key,
                 Spot.of(asked.row(0, named=True)),
-                f"several methods' labels have {listed(map(quoted, sorted(words)))}, which averted does not know, "
-                f"as in {quoted(asked['label'][0])}. Do these labels count services that were given?",
+                Message(
+                    "several methods' labels have {words}, which averted does not know, as in {label}. Do these labels count services that were given?",
+                    words=Names(map(quoted, sorted(words))),
+                    label=quoted(asked["label"][0]),
+                ),
                 {
-                    "yes": "that is only a name",
-                    "ignore": "leave them out",
-                    "no": "ask about each label",
+                    "yes": Message("that is only a name"),
+                    "ignore": LEAVE_OUT,
+                    "no": Message("ask about each label"),
                 },
                 float(asked["number"].sum()),
             )
@@ -173,7 +187,10 @@ def _shared_words(decided: pl.DataFrame, asking: Proposal) -> dict[frozenset[str
 
 
 def _returns_that_count(decided: pl.DataFrame, asking: Proposal) -> pl.Series:
-    """One system's "revisits" with an implant are checks, and another's are insertions."""
+    """Ask whether revisits for a lasting method count, and mark those that do.
+
+    One system's "revisits" with an implant are checks, and another's are insertions.
+    """
     left = decided.filter(pl.col("left_out") == labels.CONTINUING, pl.col("number") > 0)
     said = pl.concat_str(_THING, separator=", ", ignore_nulls=True)
     names = [
@@ -188,8 +205,11 @@ def _returns_that_count(decided: pl.DataFrame, asking: Proposal) -> pl.Series:
     chosen = asking.ask(
         "return visits with a lasting method",
         Spot.of(rows.row(0, named=True)),
-        f"{listed(map(quoted, names), most=3)}: these clients came back for a lasting method. Did each get a new one?",
-        {"no": "they are checks, or continuing users", "yes": "count them"},
+        Message(
+            "{names}: these clients came back for a lasting method. Did each get a new one?",
+            names=Names(map(quoted, names), most=3),
+        ),
+        {"no": Message("they are checks, or continuing users"), "yes": COUNT},
         float(rows["number"].sum()),
     )
     return is_named & (chosen == ["yes"])

@@ -22,7 +22,7 @@ def is_unit(text: str) -> bool:
 def _parted(
     columns: Columns, position: str, kept: pl.Series, heading: str, taken: pl.Series
 ) -> Sheet:
-    """`kept` stays in the column wherever something is `taken` from it."""
+    """Return the sheet with `taken` in a new column, and `kept` left in its place."""
     parts = columns.body.select(ROW, kept=kept.replace("", None), taken=taken).unique(ROW)
     parts = columns.sheet.cells.select(ROW).join(parts, on=ROW, how="left", maintain_order="left")
     rest = pl.when(parts["taken"].is_null()).then(position).otherwise(parts["kept"])
@@ -31,7 +31,7 @@ def _parted(
 
 
 def units_from_quantities(columns: Columns) -> Sheet | None:
-    """As in "100 cycles"."""
+    """Return the sheet with the units of quantities such as "100 cycles" in a new column, or None."""
     if "label" not in columns.keys or len(columns.figures) == 0 or {*columns.across} != {"nothing"}:
         return None
     for position in columns.figures:
@@ -46,7 +46,7 @@ def units_from_quantities(columns: Columns) -> Sheet | None:
 
 
 def years_from_names(columns: Columns) -> Sheet | None:
-    """Beside months with no year, "Jadelle 2024" and "Jadelle 2023" are one name in two years."""
+    """Return the sheet with the years of names such as "Jadelle 2024" in a new column, or None."""
     headings = (columns.heading(p) or "" for p in columns.figures)
     if "period" in columns.keys or not any(map(is_part_of_year, headings)):
         return None

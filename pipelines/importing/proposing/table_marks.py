@@ -1,6 +1,7 @@
 """Turns what the guesses found about one table's rows and columns into rules."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import polars as pl
 
@@ -30,7 +31,6 @@ from pipelines.tables.sheet import ROW, column_letter, each
 LONGEST_MARK = 3
 """Words. A longer remark in a register may speak of a person, so no rule quotes it."""
 _OF_PLACES = ("site_name", "provider", "country_text", "group")
-_BY_PLACE = (["place"], ["segment"], ["organisation"], ["area"], ["place", "segment"], ["series"])
 
 
 def with_rules(
@@ -123,13 +123,13 @@ def _chosen(columns: Columns, mark: Marked) -> pl.Expr:
     return pl.col(ROW).is_in(columns.body.filter(mark.rows)[ROW].implode())
 
 
-def _read_by(columns: Columns, mark: Marked) -> list[str]:
+def _read_by(mark: Marked) -> list[str]:
     return list(mark.by or dict.fromkeys(mark.rows.meta.root_names()))
 
 
 def _ways(columns: Columns, table: Table, mark: Marked) -> list[list[str]]:
     """The fields that a rule for these rows may go by."""
-    positions, notes = _read_by(columns, mark), columns.notes
+    positions, notes = _read_by(mark), columns.notes
     fields = {str(column.position): table.field_of(column) for column in table.columns}
     fields |= {p: fields[own] for p, own in notes.moved.items() if own in fields}
     if table.of_clients:
@@ -143,7 +143,7 @@ def _ways(columns: Columns, table: Table, mark: Marked) -> list[list[str]]:
         positions = [p for p in positions if not is_private.get(p)]
     named = [fields[p] for p in positions if p in fields]
     if not positions:
-        return [["table"]] if not _read_by(columns, mark) else []
+        return [["table"]] if not _read_by(mark) else []
     others = [["blank"], ["section"]] if ROW not in positions else []
     return [*([name] for name in named), *[named] * (len(named) > 1), *others]
 
@@ -157,7 +157,7 @@ def _without_marked(
     proposal: Proposal,
 ) -> pl.DataFrame:
     for mark in marks:
-        read = {*_read_by(columns, mark)}
+        read = {*_read_by(mark)}
         if not (changed & read if read else changed) or mark.reason == labels.A_TOTAL:
             ways = _ways(columns, table, mark)
             latest = Rule(action="once", same=["table", "place", "label", "period"], keep="last")
@@ -182,7 +182,7 @@ def _with_returns(
     found += [
         (rows.filter(_chosen(columns, mark)), _ways(columns, table, mark))
         for mark in columns.returned
-        if not changed & {*_read_by(columns, mark)}
+        if not changed & {*_read_by(mark)}
     ]
     for own, ways in found:
         if own.height:
@@ -195,21 +195,23 @@ def _with_returns(
 
 
 def _with_headings_totals(rows: pl.DataFrame, table: Table, proposal: Proposal) -> pl.DataFrame:
-    """A pivot's heading has the sum of the rows under it. A year that is folded up still counts."""
+    """Leave out a pivot's heading rows as totals. A year with no rows under it still counts."""
     numbered = [(n, section) for n, section in enumerate(table.sections, 1) if section.are_totals]
     for number, section in reversed(numbered):
         which = pl.col("level") == section.level
         if rows.select(which.any()).item():
             same = ["table", "letter", *(f"section {n}" for n, _ in numbered if n <= number)]
-            action = "total" if section.role == "period" else "leave out"
+            action: Literal["total", "leave out"] = (
+                "total" if section.role == "period" else "leave out"
+            )
             where = {"level": [str(section.level)]}
-            rule = Rule(action=action, where=where, same=same, reason=labels.A_TOTAL, by="guess")  # type: ignore[arg-type]
+            rule = Rule(action=action, where=where, same=same, reason=labels.A_TOTAL, by="guess")
             rows = proposal.add(rows, rule)
     return rows
 
 
 def _of_submissions(rows: pl.DataFrame, table: Table, proposal: Proposal) -> pl.DataFrame:
-    """Kobo, Ona and ODK can hold one submission twice, and Ona marks a rejected one with a 2."""
+    """Leave out the submissions that Kobo, Ona or ODK hold twice, or that Ona marks as rejected."""
     fields = {column.heading: table.field_of(column) for column in table.columns}
     is_repeat_group = fields.keys() & {"_parent_index", "PARENT_KEY"}
     if "_review_status" in fields:
@@ -231,7 +233,7 @@ def _of_submissions(rows: pl.DataFrame, table: Table, proposal: Proposal) -> pl.
 def _without_second_choices(
     rows: pl.DataFrame, columns: Columns, changed: set[str], proposal: Proposal
 ) -> pl.DataFrame:
-    """Clients count only for a label that has no units, and a further date only for a short method."""
+    """Leave out clients where their label has units, and a lasting method's further dates."""
     if columns.fallbacks and not changed:
         is_fallback = pl.col("column").is_in(list(map(int, columns.fallbacks)))
         has_units = (~is_fallback & (pl.col("text") != "0")).any().over("label")

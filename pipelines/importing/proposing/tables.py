@@ -76,10 +76,10 @@ class SheetReader:
             return self._under_headers(sheet)
         if layout.blocks is not None:
             return self._blocks(sheet)
-        return self._of(sheet, several_tables.Part("", sheet, None))
+        return self._of(several_tables.Part("", sheet, None))
 
     def _under_headers(self, sheet: Sheet) -> list[Found]:
-        """Each table ends at the titles of the next: the rows over it that have no figure."""
+        """Return a table for each header that the user gave. Each ends at the titles of the next."""
         starts = [1]
         for before, header in zip(self.headers, self.headers[1:], strict=False):
             rows = cells_in(
@@ -92,13 +92,11 @@ class SheetReader:
             rows_of = pl.col(ROW).is_between(start, end or 2**31, closed="left")
             own = replace(sheet, cells=sheet.cells.filter(rows_of))
             name = f"row {header[0]}" * (len(starts) > 1)
-            found += self._of(own, several_tables.Part(name, own, None, end and end - 1), header)
+            found += self._of(several_tables.Part(name, own, None, end and end - 1), header)
         return found
 
-    def _of(
-        self, sheet: Sheet, part: several_tables.Part, given: Sequence[int] = ()
-    ) -> list[Found]:
-        layout, proposal = self.mapping.layout, self.proposal
+    def _of(self, part: several_tables.Part, given: Sequence[int] = ()) -> list[Found]:
+        sheet, layout, proposal = part.sheet, self.mapping.layout, self.proposal
         stated = list(given) or sorted(layout.header_rows)
         if not (header := stated or header_rows(sheet) or self._first_full_row(sheet)):
             return []
@@ -145,9 +143,7 @@ class SheetReader:
     def _of_part(self, part: several_tables.Part, whole: several_tables.Part) -> list[Found]:
         name = ", ".join(filter(None, (whole.name, part.name)))
         try:
-            found = self._of(
-                part.sheet, replace(part, name=name, last_row=part.last_row or whole.last_row)
-            )
+            found = self._of(replace(part, name=name, last_row=part.last_row or whole.last_row))
         except quantity.NoCounts as refusal:
             # The sheet's other tables may have services, so it cannot be passed over.
             raise BadInput(refusal.problems) from None
@@ -161,7 +157,7 @@ class SheetReader:
         return found
 
     def _first_full_row(self, sheet: Sheet) -> list[int]:
-        """Where no heading is known, a page still needs a table for the user to correct."""
+        """Return the widest row with no figures, so that a page has a header for the user to correct."""
         if not self.proposal.patient or self.cells.numbers(self.name).is_empty():
             return []
         rows = [(row, cells) for row, cells in sheet.top(HEADER_WITHIN) if not counts_in(cells)]
@@ -292,13 +288,19 @@ class SheetReader:
         wanted = {*map(fold, layout.only_sites)}
         for row, title in headings.items():
             if layout.blocks and not re.fullmatch(layout.blocks, title) and wanted <= {fold(title)}:
-                what = Message("the title {title} does not match blocks.", title=quoted(title))
+                what = Message(
+                    "the title {title} is not of the form that was given.",
+                    title=quoted(title),
+                    remedy="It does not match blocks.",
+                )
                 raise BadInput.at(sheet.place.at(row), what)
         has_countries = layout.blocks or several_tables.name_countries(headings.values())
-        role = "country (organisation)" if has_countries else "place"
         notes.sections[""] = Section(
-            role=role, rows=headings, found_by="header", pattern=layout.blocks or None
-        )  # type: ignore[arg-type]
+            role="country (organisation)" if has_countries else "place",
+            rows=headings,
+            found_by="header",
+            pattern=layout.blocks or None,
+        )
         body = sheet.cells.filter(
             pl.col(ROW) > header, ~pl.col(ROW).is_in([*headings, *notes.header_again])
         )

@@ -12,9 +12,10 @@ from pipelines.importing.proposing.columns import DESCRIBE, Columns, as_numbers
 from pipelines.importing.proposing.headings import is_method
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.sums import with_measure
+from pipelines.importing.questions import LEAVE_OUT
 from pipelines.importing.table_headers import label_in_title
 from pipelines.intake import labels
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, reason
 from pipelines.messages.spelling import quoted
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_period
@@ -22,7 +23,7 @@ from pipelines.tables.sheet import ROW, each, lone_texts
 
 _MARKS = "*†‡"
 UNDER = reason('under "{name}"')
-YES_OR_NO = {"yes": "they are services", "no": "leave them out"}
+YES_OR_NO = {"yes": Message("they are services"), "no": LEAVE_OUT}
 
 
 def notes_in(body: pl.DataFrame) -> list[tuple[int, str]]:
@@ -37,7 +38,7 @@ def is_no_service(text: str) -> bool:
 
 
 def beside_totals(rows: pl.DataFrame, columns: Columns) -> pl.DataFrame:
-    """Methods' columns that add up to one of "Total users" count users too."""
+    """Mark methods' columns as counting people, if they add up to a column such as "Total users"."""
     if "label" in columns.keys:
         return rows
     names = rows["label"].drop_nulls().unique(maintain_order=True)
@@ -68,7 +69,7 @@ def _telling_name(columns: Columns, said: list[str], *, is_plain: bool) -> list[
 
 
 def label_in_titles(columns: Columns) -> str | None:
-    """A table that names no method may be all of the one that its title names."""
+    """Return the method that the titles name, if the table itself names none."""
     if "label" in columns.keys or any(
         map(is_method, filter(None, chain(*columns.headings.values())))
     ):
@@ -83,7 +84,7 @@ def label_in_titles(columns: Columns) -> str | None:
 
 
 def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
-    """A footnote with a star is about the labels that have one."""
+    """Mark the figures whose label or period has the footnote's star or dagger."""
     mark = note[: len(note) - len(note.lstrip(_MARKS))]
     pattern = re.compile(rf"[^{_MARKS}]{re.escape(mark)}(?![{_MARKS}])" if mark else "(?!)")
     said = rows.select(
@@ -93,14 +94,14 @@ def _is_marked(rows: pl.DataFrame, note: str) -> pl.Series:
 
 
 def _is_key(note: str) -> bool:
-    """As "A = actual, F = forecast" is to the years' letters."""
+    """Whether a note explains letters, as "A = actual, F = forecast" does."""
     return re.fullmatch(r"([A-Z] ?= ?[a-zA-Z]+[,;. ]*){2,6}", note) is not None
 
 
 def under_titles(
     rows: pl.DataFrame, columns: Columns, layout: Layout, asking: Proposal
 ) -> pl.DataFrame:
-    """A title may say what its labels do not: that these are targets, stock, money or thousands."""
+    """Apply what titles and footnotes say of the figures: targets, stock, money or thousands."""
     sheet, last = columns.sheet, max(rows[ROW], default=0)
     titles = columns.titles
     footnotes = [text for row, text in notes_in(columns.body) if row > last]
@@ -159,8 +160,11 @@ def under_titles(
         if (which & ~is_asked).any() and asking.require(
             f"title {text[:80]}",
             sheet.place,
-            f"under {quoted(text)}, the figures may not be services that were given. Should they count? "
-            f"sheets {DESCRIBE} can also choose.",
+            Message(
+                "under {title}, the figures may not be services that were given. Should they count?",
+                title=quoted(text),
+                remedy=f"sheets {DESCRIBE} can also choose.",
+            ),
             YES_OR_NO,
         ) == ["no"]:
             ways = ["table"], ["period"], ["label"]

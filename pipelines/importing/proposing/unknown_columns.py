@@ -12,6 +12,7 @@ from pipelines.importing.proposing.columns import Columns, as_numbers
 from pipelines.importing.proposing.headings import is_method
 from pipelines.importing.questions import ADD, Asking
 from pipelines.intake import labels
+from pipelines.messages.message import Message, Names
 from pipelines.messages.spelling import listed, quoted
 from pipelines.tables.headers import is_total
 from pipelines.tables.numbers import is_number
@@ -56,8 +57,11 @@ def settle(columns: Columns, layout: Layout, asking: Asking) -> None:
         chosen = asking.ask(
             f"columns {listed(doubts, most=8)}",
             columns.at(*doubts.values()),
-            "averted does not know these columns. Does any give a pack's size or further units, or mark rows that are no services?",
-            {NONE: "none of them"} | {name: _sample(columns, p) for name, p in doubts.items()},
+            Message(
+                "averted does not know these columns. Does any give a pack's size or further units, or mark rows that are no services?"
+            ),
+            {NONE: Message("none of them")}
+            | {name: _sample(columns, p) for name, p in doubts.items()},
             several=True,
         )
     for position in (doubts[name] for name in chosen if name in doubts):
@@ -72,12 +76,12 @@ def settle(columns: Columns, layout: Layout, asking: Asking) -> None:
 
 
 def _is_answered(columns: Columns, position: str, asking: Asking) -> bool:
-    """An answer holds for its column, whether or not this file would have raised the question."""
+    """Whether the mapping gives this column's numbers a use, which holds for every file."""
     return asking.given(f"numbers under {_name(columns, position)}") not in ([], [NONE])
 
 
 def _without_packs(columns: Columns) -> None:
-    """The quantity is in single units, whatever the goods were sold in."""
+    """Drop the columns of pack sizes and units, since the quantity is in single units."""
     units = [
         p
         for p in columns.keys.get("detail", [])
@@ -124,8 +128,8 @@ def _has_numbers(columns: Columns, position: str) -> bool:
     return columns.share(position, is_number) > 0.8
 
 
-def _sample(columns: Columns, position: str) -> str:
-    return listed(map(quoted, columns.values(position)[:3]))
+def _sample(columns: Columns, position: str) -> Message:
+    return Message("{names}", names=Names(map(quoted, columns.values(position)[:3])))
 
 
 def _may_matter(columns: Columns, position: str, *, register: bool) -> bool:
@@ -162,7 +166,7 @@ def _describes(columns: Columns, position: str, key: str) -> bool:
 
 
 def _is_code(cells: pl.Series) -> bool:
-    """Long numbers of one length, or ones that count the rows."""
+    """Whether the cells are long numbers of one length, or number the rows."""
     is_long = cells.str.contains(r"^\d{4,}$").all() and cells.str.len_chars().n_unique() == 1
     steps = cells.cast(pl.Int64, strict=False).diff().slice(1).fill_null(-1)
     counts_up = (
@@ -205,7 +209,7 @@ def _is_product(columns: Columns, whole: str, one: str, other: str) -> bool:
 
 
 def _may_mark(columns: Columns, position: str, *, register: bool) -> bool:
-    """A few kinds of row, or a short word for each product."""
+    """Whether a column of text may mark kinds of row, or give each product's unit."""
     values = columns.values(position)
     if len(values) >= dimensions.NAMES_FROM or all(
         dimensions.is_slice(v) or is_period(v) or vocabulary.is_just(v, "invoices") for v in values
@@ -233,19 +237,23 @@ def _may_mark(columns: Columns, position: str, *, register: bool) -> bool:
 
 
 def _of_numbers(columns: Columns, position: str, asking: Asking, *, register: bool) -> None:
-    choices = {NONE: "something else, such as a price or a code"}
+    choices = {NONE: Message("something else, such as a price or a code")}
     if not columns.counts_rows:
         choices |= {
-            PACK: "the units in a pack",
-            ADD: "further units, such as free ones",
-            SUBTRACT: "units that came back",
-            INSTEAD: "the true quantity, in single units",
+            PACK: Message("the units in a pack"),
+            ADD: Message("further units, such as free ones"),
+            SUBTRACT: Message("units that came back"),
+            INSTEAD: Message("the true quantity, in single units"),
         }
-    choices |= {METHOD: "units of another method"} if register else {}
+    choices |= {METHOD: Message("units of another method")} if register else {}
     chosen = asking.ask(
         f"numbers under {_name(columns, position)}",
         columns.at(position),
-        f"averted does not know the column {columns.name(position)}, which has numbers such as {_sample(columns, position)}. What are they?",
+        Message(
+            "averted does not know the column {column}, which has numbers such as {examples}. What are they?",
+            column=columns.name(position),
+            examples=_sample(columns, position),
+        ),
         choices,
     )
     if chosen == [PACK]:

@@ -92,7 +92,10 @@ def _known() -> list[tuple[str, ...]]:
 
 
 def _unknown(text: str) -> tuple[str, ...]:
-    """A year is among them: it may be the period of a figure that stands there for comparison."""
+    """Return the words that the vocabulary does not explain.
+
+    A year is among them: it may be the period of a figure that stands there for comparison.
+    """
     text = re.sub(r"(?i)\bno\.(?=[ ,]|$)", "number", text)
     meaning, words = labels.meaning(text), labels.words_of(text)
     known = set().union(*(_words_in(words, terms) for terms in _known()))
@@ -154,7 +157,7 @@ def is_measured(text: str) -> bool:
 
 
 def _without_form(label: str) -> tuple[str, str]:
-    """A form's name is made of such words, numbers and initials, and says nothing else."""
+    """Split a label into its form's name, such as "MOH 711", and the rest."""
     names = "|".join(word_lists()["forms"])
     numbered = re.match(rf"(?i)(?:(?:{names})[ _-]*(?:\d+[a-z]?|[a-z])(?![a-z\d])[ _.:-]*)+", label)
     prefix = numbered[0] if numbered else prefix_of(label)

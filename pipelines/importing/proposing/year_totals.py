@@ -10,7 +10,7 @@ from pipelines.importing.proposing.columns import as_numbers
 from pipelines.importing.proposing.headings import year_of_total
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.questions import Spot
-from pipelines.messages.message import reason
+from pipelines.messages.message import Message, reason
 from pipelines.reference import countries
 from pipelines.tables.periods import period_or_none
 from pipelines.tables.sheet import each
@@ -22,7 +22,7 @@ _KEYS = ("period", "site", "group", "above")
 
 
 def name_their_parts(rows: pl.DataFrame, parts: list[str]) -> pl.DataFrame | None:
-    """Months with no year take that of the next total, if they add up to it."""
+    """Give bare months the year of the next total, if they add up to it. Else return None."""
     is_part, number = pl.col("period").is_in(parts), as_numbers(["text"])
     own = each(rows["period"], year_of_total)
     marked = rows.with_columns(own=own, year=own.backward_fill())
@@ -37,7 +37,7 @@ def name_their_parts(rows: pl.DataFrame, parts: list[str]) -> pl.DataFrame | Non
 
 
 def _year_of_whole(name: str) -> str | None:
-    """Among places, also that of "Zambia 2023" or "2023 results"."""
+    """Return the year of a place's name such as "Total 2023", "Zambia 2023" or "2023 results"."""
     if year := year_of_total(name):
         return year
     years, rest = re.findall(_YEAR, name), re.sub(_YEAR, "", name).strip(" ,()")
@@ -52,7 +52,7 @@ def _year_of_whole(name: str) -> str | None:
 
 
 def settle(rows: pl.DataFrame, proposal: Proposal) -> pl.DataFrame:
-    """A year that the table has only as a total may be there just for comparison, so it is asked about."""
+    """Leave out years' totals, and ask about a year that the table has only as a total."""
     said = {
         key: each(rows[key], year_of_total if key == "period" else _year_of_whole) for key in _KEYS
     }
@@ -72,8 +72,11 @@ def settle(rows: pl.DataFrame, proposal: Proposal) -> pl.DataFrame:
         chosen = proposal.ask(
             f"total for {lone}",
             Spot.of(own.row(0, named=True)),
-            f"the table has only a total for {lone}. Should it count as the services of that whole year?",
-            {"yes": "count it", "no": "it is there for comparison"},
+            Message(
+                "the table has only a total for {year}. Should it count as the services of that whole year?",
+                year=lone,
+            ),
+            {"yes": Message("count it"), "no": Message("it is there for comparison")},
             float(own["number"].sum()),
         )
         if chosen == ["yes"]:
