@@ -1,83 +1,34 @@
-"""From a dropped export, through the import's questions and a preview, to the services."""
+"""From a dropped export, through the user's steps on its sheet, to the services; and the list of imports."""
 
 import json
 import re
 import secrets
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import polars as pl
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 
-from averted.app.jobs import Job
+from averted.app import import_settings
+from averted.app.gestures import Typed
+from averted.app.sheet import OpenImport, SheetPage, View
 from averted.app.site import Asked, Site, go
-from averted.app.translation import translated
-from pipelines.editing import history, tables
-from pipelines.importing.mapping import IGNORE
-from pipelines.importing.questions import ANY_METHOD, LABELS, Choice, Question, Unanswered
-from pipelines.importing.steps import Imported, import_files
-from pipelines.intake.methods import read_methods
-from pipelines.messages.problems import BadInput
-from pipelines.messages.spelling import quoted
-from pipelines.workspace import Workspace, files_in, storage
+from pipelines.editing import history
+from pipelines.importing import edits, exports, imports
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.draft import Outcome, Step
+from pipelines.importing.opening import Request, begin
+from pipelines.importing.recipe import Label
+from pipelines.messages import progress
+from pipelines.messages.message import Message
+from pipelines.messages.problems import BadInput, Findings, Problem
+from pipelines.tables.files import Dialect, parse_sheets, unpacked
+from pipelines.workspace import Workspace, storage
 from reports.language import phrase
 
-UPLOADS_KEPT, LABELS_SHOWN = 5, 150
+OPEN_AT_ONCE = 5
 _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
-# fmt: off
-_PLAIN = {
-    "ignore": phrase("Leave it out"), "add": phrase("Add them"), "all": phrase("All"),
-    "yes": phrase("Yes"), "no": phrase("No"),
-}
-# fmt: on
-
-
-@dataclass(frozen=True)
-class Upload:
-    """All that a step needs travels in its form, so going back a page takes an answer back."""
-
-    workspace: Workspace
-    id: str
-    organisation: str
-    country: str
-    answers: Mapping[str, Any] = field(default_factory=dict)
-    replace: bool = False
-
-    @property
-    def folder(self) -> Path:
-        return self.workspace.work / "uploads" / self.id
-
-    @property
-    def exports(self) -> list[Path]:
-        return [path for path in files_in(self.folder) if path.suffix.lower() != ".toml"]
-
-    def imported(self, *, dry_run: bool) -> Imported:
-        """A mapping file that came with the export is kept among the workspace's."""
-        workspace, kept = self.workspace, self.workspace.inputs / "mappings"
-        mapping = next((path for path in files_in(self.folder) if path not in self.exports), None)
-        given = {"organisation": self.organisation, "country": self.country}
-        do = partial(
-            import_files,
-            workspace,
-            self.exports,
-            given=given,
-            replace=self.replace,
-            answers=self.answers,
-        )
-        if dry_run:
-            return do(mapping, dry_run=True)
-        with history.recording(
-            workspace,
-            "import",
-            [workspace.settings, workspace.services, kept, workspace.inputs / "imports"],
-        ):
-            if mapping:
-                content = mapping.read_bytes()
-                storage.write_bytes(mapping := storage.free(kept / mapping.name, content), content)
-            return do(mapping)
 
 
 def safe_name(name: str) -> str:
@@ -88,158 +39,220 @@ def safe_name(name: str) -> str:
     return f"_{plain}" if _DEVICES.match(plain) else plain
 
 
+def _files_in(asked: Asked) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    for name, content in asked.files.get("file", ()):
+        own = Path(safe_name(name))
+        names = (own.with_stem(own.stem + f"-{n}" * (n > 1)).name for n in range(1, len(files) + 2))
+        files[next(name for name in names if name not in files)] = unpacked(content, own.name)
+    if not files:
+        raise BadInput.at("", Message("choose a file first."))
+    return files
+
+
+def _watched(workspace: Workspace) -> list[Path]:
+    folders = (workspace.inputs / name for name in ("mappings", "recipes", "imports"))
+    return [workspace.settings, workspace.services, *folders]
+
+
 def upload(site: Site, asked: Asked) -> Response:
-    if not asked.files.get("file"):
-        raise BadInput.at("", "choose a file first.")
-    new = Upload(site.workspace, secrets.token_hex(8), asked["organisation"], asked["country"])
-    for old in sorted(new.folder.parent.glob("*"), key=lambda path: path.stat().st_mtime)[
-        :-UPLOADS_KEPT
-    ]:
-        storage.remove(old)
-    for name, content in asked.files["file"]:
-        storage.write_bytes(storage.free(new.folder / safe_name(name), content), content)
-    return _try(site, new)
+    files = _files_in(asked)
+    given = {"organisation": asked["organisation"], "country": asked["country"]}
+    mapping = next(((n, c) for n, c in files.items() if n.lower().endswith(".toml")), None)
+    own = {name: content for name, content in files.items() if not name.lower().endswith(".toml")}
+    return _open(site, Request(own, given), mapping)
 
 
-def answer(site: Site, asked: Asked) -> Response:
-    own = Upload(
-        site.workspace,
-        asked["upload"],
-        asked["organisation"],
-        asked["country"],
-        replace=bool(asked["replace"]),
-    )
-    if not (own.id.isalnum() and own.exports):
-        return site.page("gone", 404)
-    answers = json.loads(asked["answers"] or "{}")
-    for number, key in enumerate(json.loads(asked["asked"] or "[]")):
-        made = [json.loads(text) for text in asked.fields.getlist(f"answer{number}") if text]
-        if len(made) == 1:
-            answers[key] = _multiplied(site, key, made[0], asked[f"times{number}"])
-        elif made:
-            answers[key] = made
-    for label, method, times in zip(
-        *map(asked.fields.getlist, ("label", "method", "times")), strict=True
-    ):
-        if method:
-            key = f"{LABELS}.{json.loads(label)}"
-            answers[key] = _multiplied(site, key, json.loads(method), times)
-    own = replace(own, answers=answers)
-    if not asked["confirm"]:
-        return _try(site, own)
-    return site.work(
-        phrase("Adding the services"),
-        partial(own.imported, dry_run=False),
-        lambda _: go("/data", saved=1),
-    )
+def _open(site: Site, request: Request, mapping: tuple[str, bytes] | None = None) -> Response:
+    workspace = site.workspace
 
-
-def _multiplied(site: Site, key: str, choice: Any, typed: str) -> Any:
-    """A multiplier that is typed takes the place of the choice's own."""
-    if choice == IGNORE or not typed.strip():
-        return choice
-    where = quoted(key.partition(".")[2])
-    try:
-        multiplier = tables.typed_number(typed, site.language.code)
-    except ValueError as fault:
-        raise BadInput.at(where, str(fault)) from None
-    if not multiplier:
-        raise BadInput.at(where, site.language.say(phrase("A multiplier must be more than 0.")))
-    method = choice["method"] if isinstance(choice, dict) else choice
-    return {"method": method, "multiplier": multiplier}
-
-
-def _try(site: Site, own: Upload) -> Response:
-    return site.work(
-        phrase("Reading the export"),
-        partial(own.imported, dry_run=True),
-        partial(_tried, site, own),
-        handles=BadInput,
-    )
-
-
-def _tried(site: Site, own: Upload, job: Job) -> Response:
-    methods = read_methods(tables.reading_of(site.workspace)).defined
-    labels = {name: site.language.say(method.label) for name, method in methods.items()}
-    page = partial(
-        site.page,
-        upload=own,
-        answers=json.dumps(own.answers),
-        labels=labels,
-        named=partial(_named, labels),
-    )
-    if isinstance(job.error, Unanswered):
-        questions = job.error.questions
-        return page(
-            "questions",
-            questions=[(question, _choices(site, question, labels)) for question in questions],
-            asked=json.dumps([question.id for question in questions]),
-            problems=job.error.problems[len(questions) : -1],
-        )
-    if isinstance(job.error, BadInput):
-        return page(
-            "not_imported",
-            422,
-            problems=job.error.problems,
-            can_replace="--replace" in str(job.error),
-        )
-    imported: Imported = job.result
-    by_label = (
-        imported.labels.group_by("label", "method", "left_out")
-        .agg(pl.sum("figures"), pl.first("multiplier"))
-        .sort("figures", "label", descending=[True, False])
-    )
-    sums = imported.services.group_by("method", "year").agg(pl.sum("quantity"))
-    return page(
-        "preview",
-        imported=imported,
-        programmes=imported.services.select("organisation", "country")
-        .unique(maintain_order=True)
-        .rows(),
-        years=sorted({*sums["year"]}),
-        methods=[method for name, method in methods.items() if name in sums["method"]],
-        sums={(method, year): quantity for method, year, quantity in sums.rows()},
-        counted=by_label.filter(pl.col("left_out").is_null()).head(LABELS_SHOWN).to_dicts(),
-        left_out=by_label.drop_nulls("left_out").head(LABELS_SHOWN).to_dicts(),
-        is_cut=by_label.height > LABELS_SHOWN,
-    )
-
-
-def _named(labels: Mapping[str, str], text: str) -> str:
-    """With each method by its label, and a capital to begin with."""
-    shown = re.sub(
-        r'"[^"]*"|\b[a-z]+_\w+',
-        lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
-        text,
-    )
-    return shown[:1].upper() + shown[1:]
-
-
-def _choices(
-    site: Site, question: Question, labels: Mapping[str, str]
-) -> dict[str, dict[str, str]]:
-    """The texts of those `offered`, and for a label of all `other` methods, by their values as JSON."""
-    language = site.language
-
-    def text(choice: Choice) -> str:
-        value, meaning = choice.value, translated(choice.meaning, language.code)
-        if isinstance(value, dict):
-            return (
-                f"{labels[value['method']]} × {language.exact(value['multiplier'], 4)}"
-                + f": {meaning}" * bool(meaning)
+    def read() -> OpenImport:
+        names = exports.files_of_names(request.files)
+        rest = {name: content for name, content in request.files.items() if name not in names}
+        with tempfile.TemporaryDirectory() as folder:
+            # A mapping is read from a file, and may name another beside it.
+            for name, content in (
+                [mapping, *((n, request.files[n]) for n in names)] if mapping else ()
+            ):
+                Path(folder, name).write_bytes(content)
+            path = Path(folder, mapping[0]) if mapping else None
+            source = begin(workspace, replace(request, files=rest, mapping=path), patient=True)
+        opened = OpenImport(secrets.token_hex(8), source, mapping)
+        if names and not source.draft.start.names:
+            source.draft.steps.append(
+                _names_step(opened.outcome, {n: request.files[n] for n in names})
             )
-        plain = language.say(_PLAIN[value]) if value in _PLAIN else value
-        if question.table == LABELS and value in labels:
-            plain = labels[value]
-        return f"{plain}: {meaning}" if meaning else plain
+            opened.changes += 1
+        opened.finish(site.state())
+        for old in list(site.imports)[: 1 - OPEN_AT_ONCE]:
+            del site.imports[old]
+        site.imports[opened.id] = opened
+        return opened
 
-    offered = {
-        json.dumps(choice.value): text(choice)
-        for choice in question.choices
-        if choice.value != ANY_METHOD
-    }
-    others = {json.dumps(name): label for name, label in labels.items() if question.table == LABELS}
-    return {
-        "offered": offered,
-        "other": {key: label for key, label in others.items() if key not in offered},
-    }
+    return site.work(phrase("Reading the export"), read, lambda job: go(f"/import/{job.result.id}"))
+
+
+def _names_step(outcome: Outcome, files: dict[str, bytes]) -> Step:
+    """Product names, from files that have the export's codes."""
+    sheets = [
+        s for name, own in files.items() for s in parse_sheets(own, name, Findings(), Dialect())
+    ]
+    codes = {*outcome.applied.figures["label"].drop_nulls().unique(), *outcome.recipe.names}
+    return Step(edits.more("names", exports.names_for(codes, sheets)))
+
+
+def _opened(site: Site, asked: Asked) -> OpenImport | None:
+    opened = site.imports.get(asked["upload"])
+    return opened if opened and opened.source.workspace == site.workspace else None
+
+
+def sheet(site: Site, asked: Asked) -> Response:
+    if (opened := _opened(site, asked)) is None:
+        return site.page("gone", 404)
+    page, steps = SheetPage(site, opened, View.of(asked)), opened.source.draft.steps
+    if not asked.is_post:
+        return page.response()
+    if asked["changes"] not in ("", str(opened.changes)):
+        return page.response(
+            [
+                Problem(
+                    "",
+                    Message(
+                        "the sheet had changed since that page was shown, so nothing was done. Look again."
+                    ),
+                )
+            ]
+        )
+    if asked["confirm"]:
+        return _add(site, opened, page, beside=bool(asked["beside"]))
+    if asked["afresh"] or asked["cancel"]:
+        del site.imports[opened.id]
+        request = replace(opened.source.request, afresh=True, mapping=None)
+        return _open(site, request, opened.mapping) if asked["afresh"] else go("/data")
+    before = list(steps)
+    try:
+        steps[:] = steps[:-1] if asked["undo"] else [*steps, _step(page, asked)]
+        opened.changes += 1
+        _ = opened.outcome
+    except Exception as fault:
+        steps[:], opened.changes = before, opened.changes + 1
+        if not isinstance(fault, BadInput | ValueError | KeyError):
+            raise
+        said = fault.args[0] if type(fault) is ValueError else Message("that cannot be used here.")
+        problems = fault.problems if isinstance(fault, BadInput) else [Problem("", said)]
+        return SheetPage(site, opened, page.view).response(problems)
+    return go(f"/import/{opened.id}", **page.view.fields)
+
+
+def _step(page: SheetPage, asked: Asked) -> Step:
+    """What a form of the page asks for. Raises a ValueError or a KeyError if that makes no sense."""
+    outcome, language = page.outcome, page.language.code
+    typed = Typed(asked.fields.getlist("value"), asked["times"], language)
+    if asked["gesture"]:
+        return page.gestures()[asked["gesture"]].step(typed)
+    if asked["doubt"]:
+        return _settling(outcome, asked.fields["doubt"], typed.values, asked["typed"])
+    if asked["known"]:
+        method = page.methods[asked["method"]].name
+        return import_settings.known_total(method, asked.number("year"), asked["total"], language)
+    if asked["names"]:
+        return _names_step(outcome, _files_in(asked))
+    if asked["unused"]:
+        loose = [doubt for doubt in outcome.doubts if doubt.is_of_column]
+        chosen = (own.edit for doubt in loose for own in doubt.choices if own.value == IGNORE)
+        return Step(edits.in_turn(*filter(None, chosen)))
+    settled = []
+    for number, (_, items) in enumerate(outcome.label_questions):
+        if choice := asked[f"label{number}"]:
+            settled.append(
+                edits.labels(items, Typed([choice], asked[f"times{number}"], language).label())
+            )
+        elif asked["rest"]:
+            settled.append(edits.labels(items, Label(left_out=edits.BY_USER)))
+    if not settled:
+        raise ValueError(Message("choose or type something first."))
+    return Step(edits.in_turn(*settled))
+
+
+def _settling(outcome: Outcome, key: str, values: Sequence[str], typed: str) -> Step:
+    doubt = {own.key: own for own in outcome.doubts}[json.loads(key)]
+    chosen = [own for own in doubt.choices if json.dumps(own.value) in values]
+    if doubt.question and chosen:
+        return Step(answers={doubt.key: [own.value for own in chosen]})
+    if chosen:
+        return Step(chosen[0].edit, settles=[doubt.key])
+    if typed and doubt.typed:
+        return Step(doubt.typed[1](Typed([typed]).text))
+    if "seen" in values and (doubt.question or not doubt.blocks):
+        return Step(settles=[doubt.key])
+    raise ValueError(Message("choose or type something first."))
+
+
+def finish(site: Site, asked: Asked) -> Response:
+    """For a large file: the slow part of the last step, which its page asks for once it is shown."""
+    if (opened := _opened(site, asked)) is not None:
+        opened.finish(site.state())
+    return JSONResponse(None)
+
+
+def _add(site: Site, opened: OpenImport, page: SheetPage, *, beside: bool) -> Response:
+    """Only what the user has been shown is added."""
+    ending, workspace = opened.ending(site.state()), site.workspace
+    if ending is None or (addition := ending.addition) is None:
+        return page.response(
+            [Problem("", Message("something is still to be settled, so nothing was added."))]
+        )
+
+    def add() -> None:
+        with (
+            history.recording(workspace, "import", _watched(workspace)),
+            workspace.locked(progress.note, "import"),
+        ):
+            if opened.ending(site.state()) is not ending:
+                raise BadInput.at(
+                    "inputs", Message("this was changed outside this page, so nothing was added.")
+                )
+            is_beside = beside and addition.merger.is_of_other_places
+            addition.write(addition.merger.merged(replace=True, by_month=True, beside=is_beside))
+            if opened.mapping:
+                name, content = opened.mapping
+                storage.write_bytes(
+                    storage.free(workspace.inputs / "mappings" / name, content), content
+                )
+        site.imports.pop(opened.id, None)
+
+    return site.work(
+        phrase("Adding the services"), add, lambda _: go("/data", saved=1), f"/import/{opened.id}"
+    )
+
+
+def listing(site: Site, asked: Asked) -> Response:
+    """The imports, each of which can be opened again or taken out."""
+    workspace, import_id = site.workspace, asked["id"]
+    if asked.is_post and asked["remove"]:
+        with history.recording(workspace, "import", _watched(workspace)):
+            imports.remove(workspace, import_id)
+        return go("/imports", saved=1)
+    found = imports.listed(workspace)
+    if asked.is_post:
+        if (own := next((own for own in found if own.id == import_id), None)) is None:
+            return site.page("gone", 404)
+        files = imports.kept_files(workspace, import_id) or _files_in(asked)
+        organisation, country = own.programmes[0] if len(own.programmes) == 1 else ("", "")
+        given = {} if own.recipe else {"organisation": organisation, "country": country}
+        return _open(
+            site,
+            Request(
+                files,
+                given,
+                recipe=own.recipe and own.recipe.name,
+                identity=import_id,
+                reopened=own.recipe,
+            ),
+        )
+    return site.page(
+        "imports",
+        imports=[(own, imports.has_copy(workspace, own.id)) for own in found],
+        unfinished=[own for own in site.imports.values() if own.source.workspace == workspace],
+        saved=asked["saved"],
+    )

@@ -14,7 +14,7 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from averted.app import entering, general, importing, results, sending, settings, what_if
+from averted.app import entering, general, importing, pasting, results, sending, settings, what_if
 from averted.app.guard import Guard
 from averted.app.site import HERE, Asked, Page, Site
 from pipelines.messages.problems import BadInput
@@ -34,11 +34,13 @@ _PAGES: dict[str, tuple[Page, list[str]]] = {
     "/data": (entering.overview, GET),
     "/grid": (entering.grid, BOTH),
     "/methods": (entering.methods_named, GET),
+    "/paste": (pasting.paste, POST),
     "/table/{name}": (entering.table, BOTH),
     "/workbook": (entering.workbook, BOTH),
     "/settings": (settings.settings, BOTH),
     "/import": (importing.upload, POST),
-    "/import/{upload}": (importing.answer, POST),
+    "/import/{upload}": (importing.sheet, BOTH),
+    "/imports": (importing.listing, BOTH),
     "/results": (results.results, GET),
     "/explain": (results.explain, GET),
     "/what-if": (what_if.what_if, BOTH),
@@ -49,8 +51,9 @@ _PAGES: dict[str, tuple[Page, list[str]]] = {
 _SIGNALS: dict[str, tuple[Page, list[str]]] = {
     "/state": (general.state, GET),
     "/progress/{job}": (general.progress, BOTH),
+    "/import/{upload}/finish": (importing.finish, POST),
 }
-"""These answer at once, whatever page is being made."""
+"""These draw no chart, so they need not wait for a page that is being made."""
 
 
 async def _asked(request: Request) -> Asked:

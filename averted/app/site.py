@@ -1,11 +1,12 @@
 """What every page shares: the workspace, the reader's language, the templates and long work."""
 
+import json
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -15,6 +16,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from averted.app.jobs import Cancelled, Job, Jobs
 from averted.app.translation import translated
 from pipelines.editing import history
+from pipelines.messages.message import Message
 from pipelines.messages.problems import BadInput, Failure, Findings, Problem, advice_on
 from pipelines.messages.spelling import fold
 from pipelines.messages.translation import note_of
@@ -24,6 +26,9 @@ from pipelines.workspace.fingerprint import digest, stamps
 from pipelines.workspace.settings import Settings, read_settings
 from reports import pages
 from reports.language import Language
+
+if TYPE_CHECKING:
+    from averted.app.sheet import OpenImport
 
 HERE = Path(__file__).parent
 QUICK = 0.4
@@ -35,6 +40,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.tests["message"] = lambda text: isinstance(text, Message)
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,11 @@ class Asked:
 
     def file(self, name: str) -> bytes | None:
         return next((content for _, content in self.files.get(name, ())), None)
+
+
+def told(language: Language, message: object) -> str:
+    """A message in the reader's language, without its remedy for a terminal."""
+    return note_of(message, language, lambda text: translated(text, language.code))
 
 
 def link(path: str, **fields: object) -> str:
@@ -80,6 +91,7 @@ class Site:
     in_demo: bool = False
     chosen_language: str | None = None
     jobs: Jobs = field(default_factory=Jobs)
+    imports: dict[str, "OpenImport"] = field(default_factory=dict)
 
     @property
     def workspace(self) -> Workspace:
@@ -110,9 +122,9 @@ class Site:
         language, settings = self.language, self.settings
         shared = {
             "_": language.say,
-            "told": lambda text: note_of(
-                text, language, lambda own: translated(own, language.code)
-            ),
+            "told": partial(told, language),
+            "shown": lambda text: note_of(text, language),
+            "dumps": json.dumps,
             "link": link,
             "language": language,
             "settings": settings,

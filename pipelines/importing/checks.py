@@ -13,7 +13,7 @@ from pipelines.importing.applying.periods import LAST
 from pipelines.importing.applying.rules import SERIES, Rules
 from pipelines.importing.doubts import IGNORE, Choice, Doubt
 from pipelines.importing.edits import BY_USER, Row, changed
-from pipelines.importing.questions import Spot
+from pipelines.importing.questions import COUNT, LEAVE_OUT, Spot
 from pipelines.importing.recipe import KnownTotal, Recipe, Rule, Table
 from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.spelling import fold, quoted
@@ -25,7 +25,6 @@ from pipelines.tables.sheet import ROW, column_letter, lone_texts
 A_TOTAL, OVERLAP = reason("a total"), "periods that overlap"
 MOST_DOUBTS = 30
 """Of one kind."""
-LEAVE_OUT, COUNT = Message("leave them out"), Message("count them")
 SEEN = Choice("checked", Message("the sheet is right as it is"))
 _NUMBER = pl.col("number")
 _PARTS_OF_TOTALS = [
@@ -47,6 +46,10 @@ _PARTS_OF_TOTALS = [
 
 def _leaving(where: dict[str, list[str]], why: str = BY_USER) -> edits.Edit:
     return edits.rule(Rule(action="leave out", where=where, reason=why))
+
+
+def _giving(key: str, where: dict[str, list[str]], text: str) -> edits.Edit:
+    return edits.rule(Rule.model_validate({"action": "set", "where": where, key: text}))
 
 
 def row_of(figure: dict) -> Row:
@@ -83,6 +86,7 @@ def unassigned_cells(applied: Applied) -> Iterator[Doubt]:
                 + [Choice(IGNORE, LEAVE_OUT, edits.columns(at, [position], role="not used"))],
                 total,
                 typed=("period", partial(_column_of_period, at)) if is_dated else None,
+                is_of_column=True,
             )
         if (outside := loose.filter(reason=fates.OUTSIDE)).height:
             tables = [table for table in applied.recipe.tables if table.sheet == name]
@@ -216,9 +220,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
                 Message("leave out {names}", names=Names(names, most=3)),
                 _leaving({"country": names}),
             )
-            renamed = lambda name: edits.rule(
-                Rule(action="set", where={"country": names[:1]}, country=name)
-            )
+            renamed = partial(_giving, "country", {"country": names[:1]})
             own = [
                 Choice(
                     "each",
@@ -276,7 +278,7 @@ def _of_period(applied: Applied, rows: pl.DataFrame, doubt: "partial[Doubt]") ->
         return doubt(key, text=said, typed=("period", lambda own: edits.table_keys(at, period=own)))
     where |= {"table": [table.key]} if len(applied.recipe.tables) > 1 else {}
     choices[:0] = _filling(applied.recipe, first, "period") * (not text)
-    typed = lambda own: edits.rule(Rule(action="set", where=where, period=own))  # noqa: E731
+    typed = partial(_giving, "period", where)
     return doubt(
         f"period {text or '(blank)'} in {first['source']}", choices=choices, typed=("period", typed)
     )

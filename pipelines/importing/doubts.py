@@ -34,6 +34,9 @@ class Doubt:
     question: Question | None = None
     """The proposal's own question, whose answer goes back to it."""
 
+    is_of_column: bool = False
+    """Whether it is only that a column has no role."""
+
     def as_question(self) -> Question:
         offered = tuple(questions.Choice(own.value, own.meaning) for own in self.choices)
         if self.typed:

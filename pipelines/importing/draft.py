@@ -161,7 +161,8 @@ class Outcome:
         for figure, family in zip(rows.to_dicts(), rules.field(rows, "family"), strict=True):
             for rule in (r for r in self.recipe.rules if r.action == "excess" and "label" in r.of):
                 kin = self.applied.figures.filter(rules.chosen(self.applied.figures, rule.of))
-                if figure["item"] not in rule.of["label"] and family in rules.field(kin, "family"):
+                is_known = figure["item"] in (*rule.of["label"], *rule.where.get("label", []))
+                if not is_known and family in rules.field(kin, "family"):
                     yield _as_part(figure, rule)
 
 
@@ -210,6 +211,13 @@ class Draft:
                 )
         recipe, found, proposal = self._with_tables(steps)
         proposed, recipe = recipe, _edited(recipe, steps)
+        # A sheet that was left out and is now read again has its tables back.
+        gone = [
+            t
+            for t in proposed.tables
+            if t.sheet not in (*recipe.sheets_left_out, *(own.sheet for own in recipe.tables))
+        ]
+        recipe = changed(recipe, tables=[*recipe.tables, *gone])
         if not self.fit:
             context = self.context
             if recipe.measures != proposed.measures:

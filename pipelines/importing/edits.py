@@ -12,7 +12,7 @@ import polars as pl
 
 from pipelines.importing import table_headers
 from pipelines.importing.cells import Cells
-from pipelines.importing.recipe import Column, Label, Recipe, Rule, Section, Table, Title
+from pipelines.importing.recipe import Column, Label, Recipe, Rule, Section, Table, Title, Where
 from pipelines.messages.message import reason
 from pipelines.tables.numbers import parse_number
 from pipelines.tables.periods import is_part_of_year, is_period
@@ -339,3 +339,39 @@ def without_cells(cells: Cells, sheet: str, outside: pl.DataFrame) -> Edit:
 def text_as_number(text: str, typed: str) -> Edit:
     """Raises a ValueError if what was typed is no number."""
     return more("reads", {text: parse_number(typed, None)})
+
+
+def without_rules_for(where: Where) -> Edit:
+    """Count what a rule left out by these fields, whatever else it also chose by."""
+
+    def edit(recipe: Recipe) -> Recipe:
+        kept = [own for own in recipe.rules if not where.items() <= own.where.items()]
+        return changed(recipe, rules=[Rule(action="count", where=where), *kept])
+
+    return edit
+
+
+def with_sheet(name: str) -> Edit:
+    return lambda recipe: changed(
+        recipe, sheets_left_out=[own for own in recipe.sheets_left_out if own != name]
+    )
+
+
+def rest_as_notes(cells: Cells, at: Row) -> Edit:
+    """Leave out the numbers from a row down to the next table."""
+
+    def edit(recipe: Recipe) -> Recipe:
+        later = [
+            t.header[0].row
+            for t in recipe.tables
+            if t.sheet == at.sheet and t.header[0].row > at.number
+        ]
+        is_rest = pl.col(ROW).is_between(at.number, min(later, default=2**31), closed="left")
+        rows = cells.numbers(at.sheet).filter(is_rest)[ROW].unique().sort()
+        notes = [Title(row=row, text="") for row in rows]
+        before = Row(at.sheet, at.number - 1, at.column)
+        return of_table(
+            before, lambda own: changed(own, titles=[*own.titles, *notes]), alike=False
+        )(recipe)
+
+    return edit

@@ -16,6 +16,8 @@ from pipelines.messages.spelling import fold, quoted
 from pipelines.tables.files import Dialect, parse_sheets, read_bytes, read_sheets
 from pipelines.tables.sheet import ROW, Sheet, tidy
 
+LARGEST_OF_NAMES = 2_000_000
+"""Bytes."""
 Files = Mapping[str, bytes]
 """Each file's content, by the name that messages give it."""
 
@@ -97,6 +99,25 @@ def looked_up(
 def names_by(lookup: Lookup, sheet: Sheet) -> dict[str, str]:
     columns = Columns(sheet, [sheet.cells[ROW][0]], sheet.cells[1:], Notes(sheet.cells.width - 1))
     return _names(sheet, columns.find(lookup.code), [*map(columns.find, lookup.label)])
+
+
+def files_of_names(files: Files) -> list[str]:
+    """Those of several files that are tables with no number at all, and so may name the others' codes."""
+
+    def has_no_number(name: str) -> bool:
+        if dhis2.is_json(files[name]) or len(files[name]) > LARGEST_OF_NAMES:
+            return False
+        cells = cells_of({name: files[name]}, Dialect(), Findings())[0]
+        has_dates = any(
+            s.cells.select(
+                pl.any_horizontal(pl.exclude(ROW).str.contains(r"^\d+[-/.]\d")).any()
+            ).item()
+            for s in cells.sheets.values()
+        )
+        return not has_dates and all(cells.numbers(sheet).is_empty() for sheet in cells.sheets)
+
+    found = list(filter(has_no_number, files)) if len(files) > 1 else []
+    return found if len(found) < len(files) else []
 
 
 def names_for(codes: Collection[str], sheets: Sequence[Sheet]) -> dict[str, str]:

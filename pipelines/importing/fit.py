@@ -138,7 +138,8 @@ def _rules(
     fields = {table.field_of(column) for _, table in tables for column in table.columns}
     dropped = []
     for rule in recipe.rules:
-        if (rule.this_file or rule.period or rule.place) and not is_same:
+        said = " ".join(text for texts in rule.where.values() for text in texts)
+        if (rule.this_file or not _is_said(rule.period, said)) and not is_same:
             # A figure that then lacks its period is asked about by itself.
             dropped += [rule] * (rule.period is None)
         elif all(
@@ -172,6 +173,11 @@ def _rules(
                 [Choice("checked", Message("the sheet is right as it is"))],
             )
         )
+
+
+def _is_said(period: str | None, text: str) -> bool:
+    """Whether a period that was given to a text has no year, or one that the text has too."""
+    return all(year in text for year in re.findall(r"(?:19|20)(\d\d)", period or ""))
 
 
 def _masked(text: str, role: str) -> str:
@@ -373,9 +379,7 @@ class _Finder:
 
     def _as_before(self, column: Column, now: Column) -> Column:
         """A period or place that was typed over a heading is for that file alone."""
-        years = re.findall(r"(?:19|20)\d\d", column.period or "")
-        is_said = self.is_same or column.period == "" or any(y[2:] in column.heading for y in years)
-        period = column.period if is_said or is_part_of_year(column.period or "") else None
+        period = column.period if self.is_same or _is_said(column.period, column.heading) else None
         return changed(column, letter=now.letter, headings=now.headings, period=period)
 
     def _new_words(self, column: Column, new: Table) -> None:

@@ -32,6 +32,7 @@ class Listed:
     quantity: float
     recipe: Recipe | None
     """None for a pull, and for an import by an earlier release."""
+    is_pull: bool
 
 
 def _reading(workspace: Workspace) -> Reading:
@@ -53,6 +54,7 @@ def listed(workspace: Workspace) -> list[Listed]:
             own["covers"].explode().unique().sort().to_list(),
             float(own["quantity"].sum()),
             recipe_of(workspace, str(import_id)),
+            (workspace.pulls / (own["imported_from"][0] or "?")).with_suffix(".json").is_file(),
         )
         for (import_id,), own in rows.drop_nulls("import_id").group_by("import_id")
     ]
@@ -77,6 +79,10 @@ def keep(workspace: Workspace, import_id: str, name: str, recipe: Recipe, files:
     if is_plain and not recipe.may_name_people and sum(map(len, files.values())) <= LARGEST_KEPT:
         for file, content in files.items():
             storage.write_bytes(folder / file, content)
+
+
+def has_copy(workspace: Workspace, import_id: str) -> bool:
+    return import_trails.is_id(import_id) and bool(files_in(workspace.work / "exports" / import_id))
 
 
 def kept_files(workspace: Workspace, import_id: str) -> dict[str, bytes]:

@@ -93,7 +93,7 @@ def import_files(
     )
     with nullcontext() if dry_run else workspace.locked(progress.note, "import"):
         source = begin(workspace, request)
-        saved = source.draft.fit
+        saved, methods = source.draft.fit, source.draft.context.methods.defined
         confirm = confirm or bool(saved and saved.recipe.confirmed)
         # Without a recipe of its own, an answer is for every import that uses the mapping file.
         owner = (source.mapping.organisation or "") if confirm or recipe else None
@@ -101,12 +101,12 @@ def import_files(
             outcome = _settled(source, confirm=confirm)
         except BadInput as stopped:
             if review_path:
-                review.write(review_path, _as_far_as_it_goes(source), workspace)
+                review.write(review_path, _as_far_as_it_goes(source), methods)
             if isinstance(stopped, Unanswered):
                 raise _with_advice(stopped, source, dry_run=dry_run) from None
             raise
         if review_path:
-            review.write(review_path, outcome, workspace)
+            review.write(review_path, outcome, methods)
         imported = _added(source, outcome, confirm=confirm, replace=replace, dry_run=dry_run)
         where = source.draft.context.where
         if answers and not dry_run and owner is None:

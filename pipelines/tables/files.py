@@ -35,6 +35,11 @@ def read_bytes(path: Path, label: str) -> bytes:
         raise BadInput.at(
             label, f"it cannot be opened ({error.strerror}). Check the name and the permissions."
         ) from None
+    return unpacked(content, label)
+
+
+def unpacked(content: bytes, label: str) -> bytes:
+    """A gzip archive's content, and any other as it is."""
     if content.startswith(GZIP):
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.FILE_BYTES + 1)
