@@ -26,7 +26,6 @@ from pipelines.tables.sheet import ROW, column_letter, tidy
 
 MOST_TICKS, MOST_VALUES = 30, 20_000
 _COLUMN_ROLES = ("label", "detail", "period", "place", "area", "organisation", "country", "filter", "segment", "multiplier", "person", "not used")  # fmt: skip
-_FIELDS = {"place": "place", "area": "area", "organisation": "organisation", "country": "country"}
 _KEYS = (["place"], ["label"], ["period"], ["segment"], ["place", "label"], ["place", "period"], ["label", "period"], ["blank"])  # fmt: skip
 
 
@@ -207,13 +206,12 @@ class Selection:
 
     def _given(self, name: str, text: str, keys: Mapping[str, Any]) -> Gesture:
         """Type a period, a place or the like for some figures."""
-        role = name.rpartition(" ")[2]
-        return Gesture(
-            name,
-            text,
-            lambda typed: Step(edits.rule(Rule(action="set", **keys, **{role: typed.text}))),
-            "text",
-        )
+
+        def step(typed: Typed) -> Step:
+            own = {"action": "set", name.rpartition(" ")[2]: typed.text}
+            return Step(edits.rule(Rule.model_validate({**keys, **own})))
+
+        return Gesture(name, text, step, "text")
 
     def _own_method(self, name: str, text: str, keys: Mapping[str, Any]) -> Gesture:
         def step(typed: Typed) -> Step:
@@ -580,7 +578,7 @@ class Selection:
                 "further quantity": Message("That further method's quantity"),
                 "own label": Message("Quantity of the method in its heading"),
             }
-        now = column.role if column else "unassigned"
+        now: str = column.role if column else "unassigned"
         now = (
             f"segment {column.segment}" if column and f"segment {column.segment}" in roles else now
         )
@@ -670,10 +668,8 @@ class Selection:
         yield _button("fill", fills, edits.columns(at, positions, fill_down=not column.fill_down))
 
     def _with_heading(self, role: str, touched: Sequence[tuple[str, int]], typed: Typed) -> Step:
-        return Step(
-            edits.columns(self.anchor, self.positions, role="quantity", **{role: typed.text}),
-            columns=touched,
-        )
+        keys: dict[str, Any] = {"role": "quantity", role: typed.text}
+        return Step(edits.columns(self.anchor, self.positions, **keys), columns=touched)
 
     def _with_role(self, role: str) -> Edit:
         table, at, positions = self.table, self.anchor, self.positions
@@ -704,11 +700,8 @@ class Selection:
             cells = self.outcome.applied.cells.sheets[at.sheet].cells.filter(
                 pl.col(ROW) > table.header[-1].row
             )
-            texts = (
-                cells[str(positions[0])].drop_nulls().unique().head(50)
-                if str(positions[0]) in cells.columns
-                else []
-            )
+            own = cells.get_column(str(positions[0]), default=pl.Series(dtype=pl.String))
+            texts = own.drop_nulls().unique(maintain_order=True).head(50)
             # A year and a month make one period, and a date needs no other column.
             return change(role=role, alone=any(is_period(text) and len(text) > 4 for text in texts))
         special: dict[str, dict[str, Any]] = {

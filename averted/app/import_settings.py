@@ -46,7 +46,8 @@ def main_settings(
         "text",
         chosen=[recipe.organisation or ""],
     )
-    options = {None: Message("As the file says"), **countries}
+    options: dict[str | None, str] = {None: Message("As the file says")}
+    options.update(countries.items())
     yield _select("country", Message("Country"), changed(recipe, country=country), options)
 
 
@@ -61,7 +62,9 @@ def other_settings(recipe: Recipe, language: Language) -> Iterator[Gesture]:
 
     def cumulative(typed: Typed) -> Step:
         # A rule that chooses nothing keeps the guesses from proposing another.
-        keys = {"where": {"table": []}} if typed.text == "no" else {"restarts": typed.text}
+        keys: dict[str, Any] = (
+            {"where": {"table": []}} if typed.text == "no" else {"restarts": typed.text}
+        )
         return Step(edits.rule(Rule.model_validate({"action": "cumulative", **keys})))
 
     now = str(rule.restarts) if rule and rule.where != {"table": []} else "no"

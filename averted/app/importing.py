@@ -245,7 +245,7 @@ def listing(site: Site, asked: Asked) -> Response:
             Request(
                 files,
                 given,
-                recipe=own.recipe and own.recipe.name,
+                recipe=own.recipe.name if own.recipe else None,
                 identity=import_id,
                 reopened=own.recipe,
             ),

@@ -246,7 +246,7 @@ class SheetPage:
             if method != ANY_METHOD and (method == IGNORE or method in self.methods):
                 text = self.method_names.get(method) or told(self.language, Message("Leave it out"))
                 text += (
-                    f" × {self.language.exact(value['multiplier'], 4)}"
+                    f" × {self.language.exact(float(value['multiplier'] or 1), 4)}"
                     if isinstance(value, dict)
                     else ""
                 )

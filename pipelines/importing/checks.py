@@ -130,7 +130,7 @@ def unassigned_figures(applied: Applied) -> Iterator[Doubt]:
         pl.when(problem == "country").then(pl.col("country_text").is_null().cast(pl.String)),
     )
     groups = rows.with_columns(about=about).partition_by("problem", "about")
-    for own in sorted(groups, key=lambda own: -abs(own["number"].sum()))[: 3 * MOST_DOUBTS]:
+    for own in sorted(groups, key=lambda own: -abs(float(own["number"].sum())))[: 3 * MOST_DOUBTS]:
         yield from _of_problem(applied, own)
 
 
@@ -221,7 +221,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
                 _leaving({"country": names}),
             )
             renamed = partial(_giving, "country", {"country": names[:1]})
-            own = [
+            each = [
                 Choice(
                     "each",
                     Message("each row is for the country that it names"),
@@ -230,7 +230,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
             ]
             yield doubt(
                 f"country {names[0]}",
-                choices=[others, *own * bool(recipe.country)],
+                choices=[others, *each * bool(recipe.country)],
                 typed=("country", renamed),
             )
         case "country" | "organisation":

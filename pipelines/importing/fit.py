@@ -50,7 +50,7 @@ def fit(recipe: Recipe, cells: Cells) -> Fit | None:
     by_sheet: dict[str, list[Table]] = {}
     for table in recipe.tables:
         by_sheet.setdefault(table.sheet, []).append(table)
-    found, tables, shares = Fit(recipe), list[tuple[Table, Table]](), []
+    found, tables, shares = Fit(recipe), list[tuple[Table, Table]](), list[float]()
     for name in (name for name in cells.sheets if name not in recipe.sheets_left_out):
         absent = [old for old in by_sheet if old not in cells.sheets]
         tries = (
@@ -204,7 +204,7 @@ def _timeless(text: str) -> str:
 def _length(text: str) -> tuple[bool, int] | None:
     """Whether a period lacks its year, and its months."""
     period = part_of_year(text) or (period_or_none(text) if is_period(text) else None)
-    return period and (is_part_of_year(text), period.months)
+    return (is_part_of_year(text), period.months) if period else None
 
 
 @dataclass

@@ -98,7 +98,7 @@ class Merger:
             "before": pl.Float64,
             "after": pl.Float64,
         }
-        parts = [pl.DataFrame(schema=schema)]  # type: ignore[arg-type]
+        parts = [pl.DataFrame(schema=schema)]
         if self.again.height:
             sums = [
                 rows.group_by(SERVICE_KEY).agg(pl.sum("quantity").alias(name))
@@ -145,11 +145,8 @@ class Merger:
     def merged(self, *, replace: bool, by_month: bool = False, beside: bool = False) -> Merged:
         """With `by_month`, an earlier import keeps its other months, and months that agree need no
         `replace`. With `beside`, both imports count, since they are of different places."""
-        clashes, kept, records = (
-            self.clashes.clear() if beside else self.clashes,
-            self.old.clear(),
-            {},
-        )
+        clashes, kept = self.clashes.clear() if beside else self.clashes, self.old.clear()
+        records: dict[tuple[str, str], pl.DataFrame] = {}
         is_short = pl.col("covers").list.set_difference("covers_new").list.len() > 0
         if by_month and clashes.height:
             if not replace and self.differences.join(clashes, on=SERVICE_KEY, how="semi").height:

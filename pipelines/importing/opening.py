@@ -95,7 +95,7 @@ def begin(workspace: Workspace, request: Request, *, patient: bool = False) -> I
         start = changed(start, names=exports.looked_up(layout.lookup, folders, findings, dialect))
     recipes = {} if request.is_pull else recipe_files.read_all(workspace)
     name, saved = _saved_recipe(workspace, request, recipes, start, cells, findings)
-    follows = saved and (saved.recipe.confirmed or request.recipe or request.reopened)
+    follows = bool(saved and (saved.recipe.confirmed or request.recipe or request.reopened))
     if saved and (request.afresh or (not patient and _has_other_answers(saved.recipe, mapping))):
         follows = False
         if not request.afresh:
@@ -182,8 +182,9 @@ def _saved_recipe(
     if request.recipe or request.reopened:
         name = recipe_files.path_of(workspace, request.recipe or "export").stem
         recipe = request.reopened or recipes.get(name)
-        if recipe is None or (found := fit(recipe, cells)) or request.afresh:
-            return name, recipe and fit(recipe, cells)
+        found = fit(recipe, cells) if recipe else None
+        if recipe is None or found or request.afresh:
+            return name, found
         what = Message(
             "this recipe does not fit {files}, which lacks most of its headings.",
             files=Names(cells.checksums),

@@ -63,7 +63,9 @@ def _roles(outcome: Outcome, sheet: str) -> dict[int, str]:
     return {column.position: ROLES[column.role] for column in table.columns} if table else {}
 
 
-def _summary(outcome: Outcome, names: Mapping[str, str]) -> tuple[list[list[object]], list[str]]:
+def _summary(
+    outcome: Outcome, names: Mapping[str, str]
+) -> tuple[list[Sequence[object]], list[str]]:
     """A table of the totals by method and year, and what is still in doubt."""
     sums, english = sheet_view.totals(outcome.applied), Language()
     years = sorted({year for _, year in sums})
@@ -72,17 +74,17 @@ def _summary(outcome: Outcome, names: Mapping[str, str]) -> tuple[list[list[obje
         for name in dict.fromkeys([*names, *(m for m, _ in sums)])
         if any(m == name for m, _ in sums)
     ]
-    table = [
+    table: list[Sequence[object]] = [
         ["Method", *map(str, years)],
         *([names.get(m, m), *(sums.get((m, y)) for y in years)] for m in used),
     ]
-    doubts = [(doubt.amount or 0, doubt.spot, doubt.text) for doubt in outcome.doubts]
+    doubts = [(doubt.amount or 0, str(doubt.spot), doubt.text) for doubt in outcome.doubts]
     doubts += [(own.amount or 0, own.where, own.text) for own, _ in outcome.label_questions]
     told = [
         f"{where}: {note_of(text, english)}" + f" At stake: {amount:,.0f}." * bool(amount)
         for amount, where, text in sorted(doubts, key=lambda own: -abs(own[0] or 1e18))
     ]
-    return table, told  # type: ignore[return-value]
+    return table, told
 
 
 def _page(outcome: Outcome, names: Mapping[str, str]) -> bytes:
@@ -154,11 +156,12 @@ def _workbook(outcome: Outcome, names: Mapping[str, str]) -> bytes:
     own.write_string(
         0, 0, f"The figures are taken to measure: {MEASURES[applied.recipe.measures]}", bold
     )
-    for row, (fate, text) in enumerate(FATES.items(), start=2):
-        own.write_string(row, 0, text, styles[fate])
-        own.write_number(row, 1, counts[fate], grouped)
+    for row, (name, text) in enumerate(FATES.items(), start=2):
+        own.write_string(row, 0, text, styles[name])
+        own.write_number(row, 1, counts[name], grouped)
         own.write_string(row, 2, "cells")
-    for row, line in enumerate([*table, [], *([text] for text in doubts)], start=7):
+    table += [[], *([text] for text in doubts)]
+    for row, line in enumerate(table, start=7):
         for n, value in enumerate(line):
             if isinstance(value, str):
                 own.write_string(row, n, value, bold if row == 7 else None)

@@ -50,7 +50,7 @@ class Addition:
         self.settings, self.findings = load_settings(source.workspace), Findings()
         dialect = Dialect(self.settings.encoding, self.settings.decimal_mark, self.settings.years)
         self.entered = ledger.entered(
-            Reading(source.workspace, dialect, self.findings, segments=context.segments),
+            Reading(source.workspace, dialect, self.findings, segments=tuple(context.segments)),
             context.methods,
         )
         stated = changed(

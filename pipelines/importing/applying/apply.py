@@ -117,7 +117,7 @@ def unfolded_table(
     of_periods = {"period": True, "year_begins": True, "next_day": True}
     key = table.model_dump_json(
         exclude=of_periods | {"titles": {"__all__": {"role"}}, "columns": {"__all__": {"counts"}}}
-    )  # type: ignore[arg-type]
+    )
     key += recipe.model_dump_json(include={"blank", "reads", "names"})
 
     def unfold() -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -86,7 +86,8 @@ def of_named_years(periods: pl.Series, table: Table) -> dict[str, tuple[Year, Pe
     """The periods that depend on when their year begins: each with that year, its part of the
     year, and whether the part goes by its number."""
     sources = len(table.having("period", "quarter")) + sum(c.with_year for c in table.columns)
-    sources += sum("period" in own.role for own in (*table.header, *table.sections))
+    sources += sum("period" in own.role for own in table.header)
+    sources += sum("period" in own.role for own in table.sections)
     is_joined = sources + bool(year_of(table.period or "")) > 1 and not has_months(
         table.period or ""
     )

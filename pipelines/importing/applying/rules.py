@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 
@@ -65,10 +66,7 @@ class Rules:
         found = pl.repeat(True, figures.height, eager=True)
         for name, texts in where.items():
             if name == "within":
-                steps = self.field(figures, "area")
-                found &= each(
-                    steps, lambda path, own={*texts}: bool(own & {*path.split(BETWEEN)}), pl.Boolean
-                )  # type: ignore[misc]
+                found &= each(self.field(figures, "area"), partial(_passes, {*texts}), pl.Boolean)
             else:
                 found &= self.field(figures, name).is_in(texts)
         return found
@@ -202,6 +200,7 @@ class Rules:
         )
         rows, gain = rows.join(steps, on=[*series, "last"], nulls_equal=True), pl.col("gain")
         fault = pl.when(gain < 0).then(pl.lit(str(FALLS)))
+        new: dict[str, pl.Expr]
         if rule.restarts == "each year":
             new = {"left_out": pl.when(~pl.col("is_last")).then(pl.lit(EARLIER)), "fault": fault}
             new |= {"first": began, "months": LAST + 1 - began}
@@ -251,3 +250,7 @@ def _spread(figures: pl.DataFrame, some: pl.DataFrame) -> pl.Series:
     return pl.DataFrame({"index": pl.int_range(figures.height, dtype=pl.UInt32, eager=True)}).join(
         some, on="index", how="left", maintain_order="left"
     )["value"]
+
+
+def _passes(areas: set[str], path: str) -> bool:
+    return not areas.isdisjoint(path.split(BETWEEN))
