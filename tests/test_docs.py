@@ -1,10 +1,12 @@
 import doctest
 import re
 import tomllib
+from typing import get_args
 
 import pytest
 
 from docs.generate import DOCS, filled
+from pipelines.importing import recipe
 from pipelines.importing.mapping import MappingFile
 from pipelines.workspace.settings import Settings
 from tests.kit import ROOT
@@ -48,12 +50,21 @@ def test_settings_and_mappings_are_valid_and_all_described():
     for page in ("reports.md", "defaults.md", "inputs.md", "scheduling.md"):
         for text in blocks(page, "toml"):
             Settings.model_validate(tomllib.loads(text))
-    for text in blocks("importing.md", "toml"):
+    for text in blocks("mappings.md", "toml"):
         MappingFile.model_validate(tomllib.loads(text))
     for file in (DOCS / "mappings").iterdir():
-        assert file.read_text(encoding="utf-8") in blocks("importing.md", "toml")
+        assert file.read_text(encoding="utf-8") in blocks("mappings.md", "toml")
     inputs = (DOCS / "inputs.md").read_text(encoding="utf-8")
     assert [key for key in Settings.model_fields if not re.search(rf"`\[?{key}\]?`", inputs)] == []
+
+
+def test_the_recipe_is_valid_and_every_key_role_and_field_is_described():
+    page = (DOCS / "recipes.md").read_text(encoding="utf-8")
+    recipe.Recipe.model_validate(tomllib.loads(blocks("recipes.md", "toml")[0]))
+    models = (recipe.Recipe, recipe.Table, recipe.Column, recipe.Section, recipe.Label, recipe.Rule)
+    names = [key for model in models for key in model.model_fields]
+    names += [*get_args(recipe.Role), *recipe.FIELDS]
+    assert [name for name in names if f"`{name}`" not in page] == []
 
 
 def test_the_own_methods_example_is_read(place):

@@ -97,15 +97,21 @@ def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
     sums = (
         figures.drop_nulls("label")
         .group_by("label", maintain_order=True)
-        .agg(stated=_NUMBER.filter(is_total).sum(), parts=_NUMBER.filter(is_part).sum())
+        .agg(
+            stated=_NUMBER.filter(is_total).sum(),
+            parts=_NUMBER.filter(is_part).sum(),
+            counted=_NUMBER.filter(pl.col("left_out").is_null()).sum(),
+        )
     )
     return sums.filter(pl.col("stated") > 0, pl.col("parts") > 0)
 
 
 def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
     # A total row under a total column states each sum two or three times.
-    times = pl.col("stated") / pl.col("parts")
-    return stated.filter(((times - times.round()).abs() > 1e-6) | (times < 0.5))
+    # A total may be of all its parts, or of those that a filter lets count.
+    times = pl.col("stated") / pl.col("parts", "counted")
+    agrees = ((times - times.round()).abs() <= 1e-6) & (times >= 0.5) & times.is_finite()
+    return stated.filter(~pl.any_horizontal(agrees))
 
 
 def losses(figures: pl.DataFrame) -> Iterator[Message]:

@@ -368,7 +368,7 @@ def overlapping_periods(rows: pl.DataFrame) -> Iterator[Doubt]:
         period=other["period"],
         other=one["period"],
         place=Spot.of(one),
-        remedy="Leave one out: sheets and only_rows under [layout] in a mapping file (docs/importing.md) can.",
+        remedy="Leave one out: sheets and only_rows under [layout] in a mapping file (docs/mappings.md) can.",
     )
     choices.append(Choice("add", Message("they count different services")))
     amount = float(twice.unique("order")["number"].sum()) / 2

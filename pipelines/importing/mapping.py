@@ -26,7 +26,7 @@ _GUIDE = """\
 #   a multiplier too   "Pill clients" = { method = "pill", multiplier = 3 }
 #   or nothing         "Others" = "ignore"
 # A question under [answers] has its choices beside it.
-# Then import again. docs/importing.md also shows how to describe a layout here.
+# Then import again. docs/mappings.md also shows how to describe a layout here.
 """
 
 

@@ -215,7 +215,7 @@ def _refuse_faults(outcome: Outcome) -> None:
         if not (is_unsited and applied.figures["site"].count()):
             what = Message(
                 "--by-site needs a column of sites.",
-                remedy="Name it with site under [layout] in a mapping file (docs/importing.md).",
+                remedy="Name it with site under [layout] in a mapping file (docs/mappings.md).",
             )
             raise BadInput.at(row["file"], what if is_unsited else applied.problem_of(row))
     cause = pl.coalesce(

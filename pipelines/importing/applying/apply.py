@@ -78,7 +78,7 @@ class Applied:
             "period": Message("period is blank.", remedy="Fill it in, or delete the row."),
             "calendar": Message(
                 "Ethiopia's DHIS2 numbers its periods in the Ethiopian calendar, seven to eight years behind.",
-                remedy='Set calendar = "ethiopian" or "gregorian" under [layout] in a mapping file (docs/importing.md).',
+                remedy='Set calendar = "ethiopian" or "gregorian" under [layout] in a mapping file (docs/mappings.md).',
             ),
             "country": Message(
                 "the file does not name the country.", remedy="Give it with --country."

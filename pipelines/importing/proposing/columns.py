@@ -33,7 +33,7 @@ from pipelines.tables.periods import is_day, is_part_of_year, is_period, month_n
 from pipelines.tables.sheet import Sheet, column_letter, tidy
 from pipelines.workspace.settings import segment_name
 
-DESCRIBE = "under [layout] in a mapping file (docs/importing.md)"
+DESCRIBE = "under [layout] in a mapping file (docs/mappings.md)"
 _SAMPLE = 200
 _OF_PLACES = ("", "site", "organisation", "group")
 _EXAMINED = (
