@@ -107,11 +107,11 @@ def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
 
 
 def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
+    """A total may be of all its parts, or of those that count."""
     # A total row under a total column states each sum two or three times.
-    # A total may be of all its parts, or of those that a filter lets count.
-    times = pl.col("stated") / pl.col("parts", "counted")
-    agrees = ((times - times.round()).abs() <= 1e-6) & (times >= 0.5) & times.is_finite()
-    return stated.filter(~pl.any_horizontal(agrees))
+    ratios = (pl.col("stated") / pl.col(name) for name in ("parts", "counted"))
+    agrees = (r.is_finite() & (r >= 0.5) & ((r - r.round()).abs() <= 1e-6) for r in ratios)
+    return stated.filter(~pl.any_horizontal(agrees)).drop("counted")
 
 
 def losses(figures: pl.DataFrame) -> Iterator[Message]:
