@@ -114,6 +114,13 @@ class Selection:
         """A row of the table, also when a whole column is chosen."""
         return self.at if self.at.number else Row(self.at.sheet, self.end.number, self.at.column)
 
+    @property
+    def spot(self) -> Row:
+        """The chosen cell. For a whole column, it is the heading."""
+        if self.at.number or not self.table:
+            return self.at
+        return Row(self.at.sheet, self.table.header[-1].row, self.at.column)
+
     @cached_property
     def text(self) -> str:
         cells = cells_in(self.outcome.applied.cells.sheets[self.at.sheet], [self.at.number])[
@@ -376,7 +383,7 @@ class Selection:
             roles = {own: ROLES[own] for own in ("period", "place", "label", "not used")}
             yield Gesture(
                 "title",
-                Message("This title gives the table's"),
+                Message("Read this title as"),
                 lambda typed: Step(edits.title_role(cells, at, typed.text)),
                 "select",
                 roles,
@@ -404,7 +411,7 @@ class Selection:
             if not any(section.rows.get(at.number) for section in table.sections):
                 yield Gesture(
                     "heading",
-                    Message("It is a heading, which gives the rows under it their"),
+                    Message("It is a heading for the rows under it. Read it as"),
                     lambda typed: Step(edits.headings(cells, at, typed.text, with_likes=is_lone)),
                     "select",
                     roles,
@@ -495,7 +502,7 @@ class Selection:
         }
         yield Gesture(
             "block role",
-            Message("Such headings give their rows'"),
+            Message("Read such headings as"),
             lambda typed: Step(edits.headings(cells, at, typed.text)),
             "select",
             roles,
@@ -514,7 +521,7 @@ class Selection:
         }
         yield Gesture(
             "header role",
-            Message("Over the quantities, it gives the"),
+            Message("Over the quantities, read it as"),
             lambda typed: Step(edits.header_role(at, typed.text)),
             "select",
             roles,
@@ -743,7 +750,7 @@ class Selection:
             roles = {own: ROLES[own] for own in ("period", "place", "label", "not used")}
             yield Gesture(
                 "sheet name",
-                Message("Its name gives the table's"),
+                Message("Read its name as"),
                 lambda typed: Step(edits.title_role(cells, Row(name, 0), typed.text)),
                 "select",
                 roles,

@@ -12,7 +12,7 @@ from starlette.responses import Response
 from averted.app import import_settings
 from averted.app.gestures import Gesture, Selection
 from averted.app.site import Asked, Site, country_names, link, told
-from pipelines.importing import checks, sheet_view
+from pipelines.importing import sheet_view, stated_totals
 from pipelines.importing.applying.fates import count_fates
 from pipelines.importing.draft import Outcome
 from pipelines.importing.edits import Row
@@ -345,16 +345,12 @@ class SheetPage:
             methods=[own for name, own in self.methods.items() if any(name == m for m, _ in sums)],
             method_names=self.method_names,
             every_method={json.dumps(name): text for name, text in self.method_names.items()},
-            known=checks.known_totals(applied),
+            known=stated_totals.known_totals(applied),
             doubts=doubts,
             questions=questions,
             labels=labels.head(LABELS_SHOWN).to_dicts(),
             more_labels=max(labels.height - LABELS_SHOWN, 0),
-            why=sheet_view.explained(
-                applied, chosen.anchor if chosen.positions else chosen.at, self.method_names
-            )
-            if chosen
-            else [],
+            why=sheet_view.explained(applied, chosen.spot, self.method_names) if chosen else [],
             groups=chosen.groups() if chosen else [],
             ending=ending,
             remarks=list(

@@ -100,6 +100,7 @@ def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
         .agg(
             stated=_NUMBER.filter(is_total).sum(),
             parts=_NUMBER.filter(is_part).sum(),
+            wider=_NUMBER.filter(~is_part).sum(),
             counted=_NUMBER.filter(pl.col("left_out").is_null()).sum(),
         )
     )
@@ -109,9 +110,9 @@ def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
 def _disagreeing(stated: pl.DataFrame) -> pl.DataFrame:
     """A total may be of all its parts, or of those that count."""
     # A total row under a total column states each sum two or three times.
-    ratios = (pl.col("stated") / pl.col(name) for name in ("parts", "counted"))
+    ratios = (pl.col(a) / pl.col(b) for a in ("stated", "wider") for b in ("parts", "counted"))
     agrees = (r.is_finite() & (r >= 0.5) & ((r - r.round()).abs() <= 1e-6) for r in ratios)
-    return stated.filter(~pl.any_horizontal(agrees)).drop("counted")
+    return stated.filter(~pl.any_horizontal(agrees)).drop("wider", "counted")
 
 
 def losses(figures: pl.DataFrame) -> Iterator[Message]:
@@ -189,6 +190,12 @@ def warnings(
     years: Years,
 ) -> Iterator[Message]:
     for label, total, parts in _disagreeing(_stated_totals(figures)).iter_rows():
+        if total > 1.5 * parts and figures.filter(label=label, left_out=A_TOTAL).height > 1:
+            yield Message(
+                "the file's totals and subtotals for {label} are not the sums of their parts.",
+                label=quoted(label),
+            )
+            continue
         yield Message(
             "the file's total for {label} is {total}, but its parts sum to {parts}.",
             label=quoted(label),

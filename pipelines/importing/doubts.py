@@ -36,6 +36,8 @@ class Doubt:
 
     is_of_column: bool = False
     """Whether it is only that a column has no role."""
+    is_of_place: bool = False
+    """Whether it is about the places, such as one whose name suggests a total or a target."""
 
     def as_question(self) -> Question:
         offered = tuple(questions.Choice(own.value, own.meaning) for own in self.choices)

@@ -8,13 +8,13 @@ import polars as pl
 
 from engine.methods import METHODS
 from pipelines.editions import cited
-from pipelines.importing import checks, edits
+from pipelines.importing import checks, double_counts, edits, stated_totals
 from pipelines.importing.applying.apply import Applied, apply
 from pipelines.importing.cells import Cells
 from pipelines.importing.doubts import Choice, Doubt
 from pipelines.importing.edits import Edit, changed
 from pipelines.importing.fit import Fit
-from pipelines.importing.proposing import label_questions
+from pipelines.importing.proposing import decoys, label_questions
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.propose import Context, propose_rules, propose_tables
 from pipelines.importing.proposing.tables import Found
@@ -87,21 +87,22 @@ class Outcome:
             *checks.unassigned_cells(applied),
             *checks.unassigned_figures(applied),
         ]
-        found += [
-            doubt
-            for doubt in checks.wrong_totals(applied)
-            if doubt.key not in settled or doubt.key.startswith("known ")
-        ]
+        found += checks.unclear_dates(applied)
+        totals = list(stated_totals.doubts(applied))
+        found += [doubt for doubt in totals if doubt.key.startswith("known ")]
         others = [
             *(self.fit.differences if self.fit else ()),
             *self._refusals(),
             *self._new_parts(),
         ]
-        for doubt in checks.double_counts(applied):
-            if doubt.key not in self.recipe.accepted:
-                is_held = self.fit is not None or doubt.key == checks.OVERLAP
+        # The guesses have seen a first file. Only on a page does a doubt of its places stop it too.
+        odd = decoys.doubts(applied) if self.fit else decoys.of_places(applied)
+        for doubt in (*totals, *double_counts.doubts(applied), *odd):
+            if doubt.key not in self.recipe.accepted and doubt not in found:
+                is_held = self.fit is not None or doubt.key == double_counts.OVERLAP
+                is_held |= self.proposal.patient and doubt.is_of_place
                 others.append(doubt if is_held else replace(doubt, blocks=False))
-        others += checks.missing_labels(applied) if self.fit else ()
+        others += double_counts.missing_labels(applied) if self.fit else ()
         found += [doubt for doubt in others if doubt.key not in settled]
         distinct: dict[str, Doubt] = {}
         for doubt in found:

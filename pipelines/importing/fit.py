@@ -140,8 +140,8 @@ def _rules(
     for rule in recipe.rules:
         said = " ".join(text for texts in rule.where.values() for text in texts)
         if (rule.this_file or not _is_said(rule.period, said)) and not is_same:
-            # A figure that then lacks its period is asked about by itself.
-            dropped += [rule] * (rule.period is None)
+            # A figure that then lacks its period, or repeats another, is asked about by itself.
+            dropped += [rule] * (rule.period is None and rule.action != "once")
         elif all(
             name in fields
             for name in (*rule.where, *rule.of, *rule.same)
@@ -242,12 +242,28 @@ class _Finder:
                 )
         tops = [self._top(row, table, is_first=row == starts[0][0]) for row, table in starts]
         for number, (row, table) in enumerate(starts):
+            table = self._by_title(table, saved, tops[number], row)
             end = next((top - 1 for top, (r, _) in zip(tops, starts, strict=True) if r > row), None)
             is_beside = sum(other.header == table.header for other in saved) > 1
             new = self._moved(table, row, tops[number], end, is_beside=is_beside)
             is_copy = any(own.name == new.name for _, own in self.tables)
             self.tables.append((table, changed(new, name=f"row {row}") if is_copy else new))
         return self
+
+    def _by_title(self, table: Table, saved: list[Table], top: int, row: int) -> Table:
+        """Tables with the same headings are told apart by their titles, whatever their order."""
+
+        def shape(own: Table) -> object:
+            return [(c.letter, _key(c, own)) for c in own.columns]
+
+        alike = [own for own in saved if own is not table and shape(own) == shape(table)]
+        above = table_headers.titles_in(self.sheet, range(max(top, row - 8), row), table)
+        words = {_timeless(title.text) for title in above}
+
+        def met(own: Table) -> int:
+            return len(words & {_timeless(title.text) for title in own.titles if title.row})
+
+        return max([table, *alike], key=met)
 
     def _differs(
         self, key: str, row: int | None, text: Message, *choices: Choice, blocks: bool = True
@@ -455,16 +471,55 @@ class _Finder:
             ]
             like = like or before[number : number + 1] * (len(before) == len(titles))
             found.append(changed(title, role=like[0].role if like else "not used"))
-            if found[-1].role == "not used" and title.row and _timeless(title.text) not in words:
-                text = Message(
-                    "the title {text} is new. Check that these are still services.",
-                    text=quoted(title.text),
-                )
-                self._differs(f"title {title.text}", title.row, text, blocks=False)
+            self._new_title(found[-1], old, new)
         starts = {t.text.partition(":")[0] for t in old.titles if t.row > old.header[-1].row}
         last = numbers.filter(numbers > new.header[-1].row).tail(FOOTERS_WITHIN).to_list()
         footers = table_headers.titles_in(self.sheet, last, new)
         return found + [title for title in footers if title.text.partition(":")[0] in starts]
+
+    def _new_title(self, title: Title, old: Table, new: Table) -> None:
+        """New words stop the import where the title gives the period, or tells tables apart."""
+        known = [
+            own for own in self.recipe.tables if self.name != old.sheet or own.sheet == old.sheet
+        ]
+        words = {word for own in known for t in own.titles for word in _timeless(t.text).split()}
+        if title.role in ("label", "place") or {*_timeless(title.text).split()} <= words:
+            return
+        spot, shown = Spot(self.sheet.place, title.row or None), quoted(title.text)
+        is_chosen = any(old.key in rule.where.get("table", []) for rule in self.recipe.rules)
+        if title.role != "period" and not (is_chosen and old.name and title.row):
+            text = Message(
+                "the title {text} is new. Check that these are still services.", text=shown
+            )
+            if title.row and not old.of_clients:
+                self.differences.append(Doubt(f"title {title.text}", spot, text, blocks=False))
+            return
+        table, at = (
+            Rule(action="leave out", where={"table": [new.key]}),
+            Row(self.name, new.header[-1].row),
+        )
+        gone = edits.rule(changed(table, reason=edits.BY_USER))
+        self.differences.append(
+            Doubt(
+                f"title {title.text}",
+                spot,
+                Message(
+                    "{text} has words that the recipe has not met. Is it read the same way?",
+                    text=shown,
+                ),
+                [
+                    Choice("yes", Message("the sheet is right as it is")),
+                    Choice(
+                        IGNORE,
+                        Message("leave it out"),
+                        gone if title.row else edits.without_sheets([self.name]),
+                    ),
+                ],
+                typed=("period", lambda own: edits.table_keys(at, period=own))
+                if title.role == "period"
+                else None,
+            )
+        )
 
     def _section(self, section: Section, old: Table, new: Table) -> Section:
         first = new.header[0].row - 1 if section.found_by == "header" else new.header[-1].row + 1

@@ -126,20 +126,36 @@ class Merger:
         return pl.concat(parts, how="diagonal").filter(gap.abs() > 1e-6).sort(both)
 
     @cached_property
-    def is_of_other_places(self) -> bool:
-        """Whether the earlier imports have the shared months only for places that this one lacks."""
+    def _places(self) -> tuple[set[str], set[str]]:
+        """Those of the earlier imports that share months with this one, and its own."""
         if self.clashes.is_empty():
-            return False
+            return set(), set()
         old, new = (
             {
                 *rows.select(
                     pl.concat_str(
-                        pl.lit(""), cs.by_name("area", "site", require_all=False), ignore_nulls=True
+                        pl.lit(""),
+                        cs.by_name("area", "site", require_all=False),
+                        separator=" ",
+                        ignore_nulls=True,
                     )
-                ).to_series()
+                )
+                .to_series()
+                .str.strip_chars()
             }
             for rows in (self._earlier, self.detail)
         )
+        return old, new
+
+    @property
+    def lost_places(self) -> list[str]:
+        """The places whose earlier figures would go, with none in their stead."""
+        return sorted(self._places[0] - self._places[1] - {""})
+
+    @property
+    def is_of_other_places(self) -> bool:
+        """Whether the earlier imports have the shared months only for places that this one lacks."""
+        old, new = self._places
         return bool(new) and not old & new and "" not in old | new
 
     def merged(self, *, replace: bool, by_month: bool = False, beside: bool = False) -> Merged:

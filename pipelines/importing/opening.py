@@ -12,6 +12,7 @@ from pipelines.importing.edits import changed
 from pipelines.importing.exports import Files
 from pipelines.importing.fit import Fit, fit
 from pipelines.importing.mapping import IGNORE, Decision, MappingFile, read_mapping
+from pipelines.importing.proposing import decoys
 from pipelines.importing.proposing.label_decisions import IGNORED
 from pipelines.importing.proposing.propose import Context
 from pipelines.importing.questions import UNDECIDED
@@ -119,7 +120,9 @@ def begin(workspace: Workspace, request: Request, *, patient: bool = False) -> I
             for key in (*_OPTIONS, "measures")
             if key in start.model_fields_set
         }
-        saved.recipe = changed(saved.recipe, **stated)
+        if fold(start.organisation or "") == fold(saved.recipe.organisation or ""):
+            stated.pop("organisation", None)
+        saved.recipe = decoys.with_people(changed(saved.recipe, **stated))
         saved.recipe = (
             saved.recipe if patient else _with_mapped_labels(saved.recipe, mapping, methods)
         )

@@ -9,7 +9,7 @@ import polars as pl
 from engine.case import PROGRAMME
 from pipelines.importing import (
     account,
-    checks,
+    confirming,
     detail,
     exports,
     financial_years,
@@ -28,8 +28,9 @@ from pipelines.intake.reading import Reading
 from pipelines.intake.services import SERVICE_KEY
 from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput, Findings
-from pipelines.messages.spelling import quoted
+from pipelines.messages.spelling import fold, quoted
 from pipelines.tables.files import Dialect
+from pipelines.tables.sheet import each
 from pipelines.workspace import storage
 from pipelines.workspace.fingerprint import digest
 from pipelines.workspace.settings import load_settings, record
@@ -62,7 +63,10 @@ class Addition:
             Dialect(dialect.encoding, dialect.decimal_mark, self.years),
             self.findings,
         )
-        for method in {*self.applied.counted["method"].unique()} - context.methods.defined.keys():
+        named = [name for rule in recipe.rules for name in rule.where.get("method", []) if name]
+        for method in {*self.applied.counted["method"].unique(), *named} - {
+            *context.methods.defined
+        }:
             what = Message(
                 "{method} is not a known method.",
                 method=quoted(method),
@@ -78,6 +82,15 @@ class Addition:
             import_id=pl.col("file").replace_strict(self.ids, return_dtype=pl.String),
             levels=pl.col("table").is_in(levels),
         )
+        if self.is_confirmed:
+            # "ALPHA HC" would otherwise be one more organisation beside "Alpha HC".
+            spelt = {fold(name): name for name in self.entered["organisation"].unique().sort()}
+            spelt_here = {*self.entered["organisation"].unique()}
+            names = self.figures["organisation"]
+            own = each(
+                names, lambda name: name if name in spelt_here else spelt.get(fold(name), name)
+            )
+            self.figures = self.figures.with_columns(organisation=own)
         self.counted = self.figures.filter(IS_COUNTED)
         self.unusual = yearly.outliers(self.counted)
         self.services = yearly.yearly_services(self.counted, self.unusual)
@@ -147,7 +160,7 @@ class Addition:
     def write(self, merged: ledger.Merged) -> None:
         """All of the files change, or none does."""
         source, workspace = self.source, self.source.workspace
-        recipe = changed(checks.as_seen(self.applied), confirmed=self.is_confirmed, name="")
+        recipe = changed(confirming.as_seen(self.applied), confirmed=self.is_confirmed, name="")
         is_pull = source.request.is_pull
         parts = {
             "": account.trail(self.figures, recipe),

@@ -11,7 +11,16 @@ import polars as pl
 from pydantic import ValidationError
 
 from engine.case import SERVICES
-from pipelines.importing import account, checks, edits, exports, ledger, plausibility, review
+from pipelines.importing import (
+    account,
+    checks,
+    double_counts,
+    edits,
+    exports,
+    ledger,
+    plausibility,
+    review,
+)
 from pipelines.importing.applying import fates
 from pipelines.importing.applying.apply import Applied
 from pipelines.importing.doubts import Doubt
@@ -234,7 +243,7 @@ def _refuse_faults(outcome: Outcome) -> None:
         )
         Table(Place(first["file"], first["sheet"]), own, findings).refuse(own[ROW], what)
     findings.stop_if_refused()
-    for doubt in checks.overlapping_periods(applied.counted):
+    for doubt in double_counts.overlapping_periods(applied.counted):
         if doubt.key not in (
             *applied.recipe.accepted,
             *(k for s in outcome.steps for k in s.settles),
@@ -245,7 +254,7 @@ def _refuse_faults(outcome: Outcome) -> None:
 def _require_services(applied: Applied) -> None:
     file = Names(applied.cells.checksums)
     if applied.figures.is_empty():
-        blank = [Problem(doubt.spot, doubt.text) for doubt in checks.double_counts(applied)]
+        blank = [Problem(doubt.spot, doubt.text) for doubt in double_counts.doubts(applied)]
         raise BadInput(blank or [Problem(file, Message("there are no figures to import."))])
     if applied.counted.is_empty():
         what = Message(
@@ -281,6 +290,12 @@ def _added(
         *(Message("{where}: {what}", where=doubt.spot, what=doubt.text) for doubt in doubts),
         *addition.warnings(merged.rows),
     ]
+    if replace and (lost := addition.merger.lost_places):
+        said = Message(
+            "this file lacks {names}, whose figures for its months were replaced too.",
+            names=Names(map(quoted, lost), most=5),
+        )
+        warnings.append(said)
     target = source.workspace.label(ledger.ledger_path(addition.reading))
     return Imported(
         addition.services.select(*SERVICES),

@@ -37,7 +37,7 @@ class Visit:
 
     def __init__(self, page):
         self.page, self.faults = page, []
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(int(os.environ.get("T", 120_000)))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on(
             "request",

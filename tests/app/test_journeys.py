@@ -7,6 +7,7 @@ from matplotlib.image import imsave
 from pypdf import PdfReader
 
 from tests import kit
+from tests.app.sheet import SETTLED
 
 EXPORT = """\
 District,Period,Jadelle inserted,Implants removed,Injectables given,COC cycles dispensed,Zorbex's
@@ -42,12 +43,14 @@ def to_french_pdf(visit, address, country, file, answers):
     visit.look("results-empty")
     visit.press("Apporter vos données", "Vos données")
     page.set_input_files("#file", file)
-    visit.press("Lire l’export", "Quelques questions")
+    visit.press("Lire l’export")
+    page.wait_for_selector(SETTLED)
     visit.look("questions")
     assert "En jeu" in visit.text and "could be" not in visit.text
-    for choice, answer in zip(page.locator("main select").all(), answers, strict=True):
-        choice.select_option(answer and f'"{answer}"')
-    visit.press("Continuer", "Vérifiez ces totaux")
+    for choice, answer in zip(page.locator(".labels select").all(), answers, strict=True):
+        choice.select_option(f'"{answer}"')
+    page.click("#apply-labels")
+    page.wait_for_selector("#add")
     visit.look("preview")
     visit.press("Ajouter ces services", "Vos données")
     visit.look("data")

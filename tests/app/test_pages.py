@@ -144,6 +144,12 @@ def test_a_workbook_of_inputs_is_read_and_a_faulty_one_is_not_kept(serve, place)
     assert (case.services["quantity"].sum(), case.spending["spending"].sum()) == (130, 50)
 
 
+def go_on(browser, page, **sent):
+    """Send one of the forms of an import's page."""
+    action, changes = re.search(r'action="(/import/\w+)', page.text)[1], fields(page)["changes"][0]
+    return browser.done(browser.post(action, data={"changes": changes, **sent}))
+
+
 def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_replace_it(
     serve, place
 ):
@@ -151,25 +157,15 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
 
         def bring(quantity):
             export = ("..\\..\\<x>.csv", f"Period,Jadelle inserted\n2024,{quantity}")
-            return browser.done(
-                browser.post(
-                    "/import", data={"organisation": "=A", "country": "KEN"}, files={"file": export}
-                )
-            )
-
-        def go_on(page, **more):
-            return browser.done(
-                browser.post(
-                    re.search(r'action="(/import/\w+)"', page.text)[1], data=fields(page) | more
-                )
-            )
+            own = {"organisation": "=A", "country": "KEN"}
+            return browser.done(browser.post("/import", data=own, files={"file": export}))
 
         preview = bring(10)
         assert files_in(place.inputs) == []
-        go_on(preview, confirm="1")
-        refused = bring(12)
-        assert "Replace the earlier figures" in refused.text
-        saved = go_on(go_on(refused), confirm="1")
+        go_on(browser, preview, confirm="1")
+        revised = bring(12)
+        assert "Replace the earlier figures" in revised.text
+        saved = go_on(browser, revised, confirm="1")
         assert place.read().case.services.select("organisation", "quantity").rows() == [("=A", 12)]
         browser.post("/undo", data={"step": fields(saved)["step"]})
         assert place.read().case.services["quantity"].to_list() == [10]
@@ -178,22 +174,21 @@ def test_an_import_changes_nothing_until_it_is_confirmed_and_a_newer_one_may_rep
 
 
 def test_a_multiplier_can_be_typed_for_cartons_and_for_unknown_labels(serve, place):
-    export = "Year,Product,Qty\n2024,Jadelle cartons,3\n2024,Zeta,5\n2024,Eta,2\n2024,Theta,1"
+    export = "Year,Product,Qty\n2024,Jadelle cartons,30\n2024,<b>Zeta,5\n2024,Eta,2\n2024,Theta,1"
     with Browser(serve(place)) as browser:
         own = {"organisation": "A", "country": "KEN"}
         page = browser.done(browser.post("/import", data=own, files={"file": ("e.csv", export)}))
-        assert "If each holds several" in page.text
-
-        def go_on(page, **more):
-            action = re.search(r'action="(/import/\w+)"', page.text)[1]
-            return browser.done(browser.post(action, data=fields(page) | more))
-
-        chosen = {"answer1": '"implant_5yr"', "method": ['"pill"', "", ""], "times": ["3", "", "9"]}
+        assert "<b>Zeta" not in page.text
+        assert "nothing was added" in go_on(browser, page, confirm="1").text
+        chosen = {"label0": '"implant_5yr"', "label1": '"pill"', "times1": "3", "rest": "1"}
         for typed, said in (("0", "more than 0"), ("ten", "not a clear number")):
-            assert said in go_on(page, **chosen, times1=typed).text
-        go_on(go_on(page, **chosen, times1="1,000"), confirm="1")
+            page = go_on(browser, page, **chosen, times0=typed)
+            assert said in page.text
+        settled = go_on(browser, page, **chosen, times0="1,000")
+        assert "nothing was done" in go_on(browser, page, confirm="1").text
+        go_on(browser, settled, confirm="1")
     services = place.read().case.services.select("method", "quantity").rows()
-    assert dict(services) == {"implant_5yr": 3000, "pill": 15}
+    assert dict(services) == {"implant_5yr": 30_000, "pill": 15}
 
 
 @pytest.mark.slow

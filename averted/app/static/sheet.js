@@ -10,8 +10,6 @@
   function prepare() {
     const root = byId("import");
     (cellAt(root.dataset.at) ?? document.querySelector("#window tbody td") ?? root).tabIndex = 0;
-    const totals = root.querySelector(".totals");
-    if (totals) totals.scrollLeft = totals.scrollWidth;
     clearTimeout(timer);
     if (root.dataset.finish) timer = setTimeout(finish, FINISH_AFTER, root.dataset.finish, latest);
   }
@@ -81,6 +79,10 @@
     const form = event.target;
     if (!form.closest("#import") || event.submitter?.hasAttribute("data-leaves")) return;
     event.preventDefault();
+    // A list sends itself, so its button may be pressed while that is under way.
+    if (form.dataset.sent) return;
+    form.dataset.sent = "true";
+    setTimeout(() => delete form.dataset.sent, 3000);
     const fields = new FormData(form, event.submitter), action = form.getAttribute("action");
     if (form.getAttribute("method") === "post") load(action, { method: "POST", body: fields });
     else load(`${action}?${new URLSearchParams(fields)}`, {}, { focus: "cell" });

@@ -195,11 +195,12 @@ class Rules:
             .with_columns(
                 gain=pl.col("total").diff().over(series),
                 since=(pl.col("last") + 1).shift().over(series).fill_null(began),
+                falls=pl.col("total") < pl.col("total").cum_max().over(series),
                 is_last=pl.col("last") == pl.col("last").max().over(series),
             )
         )
         rows, gain = rows.join(steps, on=[*series, "last"], nulls_equal=True), pl.col("gain")
-        fault = pl.when(gain < 0).then(pl.lit(str(FALLS)))
+        fault = pl.when("falls").then(pl.lit(str(FALLS)))
         new: dict[str, pl.Expr]
         if rule.restarts == "each year":
             new = {"left_out": pl.when(~pl.col("is_last")).then(pl.lit(EARLIER)), "fault": fault}

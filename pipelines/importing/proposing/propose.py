@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.importing import checks
+from pipelines.importing import double_counts
 from pipelines.importing.applying.apply import NO_LABEL, ZERO, apply, signed
 from pipelines.importing.applying.rules import IS_OPEN
 from pipelines.importing.cells import Cells
@@ -145,8 +145,8 @@ def propose_rules(
     keys = {"rules": rules, "labels": steps.labels | recipe.labels, "negatives": steps.negatives}
     # A title such as "New clients" tells two tables' figures apart, though their labels are the same.
     said = pl.concat_str("label", "measure", "part", ignore_nulls=True)
-    if not any(checks.overlapping_periods(settled.filter(IS_OPEN).with_columns(item=said))):
-        keys["accepted"] = [checks.OVERLAP]
+    if not any(double_counts.overlapping_periods(settled.filter(IS_OPEN).with_columns(item=said))):
+        keys["accepted"] = [double_counts.OVERLAP]
     tables = [
         _with_filters(table, number, rules, proposal, known[table.key])
         for number, table in enumerate(recipe.tables)

@@ -63,6 +63,10 @@ def says(text: str, kind: str) -> bool:
     return _pattern(tuple(word_lists()[kind])).search(spaced(text)) is not None
 
 
+def terms_in(text: str, kind: str) -> list[str]:
+    return [found[0] for found in _pattern(tuple(word_lists()[kind])).finditer(spaced(text))]
+
+
 def is_just(text: str, kind: str) -> bool:
     return _pattern(tuple(word_lists()[kind])).fullmatch(spaced(text)) is not None
 
