@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import averted
-from benchmarks import rendering, scale, workspace
+from benchmarks import rendering, scale, sheet, workspace
 from benchmarks.measuring import STAGES, Cost, fastest, timed
 from benchmarks.scale import deaths_in, require_same
 
-LARGE, HUGE, SITES, REPORTS = 10_000, 100_000, 20_000, 30
+LARGE, HUGE, SITES, REPORTS, ROWS = 10_000, 100_000, 20_000, 30, 200_000
 Lines = Iterator[tuple[str, str, float]]
 """A measure, its target and its figure."""
 RUNS: dict[str, Cost] = {}
@@ -87,6 +87,13 @@ def questions(root: Path) -> Lines:
     require_same("the sites as programmes and as a segment", deaths_in(apart), deaths_in(within))
 
 
+def clicks(root: Path) -> Lines:
+    first, each = sheet.clicks(root, ROWS)
+    yield "The first reading of an export of 200,000 rows in the app, seconds", "", first
+    for name, seconds in each.items():
+        yield f"{name}, over that first reading", "0.2 at most", seconds / first
+
+
 def _line(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
@@ -106,7 +113,7 @@ def _stages() -> None:
 def main(wanted: list[str]) -> None:
     _line("Measure", "Target", "Measured")
     _line("---", "---", "---:")
-    for part in (runs, reports, questions):
+    for part in (runs, reports, questions, clicks):
         with tempfile.TemporaryDirectory() as scratch:
             for measure, target, figure in (
                 part(Path(scratch).resolve())

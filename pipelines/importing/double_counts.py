@@ -34,7 +34,7 @@ def doubts(applied: Applied) -> Iterator[Doubt]:
     if rows.height:
         yield from overlapping_periods(applied.counted)
         yield from _repeated_rows(applied, rows)
-        yield from _places_like_totals(rows)
+        yield from _places_like_totals(rows.filter(~pl.col("is_kept")))
         yield from _keys_written_once(applied, rows)
 
 
@@ -213,12 +213,14 @@ def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
     )
     if places.height < 2:
         return
-    areas = {
-        step
-        for name, path in places.select("site_name", "above").drop_nulls("above").rows()
-        for step in path.split(BETWEEN)
-        if step != name
-    }
+    steps = rows.group_by("site_name", "above").agg(_NUMBER.sum())
+    own_sums = steps.group_by("site_name").agg(own=_NUMBER.sum())
+    within = steps.with_columns(area=pl.col("above").str.split(BETWEEN).list.unique())
+    within = within.explode("area").filter(pl.col("area") != pl.col("site_name"))
+    within = within.group_by("area").agg(_NUMBER.sum())
+    # A capital may have its department's name, but is not about the sum of the rest of it.
+    both = within.join(own_sums, left_on="area", right_on="site_name")
+    areas = {*both.filter((pl.col("own") / _NUMBER).is_between(0.9, 1.1))["area"]}
     named = {}
     for site, name, _, group, country in places.iter_rows():
         for field, own, text in (("place", site, name), ("segment", group, group)):

@@ -91,6 +91,7 @@ def _gaps_by_position(applied: Applied, rules: list[int]) -> pl.DataFrame:
         "table",
         "column",
         "item",
+        "is_kept",
         total=_NUMBER.fill_null(0),
         is_total=is_total,
         is_checked=is_total & pl.col("rule").is_in(rules).fill_null(False),
@@ -108,7 +109,7 @@ def _gaps(rows: pl.DataFrame, same: list[str]) -> pl.DataFrame:
         reached=part.cum_sum().over(same),
         whole=part.sum().over(same),
         counts=pl.col("is_counted").any().over(same),
-    ).filter("is_total")
+    ).filter(pl.col("is_total") | pl.col("is_kept"))
     ends = rows.select(*same, end=pl.concat_list("reached", "whole", 0.0)).explode("end")
     ends = ends.with_columns(pl.col("end").round(4)).unique()
     off = rows.with_columns(parts=reached.diff().fill_null(reached).over(same))

@@ -46,6 +46,9 @@ class Sheet:
     def press(self, text):
         self.after(self.page.get_by_role("button", name=re.compile(text)).first.click)
 
+    def settle(self, text):
+        self.after(self.page.locator("#doubts").get_by_role("button", name=text).first.click)
+
     def choose(self, text, option):
         self.unfold()
         field = self.page.get_by_label(text, exact=True).first

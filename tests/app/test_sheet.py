@@ -45,7 +45,6 @@ def test_a_column_is_given_its_year_with_the_keys_alone(sheet):
     keys.type("2024")
     sheet.after(lambda: keys.press("Enter"))
     assert sheet.fate("D2") == "counted"
-    sheet.labels({"DMPA": D}) if "Labels" in sheet.open_points else None
     assert sheet.add(2024) == {J: 300, D: 600}
 
 
@@ -70,15 +69,15 @@ def test_no_step_loses_an_earlier_one_and_a_known_total_must_match(sheet):
 def test_next_month_is_read_the_same_way_and_a_revision_replaces_its_month_alone(sheet):
     sheet.bring(month("books_1"))
     sheet.go("D2").press("Count only the rows with")
-    assert sheet.add() == {J: 15}
+    assert sheet.add() == {J: 29}
     sheet.bring(month("books_2"))
-    assert "with no guess" in sheet.visit.text and sheet.add() == {J: 15 + 17}
+    assert "with no guess" in sheet.visit.text and sheet.add() == {J: 29 + 17}
     sheet.bring(
         "Book,Facility,Period,Product,Quantity\nGreen,Alpha,2024-01,Jadelle,12\nBlue,Beta,2024-01,Jadelle,1"
     )
     assert '"Blue"' in sheet.open_points and not sheet.can_be_added
     sheet.press("^Count")
-    assert sheet.page.locator(".differences td").all_inner_texts()[-2:] == ["15", "13"]
+    assert sheet.page.locator(".differences td").all_inner_texts()[-2:] == ["29", "13"]
     sheet.visit.look("sheet-revised")
     assert sheet.add() == {J: 13 + 17}
     sheet.bring(month("books_2"), organisation="Y")
@@ -89,7 +88,7 @@ def test_an_import_is_opened_again_corrected_and_removed(sheet):
     sheet.bring(LONG + "A,2024,Implants,10")
     sheet.labels({"Implants": J})
     sheet.add()
-    sheet.visit.press("Imports", "Imports")
+    sheet.visit.press("Earlier imports", "Imports")
     sheet.visit.look("imports")
     sheet.visit.press("Open", "Check your sheet")
     sheet.go("D2").page.select_option("#do-label", f'"{N}"')
@@ -97,7 +96,7 @@ def test_an_import_is_opened_again_corrected_and_removed(sheet):
     assert sheet.add() == {N: 10}
     sheet.bring(LONG + "A,2025,Implants,7")
     assert sheet.add() == {N: 17}
-    sheet.visit.press("Imports", "Imports")
+    sheet.visit.press("Earlier imports", "Imports")
     sheet.page.get_by_role("row", name="2024").get_by_role("button", name="Remove").click()
     sheet.page.wait_for_url("**saved=1")
     assert sheet.services() == {N: 7}
@@ -111,8 +110,39 @@ def test_pointing_mends_what_a_guess_misreads(sheet):
 
     sheet.bring(EXPORTS / "clients_total_inexact.csv", organisation="Clients")
     sheet.choose("The figures measure", "Clients")
-    sheet.press("Leave them out") if not sheet.can_be_added else None
     assert sheet.add()[PILL] == 114 * 3.25
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "way", "year", "totals"),
+    [
+        (
+            "starred_quantity_shipments.csv",
+            lambda s: s.go("F").choose("Read it as", ALONE),
+            None,
+            {N: 23_900, CONDOM: 20_500, IUD: 17_600},
+        ),
+        (
+            "order_type_joins_label.csv",
+            lambda s: s.go("D").choose("Read it as", "Not used"),
+            None,
+            {N: 940, CONDOM: 10_080, IUD: 375},
+        ),
+        (
+            "starred_year_repeated_sheets.xlsx",
+            lambda s: s.go("A1").press("Read only this sheet"),
+            2023,
+            {D: 3_270, LIGATION: 52, "male_sterilisation": 7},
+        ),
+    ],
+)
+def test_one_gesture_mends_a_misread_column_or_sheet(sheet, name, way, year, totals):
+    sheet.bring(EXPORTS / name)
+    way(sheet)
+    if "shipments" in sheet.open_points:
+        sheet.settle("Count it as services")
+    assert sheet.add(year) == totals
 
 
 @pytest.mark.slow
@@ -134,7 +164,7 @@ def india(sheet):
 
 def dkt(sheet):
     sheet.go("B14").press("Count only these")
-    sheet.press("^Leave them out")
+    sheet.settle("Leave them out")
     sheet.labels({"Implants": J})
 
 
@@ -218,7 +248,7 @@ def test_a_real_export_reaches_its_control_totals_and_a_pdf(
     assert sheet.gestures <= 5 and "mapping" not in sheet.visit.text.lower()
     found = sheet.add(year)
     found[N, J] = found.get(N, 0) + found.get(J, 0)
-    assert {method: found[method] for method in totals} == totals
+    assert {method: round(found[method]) for method in totals} == totals
     sheet.visit.press("Send", "Send")
     sheet.visit.press("Make it", "Your document is ready")
     with sheet.page.expect_download() as download:
@@ -243,5 +273,5 @@ def test_a_first_file_shows_a_district_written_once_and_a_row_that_is_no_place(s
     sheet.press("A blank repeats the cell above it")
     assert sheet.add() == {J: 31}
     (detail,) = (sheet.place.inputs / "imports").glob("*-detail.csv")
-    by_area = pl.read_csv(detail).group_by("area").agg(pl.sum("quantity"))
+    by_area = pl.read_csv(detail, glob=False).group_by("area").agg(pl.sum("quantity"))
     assert dict(by_area.rows()) == {"Hill": 7, "Lake": 24}

@@ -407,3 +407,10 @@ def test_a_changed_file_gives_the_right_total_or_stops(
     else:
         assert found == truth, export
     shutil.rmtree(folder)
+
+
+def test_a_capital_with_its_departments_name_and_a_code_of_its_own_is_a_place(workspace):
+    export = EXAMPLES / "exports" / "capital_named_as_department.csv"
+    assert sums(bring(workspace, export, dry_run=True)) == {"female_sterilisation": 711}
+    answers = {"answers.places Alvara and Borja": "parts"}
+    assert sums(bring(workspace, export, answers=answers)) == {"female_sterilisation": 711 - 457}

@@ -60,11 +60,22 @@ def settle(figures: pl.DataFrame, asking: Proposal) -> pl.DataFrame:
             if rows["months"].n_unique() > 1 or count * rows.n_unique(cell) > MOST_CELLS:
                 cell = ["label", "year"]
             grid = Grid(rows, _THING, cell)
-            found = _Places(grid, rows["country"][0], _areas_beside_sites(rows))
+            found = _Places(
+                grid, rows["country"][0], _areas_beside_sites(rows), _codes(rows, asking)
+            )
             found.settle(asking)
             rows = _in_other_words(found.figures(asking, cell), found.parents, cell, asking)
         parts.append(rows.drop("again"))
     return pl.concat(parts)
+
+
+def _codes(rows: pl.DataFrame, asking: Proposal) -> dict[str, str]:
+    """Each place's code, if its table has a column for that."""
+    rows = rows.unique("unit", maintain_order=True)
+    table = asking.applied.recipe.tables[rows["table"][0]]
+    fields = [table.field_of(column) for column in table.having("place id")]
+    codes = asking.applied.rules.field(rows, fields[0]) if fields else []
+    return dict(zip(rows["unit"], codes, strict=False))
 
 
 def _in_other_words(
@@ -115,6 +126,7 @@ class _Places:
     grid: Grid
     country: str
     areas: set[str]
+    codes: dict[str, str] = field(default_factory=dict)
     parents: list[str] = field(default_factory=list)
     doubts: list[tuple[list[int], list[int]]] = field(default_factory=list)
 
@@ -418,14 +430,25 @@ class _Places:
             remedy=remedy,
         )
 
+    def _is_capital(self, upper: list[int], lower: list[int]) -> bool:
+        """Whether a place with its area's name has a code like its neighbours', and is never their sum."""
+        own, *others = (self.codes.get(self._units[n]["unit"], "") for n in (*upper, *lower))
+        is_alike = own.isdigit() and own[-1] != "0" and {*map(len, others)} == {len(own)}
+        is_namesake = len(upper) == 1 and self._names[upper[0]] in self._paths[upper[0]]
+        total = self.grid.sum(upper)
+        return is_alike and is_namesake and not agree(total, self.grid.sum(lower))[total > 0].any()
+
     def _ask(self, asking: Proposal) -> None:
         parents = [n for found, _ in self.doubts for n in found]
         blank = Message('"(blank)"')
         names = Names(
             (quoted(self._names[n]) if self._names[n] else blank for n in parents), most=3
         )
+        key = "places " + names.replace('"', "")
+        if all(self._is_capital(*doubt) for doubt in self.doubts) and not asking.has(key):
+            return
         chosen = asking.ask(
-            "places " + names.replace('"', ""),
+            key,
             Spot.of(self.grid.first_row(parents[0])),
             self._question(parents, names),
             {
