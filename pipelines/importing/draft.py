@@ -23,6 +23,7 @@ from pipelines.importing.recipe import Recipe, Rule
 from pipelines.intake import labels
 from pipelines.messages.message import Message
 
+OUTCOMES_KEPT = 3
 Cell = tuple[str, int]
 """A sheet's name in the recipe, and a column's position."""
 
@@ -195,15 +196,16 @@ class Draft:
     """Whether it goes on past questions and refusals, as a page must."""
     steps: list[Step] = field(default_factory=list)
     _tables: tuple[object, Recipe, list[Found], Proposal] | None = None
-    _guessed: tuple[Sequence[Step], Outcome] | None = None
+    _guessed: Sequence[Outcome] = ()
+    """The last few in full, so that a step back needs no new guesses."""
 
     def outcome(self, *, quick: bool = False) -> Outcome:
         """A `quick` one makes the latest edits on the last proposal, without guessing again."""
         steps = list(self.steps)
-        if self._guessed and self._guessed[0] == steps:
-            return self._guessed[1]
-        if quick and self._guessed and not self.fit:
-            seen, last = self._guessed
+        if known := next((own for own in self._guessed if own.steps == steps), None):
+            return known
+        for last in self._guessed if quick and not self.fit else ():
+            seen = last.steps
             new = steps[len(seen) :]
             if steps[: len(seen)] == seen and not any(step.answers or step.headers for step in new):
                 recipe = _edited(last.recipe, new)
@@ -228,7 +230,7 @@ class Draft:
             recipe = propose_rules(self.cells, recipe, found, context, proposal)
             recipe = changed(recipe, answers=recipe.answers | proposal.used)
         outcome = Outcome(self._applied(recipe), proposal, steps, self.fit)
-        self._guessed = steps, outcome
+        self._guessed = [outcome, *self._guessed][:OUTCOMES_KEPT]
         return outcome
 
     def _applied(self, recipe: Recipe) -> Applied:

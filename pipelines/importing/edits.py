@@ -159,6 +159,8 @@ def columns(at: Row, positions: Collection[int], *, alone: bool = False, **keys:
             return _with_header_role(changed(table, columns=found, count_rows=is_counted), role)
 
         recipe = of_table(at, change, alike="period" not in keys and "place" not in keys)(recipe)
+        if role == "quantity" and alone:
+            recipe = changed(recipe, labels=_without_measures(recipe, own) | recipe.labels)
         # A column that is not used changes nothing.
         fields = {
             own.field_of(c) for c in own.columns if c.position in named and role == "not used"
@@ -166,6 +168,20 @@ def columns(at: Row, positions: Collection[int], *, alone: bool = False, **keys:
         return changed(recipe, rules=[r for r in recipe.rules if not fields & {*r.where, *r.same}])
 
     return edit
+
+
+def _without_measures(recipe: Recipe, table: Table) -> dict[str, Label]:
+    """The user's labels without the words that a quantity added, for the one that takes its place.
+
+    A multiplier was for the earlier column's unit, so its label is asked about again.
+    """
+    ends = [f", {column.measure}" for column in table.having("quantity") if column.measure]
+    return {
+        text.removesuffix(end): label
+        for text, label in recipe.labels.items()
+        for end in ends
+        if text.endswith(end) and label.by == "user" and not label.multiplier
+    }
 
 
 def _with_header_role(table: Table, new_role: str | None) -> Table:

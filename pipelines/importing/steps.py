@@ -131,7 +131,7 @@ def import_files(
 
 
 def _as_far_as_it_goes(source: Import) -> Outcome:
-    return replace(source.draft, patient=True, _tables=None, _guessed=None).outcome()
+    return replace(source.draft, patient=True, _tables=None, _guessed=()).outcome()
 
 
 def _with_advice(stopped: Unanswered, source: Import, *, dry_run: bool) -> Unanswered:

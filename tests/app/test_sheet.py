@@ -1,6 +1,7 @@
 """The import's page, in a real browser. Sums are by hand, or the real files' control totals."""
 
 import random
+import re
 
 import polars as pl
 import pytest
@@ -141,7 +142,9 @@ def test_one_gesture_mends_a_misread_column_or_sheet(sheet, name, way, year, tot
     sheet.bring(EXPORTS / name)
     way(sheet)
     if "shipments" in sheet.open_points:
-        sheet.settle("Count it as services")
+        for tick in sheet.page.get_by_label("Add them all").all():
+            tick.check()
+        sheet.settle(re.compile("Count it as services|Apply"))
     assert sheet.add(year) == totals
 
 
