@@ -52,7 +52,7 @@ class Outcome:
     steps: Sequence[Step]
     fit: Fit | None
     is_provisional: bool = False
-    """Whether the guesses have yet to see the latest steps."""
+    """Whether the guesses and the slower checks have yet to see the latest steps."""
 
     @property
     def recipe(self) -> Recipe:
@@ -98,7 +98,8 @@ class Outcome:
         ]
         # The guesses have seen a first file. Only on a page does a doubt of its places stop it too.
         odd = decoys.doubts(applied) if self.fit else decoys.of_places(applied)
-        for doubt in (*totals, *double_counts.doubts(applied), *odd):
+        slow = () if self.is_provisional else (*double_counts.doubts(applied), *odd)
+        for doubt in (*totals, *slow):
             if doubt.key not in self.recipe.accepted and doubt not in found:
                 is_held = self.fit is not None or doubt.key == double_counts.OVERLAP
                 is_held |= self.proposal.patient and doubt.is_of_place
@@ -204,13 +205,13 @@ class Draft:
         steps = list(self.steps)
         if known := next((own for own in self._guessed if own.steps == steps), None):
             return known
-        for last in self._guessed if quick and not self.fit else ():
+        for last in self._guessed if quick else ():
             seen = last.steps
             new = steps[len(seen) :]
             if steps[: len(seen)] == seen and not any(step.answers or step.headers for step in new):
                 recipe = _edited(last.recipe, new)
                 return Outcome(
-                    self._applied(recipe), last.proposal, steps, None, is_provisional=True
+                    self._applied(recipe), last.proposal, steps, self.fit, is_provisional=True
                 )
         recipe, found, proposal = self._with_tables(steps)
         proposed, recipe = recipe, _edited(recipe, steps)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -44,7 +45,7 @@ class Applied:
     faults: dict[str, dict[str, Message]] = field(default_factory=dict)
     """For "period" and "country": why each text cannot be read."""
 
-    @property
+    @cached_property
     def counted(self) -> pl.DataFrame:
         return self.figures.filter(IS_COUNTED)
 

@@ -6,6 +6,7 @@ file's new ones are asked about.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import polars as pl
 
@@ -44,6 +45,7 @@ def _doubt(
     return Doubt(key, spot, text, choices, float(rows["number"].sum()))
 
 
+@lru_cache(MOST_TEXTS)
 def _is_no_place(text: str) -> bool:
     return (
         any(vocabulary.is_just(text, kind) for kind in ("summaries", "plans", "bare_remarks"))
