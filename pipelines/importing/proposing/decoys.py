@@ -60,7 +60,9 @@ def of_places(applied: Applied) -> Iterator[Doubt]:
         texts = rows[name].drop_nulls().unique(maintain_order=True).head(MOST_TEXTS)
         for text in [*filter(_is_no_place, texts)][:MOST_DOUBTS]:
             own = rows.filter(pl.col(name) == text)
-            said = Message("{name} may be no services. Do its figures count?", name=quoted(text))
+            said = Message(
+                "the figures of {name} may not be services. Do they count?", name=quoted(text)
+            )
             spot = Spot.of(own.row(0, named=True))
             doubt = _doubt(f"figures of {text}", spot, said, {field: [text]}, own)
             yield replace(doubt, is_of_place=True)
