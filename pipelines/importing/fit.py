@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -40,6 +40,8 @@ class Fit:
     share: float = 1.0
     """Of the headings that the recipe uses, the share that the export has."""
     differences: list[Doubt] = field(default_factory=list)
+    fields: dict[str, str] = field(default_factory=dict)
+    """What a rule now calls each column whose heading is spelt otherwise, or that has none and moved."""
 
 
 def fit(recipe: Recipe, cells: Cells) -> Fit | None:
@@ -61,6 +63,7 @@ def fit(recipe: Recipe, cells: Cells) -> Fit | None:
         if best and best.share >= 0.5:
             tables, shares = tables + best.tables, [*shares, best.share]
             found.differences += best.differences
+            found.fields |= best.fields
             is_told = any(
                 t.row == 0 and t.role != "not used" for _, own in best.tables for t in own.titles
             )
@@ -137,7 +140,7 @@ def _rules(
         names.setdefault(old.key, []).append(new.key)
     fields = {table.field_of(column) for _, table in tables for column in table.columns}
     dropped = []
-    for rule in recipe.rules:
+    for rule in (_renamed(rule, found.fields) for rule in recipe.rules):
         said = " ".join(text for texts in rule.where.values() for text in texts)
         if (rule.this_file or not _is_said(rule.period, said)) and not is_same:
             # A figure that then lacks its period, or repeats another, is asked about by itself.
@@ -173,6 +176,13 @@ def _rules(
                 [Choice("checked", Message("the sheet is right as it is"))],
             )
         )
+
+
+def _renamed(rule: Rule, fields: Mapping[str, str]) -> Rule:
+    where, of = (
+        {fields.get(k, k): texts for k, texts in own.items()} for own in (rule.where, rule.of)
+    )
+    return changed(rule, where=where, of=of, same=[fields.get(name, name) for name in rule.same])
 
 
 def _is_said(period: str | None, text: str) -> bool:
@@ -219,6 +229,7 @@ class _Finder:
     tables: list[tuple[Table, Table]] = field(default_factory=list)
     """Each saved table, and what it has become."""
     differences: list[Doubt] = field(default_factory=list)
+    fields: dict[str, str] = field(default_factory=dict)
 
     @property
     def sheet(self) -> Sheet:
@@ -389,8 +400,12 @@ class _Finder:
                 column = changed(column, role="not used")
                 self._new_words(column, new)
             columns.append(column)
-        for column in (c for c in old.columns if c.letter not in found):
-            self._gone(column, old, new, list(free.values()))
+        new = changed(new, columns=columns)
+        for column in old.columns:
+            if column.letter not in found:
+                self._gone(column, old, new, list(free.values()))
+            elif old.field_of(column) != (now := new.field_of(found[column.letter])):
+                self.fields[old.field_of(column)] = now
         return columns
 
     def _as_before(self, column: Column, now: Column) -> Column:
@@ -407,9 +422,10 @@ class _Finder:
         self._differs(f"new {column.heading}", new.header[-1].row, text, blocks=False)
 
     def _gone(self, column: Column, old: Table, new: Table, others: Sequence[Column]) -> None:
-        is_named = any(old.field_of(column) in (*r.where, *r.same) for r in self.recipe.rules)
+        name = old.field_of(column)
+        named = [r for r in self.recipe.rules if name in (*r.where, *r.of, *r.same)]
         is_across = column.role == "quantity" and any(h.role != "not used" for h in old.header)
-        if is_across or (column.role in _IDLE and not (is_named or column.segment)):
+        if is_across or (column.role in _IDLE and not (named or column.segment)):
             return
         at, keys = (
             Row(self.name, new.header[-1].row),
@@ -419,7 +435,10 @@ class _Finder:
             Choice(
                 own.heading or own.letter,
                 Message("{name} takes its place", name=quoted(own.heading or own.letter)),
-                edits.columns(at, [own.position], **keys),
+                edits.in_turn(
+                    edits.columns(at, [own.position], **keys),
+                    *(edits.rule(_renamed(rule, {name: new.field_of(own)})) for rule in named),
+                ),
             )
             for own in others[:10]
         ]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pipelines.importing import exports, financial_years, ledger, recipe_files
+from pipelines.importing import exports, financial_years, ledger, recipe_files, spellings
+from pipelines.importing.applying.apply import apply
 from pipelines.importing.cells import Cells
 from pipelines.importing.draft import Draft
 from pipelines.importing.edits import changed
@@ -142,6 +143,8 @@ def begin(workspace: Workspace, request: Request, *, patient: bool = False) -> I
     )
     if saved and follows:
         saved.recipe = changed(saved.recipe, **of_years)
+        if {*saved.recipe.files} != {*cells.checksums.values()}:
+            saved.recipe = spellings.respelt(apply(saved.recipe, cells, settings.all_segments))
     context = Context(mapping, where, methods, settings.all_segments)
     draft = Draft(cells, changed(start, **of_years), context, saved if follows else None, patient)
     return Import(workspace, request, draft, path, findings, name, recipes)

@@ -127,3 +127,26 @@ def test_a_subtotal_with_no_parts_can_be_counted(workspace):
     later = report("February 2024").replace("A,11\nB,37\n", "")
     (question,) = asked(workspace, later)
     assert sums(bring(workspace, later, answers={question.id: "count"})) == {J: 62}
+
+
+def noted(workspace):
+    """A confirmed recipe with a rule by a column that is not used, and one by a place."""
+    head = "Facility,Period,Product,Note,Quantity\n"
+    bring(workspace, head + "A,2024-01,Jadelle,,1", confirm=True)
+    rules = ('"column Note" = ["Training"]', 'place = ["School"]')
+    with (workspace.folder / "inputs/recipes/x.toml").open("a") as recipe:
+        recipe.writelines(
+            f'[[rules]]\naction = "leave out"\nwhere = {{ {own} }}\n' for own in rules
+        )
+    return head + "A,2024-02,Jadelle,,2\nB,2024-02,Jadelle,Training,40\nSchool,2024-02,Jadelle,,80"
+
+
+def test_rules_and_labels_hold_under_other_capitals(workspace):
+    imported = bring(workspace, noted(workspace).upper())
+    assert sums(imported) == {J: 2} and "no figures for" not in str(imported.warnings)
+
+
+def test_a_columns_rules_follow_it_to_its_new_heading(workspace):
+    later = noted(workspace).replace("Note", "Occasion")
+    (question,) = asked(workspace, later)
+    assert sums(bring(workspace, later, answers={question.id: "Occasion"})) == {J: 2}

@@ -73,9 +73,10 @@ def _codes(rows: pl.DataFrame, asking: Proposal) -> dict[str, str]:
     """Each place's code, if its table has a column for that."""
     rows = rows.unique("unit", maintain_order=True)
     table = asking.applied.recipe.tables[rows["table"][0]]
-    fields = [table.field_of(column) for column in table.having("place id")]
-    codes = asking.applied.rules.field(rows, fields[0]) if fields else []
-    return dict(zip(rows["unit"], codes, strict=False))
+    for column in table.having("place id"):
+        codes = asking.applied.rules.field(rows, table.field_of(column))
+        return dict(zip(rows["unit"], codes, strict=True))
+    return {}
 
 
 def _in_other_words(
