@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
@@ -15,7 +15,7 @@ from pipelines.importing.draft import Outcome, Step
 from pipelines.importing.edits import BY_USER, Edit, Row
 from pipelines.importing.mapping import IGNORE
 from pipelines.importing.proposing.proposal import Proposal
-from pipelines.importing.recipe import Column, Label, Rule, Table, Where
+from pipelines.importing.recipe import Column, Label, Rule, Section, Table, Where
 from pipelines.importing.sheet_view import ROLES
 from pipelines.importing.table_headers import cells_in
 from pipelines.messages.message import Message, reason
@@ -485,21 +485,8 @@ class Selection:
         yield self._own_method(
             "block method", Message("Count them all as"), {"where": {name: [text]}}
         )
-        roles = {
-            own: ROLES[own]
-            for own in (
-                "label",
-                "measure",
-                "period",
-                "place",
-                "area",
-                "segment",
-                "organisation",
-                "country",
-                "country (organisation)",
-                "not used",
-            )
-        }
+        kinds = get_args(Section.model_fields["role"].annotation)
+        roles = {own: ROLES[own] for own in kinds}
         yield Gesture(
             "block role",
             Message("Read such headings as"),

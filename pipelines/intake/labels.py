@@ -8,7 +8,8 @@ from dataclasses import astuple, dataclass, field, replace
 from functools import cache
 from typing import Any, Self
 
-from pipelines.messages.message import Message, Names, reason
+from engine.methods import METHODS
+from pipelines.messages.message import Id, Message, Names, reason
 from pipelines.messages.spelling import fold, quoted
 from pipelines.reference.packaged import RAW_DATA
 
@@ -48,6 +49,10 @@ class Ambiguity:
             return text
         return Message("{one}, and {other}", one=self._of_kind(), other=text)
 
+    @property
+    def _methods(self) -> Names:
+        return Names((Id(n, METHODS[n].label) if n in METHODS else n for n in self.names), "or")
+
     def _of_kind(self) -> Message:
         match self.kind:
             case "undecided":
@@ -57,11 +62,11 @@ class Ambiguity:
             case "several":
                 return Message("it names several methods ({names})", names=Names(self.names))
             case "one of":
-                return Message("it could be {methods}", methods=Names(self.names, "or"))
+                return Message("it could be {methods}", methods=self._methods)
             case "one of, or packs":
                 return Message(
                     "it could be {methods}, and it may count packs, and the model needs single units",
-                    methods=Names(self.names, "or"),
+                    methods=self._methods,
                 )
         return _AMBIGUITIES[self.kind]
 

@@ -15,6 +15,20 @@ def amount(number: float) -> str:
     return f"{number:,.2f}".removesuffix(".00")
 
 
+class Id(str):
+    """A name for files and terminals, such as implant_5yr. A page shows its `label` from the reports."""
+
+    label: str
+
+    def __new__(cls, name: str, label: str) -> Self:
+        own = super().__new__(cls, name)
+        own.label = label
+        return own
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
 class Names(str):
     """Several names as one text, joined by "and" or "or". Beyond `most`, the rest are counted."""
 

@@ -12,7 +12,7 @@ from babel.messages.catalog import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
-from pipelines.messages.message import Message, Names
+from pipelines.messages.message import Id, Message, Names
 from reports.language import LANGUAGES, Language
 
 LOCALES = Path(__file__).parent / "locales"
@@ -50,6 +50,8 @@ def note_of(message: object, language: Language, of_text: Callable[[str], str] =
     def shown(value: object) -> str:
         if isinstance(value, int | float):
             return language.exact(value)
+        if isinstance(value, Id):
+            return f'"{language.say(value.label)}"'
         if isinstance(value, Names):
             return _joined([*map(shown, value.items)], value, language)
         return note_of(value, language, of_text) if isinstance(value, Message) else str(value)
