@@ -322,12 +322,10 @@ class Selection:
             reason=A_TOTAL,
         )
         yield from self._excess(column.role, where, shown)
-        yield _rule(
-            "returns",
-            Message("Rows with {text} are returns: subtract them", text=shown),
-            action="subtract",
-            where=where,
-        )
+        returns = [edits.rule(Rule(action="subtract", where=where))]
+        returns += [edits.values(name, counted=texts)] * (column.role == "filter")
+        said = Message("Rows with {text} are returns: subtract them", text=shown)
+        yield _button("returns", said, edits.in_turn(*returns), columns=touched)
         if column.role in ("period", "place", "organisation", "country"):
             yield self._given(
                 f"read {column.role}", Message("Read {text} as", text=shown), {"where": where}
@@ -451,10 +449,22 @@ class Selection:
         def is_free(header: Sequence[int]) -> bool:
             return all(header[-1] < other[0] or other[-1] < header[0] for other in others)
 
+        if not rows[0]:
+            return
+        if rows[0] == self.outcome.applied.cells.sheets[sheet].cells[ROW][0] and own != (0,):
+            yield gesture(
+                "no header", Message("It has figures: there are no headings"), *others, [0]
+            )
         if tuple(rows) != own and is_free(rows):
             yield gesture("header", Message("The headings are here"), *others, rows)
         joined = sorted({*own, *rows})
-        if own and joined != list(own) and joined[-1] - joined[0] < 6 and is_free(joined):
+        if (
+            own
+            and own[0]
+            and joined != list(own)
+            and joined[-1] - joined[0] < 6
+            and is_free(joined)
+        ):
             yield gesture("more header", Message("It is one more row of headings"), *others, joined)
         if own and (rows[0] > own[-1] + 1 or rows[-1] < own[0] - 1) and is_free(rows):
             yield gesture(

@@ -256,7 +256,7 @@ class SheetPage:
     def _grid(self, doubted: Mapping[tuple[int, int], int]) -> dict[str, Any]:
         rows, positions = self.window
         table = Row(self.name, rows[0]).table_in(self.recipe)
-        header = [own.row for own in table.header if own.row < rows[0]] if table else []
+        header = [own.row for own in table.header if 0 < own.row < rows[0]] if table else []
         positions = [n for n in self._held(rows[0]) if n < positions[0]] + positions
         fates = sheet_view.fates_in(self.applied, self.name, [*header, *rows])
         texts = self.cells.filter(pl.col(ROW).is_in([*header, *rows])).select(
@@ -343,6 +343,7 @@ class SheetPage:
                 named_by=self.recipe.year_named_by,
             ),
             methods=[own for name, own in self.methods.items() if any(name == m for m, _ in sums)],
+            months=sheet_view.months(applied),
             method_names=self.method_names,
             every_method={json.dumps(name): text for name, text in self.method_names.items()},
             known=stated_totals.known_totals(applied),

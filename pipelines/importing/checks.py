@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from pathlib import PurePath
 
 import polars as pl
 
@@ -15,8 +16,9 @@ from pipelines.importing.questions import COUNT, LEAVE_OUT, Spot
 from pipelines.importing.recipe import Recipe, Rule
 from pipelines.messages.message import Message, Names, reason
 from pipelines.messages.spelling import quoted
-from pipelines.tables.periods import is_part_of_year
+from pipelines.tables.periods import days_and_months, is_part_of_year, is_period
 from pipelines.tables.sheet import ROW, column_letter
+from pipelines.tables.title_periods import period_of
 
 A_TOTAL = reason("a total")
 MOST_DOUBTS = 30
@@ -142,7 +144,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
                     Spot.of(own.row(0, named=True)),
                     Message(
                         "{value} is a new value of {column}. Do its rows count?",
-                        value=quoted(str(value)),
+                        value=quoted(str(value)) if value else Message('"(blank)"'),
                         column=quoted(first["fault"]),
                     ),
                     [
@@ -259,7 +261,12 @@ def _of_period(applied: Applied, rows: pl.DataFrame, doubt: "partial[Doubt]") ->
         said = Message("these periods have no year.") if text else Message("no period was found.")
         said = Message("{fault} Type it, or click the title that names it.", fault=said)
         key = f"period of {first['source']}"
-        return doubt(key, text=said, typed=("period", lambda own: edits.table_keys(at, period=own)))
+        typed = partial(_period_of_table, at)
+        name = PurePath(first["file"]).stem.replace("_", " ")
+        own = period_of([name])
+        as_named = Message("{period}, as in the file's name", period=own)
+        offered = [Choice(own, as_named, typed(own))] if own else []
+        return doubt(key, text=said, choices=offered, typed=("period", typed))
     where |= {"table": [table.key]} if len(applied.recipe.tables) > 1 else {}
     choices[:0] = _filling(applied.recipe, first, "period") * (not text)
     if applied.recipe.day_first is not None and re.match(r"\d\d?[ /.-]\d\d?[ /.-]\d", text or ""):
@@ -270,14 +277,44 @@ def _of_period(applied: Applied, rows: pl.DataFrame, doubt: "partial[Doubt]") ->
     )
 
 
-def unclear_dates(applied: Applied) -> Iterator[Doubt]:
-    """Dates that could have their day or their month first give only a year."""
-    rows = applied.counted.filter("is_dated", months=12)
-    if rows.height:
-        first = rows.row(0, named=True)
-        yield Doubt(
-            "order of dates",
-            Spot.of(first),
-            Message("does {date} have its day first, or its month?", date=quoted(first["period"])),
-            list(_DATE_ORDERS),
-        )
+def proven_order(applied: Applied) -> bool | None:
+    """Whether the day comes first, if the recipe says so or a number over 12 shows it."""
+    if applied.recipe.day_first is not None:
+        return applied.recipe.day_first
+    pairs = filter(
+        None, map(days_and_months, applied.figures["period"].drop_nulls().unique().sort())
+    )
+    return next((first > 12 for first, second in pairs if max(first, second) > 12), None)
+
+
+def unclear_periods(applied: Applied) -> Iterator[Doubt]:
+    """Dates that could have their day or their month first, and a year from a title with more."""
+    rows = applied.counted.filter("is_dated").unique("period", maintain_order=True)
+    for figure in rows.select("period", "file", "sheet", ROW, "column").iter_rows(named=True):
+        if len({*(days_and_months(figure["period"]) or ())}) > 1:
+            if proven_order(applied) is None:
+                text = Message(
+                    "does {date} have its day first, or its month?", date=quoted(figure["period"])
+                )
+                yield Doubt("order of dates", Spot.of(figure), text, list(_DATE_ORDERS))
+            break
+    for table in applied.recipe.tables if not applied.recipe.confirmed else ():
+        for title in table.titles if re.fullmatch(r"\d{4}", table.period or "") else ():
+            if title.role == "period" and not is_period(title.text):
+                at = Row(table.sheet, table.header[-1].row)
+                yield Doubt(
+                    f"year of {table.key}",
+                    Spot(applied.cells.sheets[table.sheet].place, title.row or None),
+                    Message(
+                        "{text} is read as the whole of {year}.",
+                        text=quoted(title.text),
+                        year=table.period,
+                    ),
+                    [SEEN],
+                    blocks=False,
+                    typed=("period", partial(_period_of_table, at)),
+                )
+
+
+def _period_of_table(at: Row, text: str) -> edits.Edit:
+    return edits.table_keys(at, period=text)

@@ -1,11 +1,10 @@
 """What a recipe keeps of the file that it has read, so that a later file is held to it."""
 
-from pipelines.importing import double_counts, stated_totals
+from pipelines.importing import checks, double_counts, stated_totals
 from pipelines.importing.applying.apply import Applied
 from pipelines.importing.edits import changed
 from pipelines.importing.proposing import decoys
 from pipelines.importing.recipe import Recipe, Table
-from pipelines.tables.periods import Periods
 from pipelines.tables.sheet import lone_texts
 
 
@@ -17,12 +16,11 @@ def as_seen(applied: Applied) -> Recipe:
     )
     accepted = [doubt.key for own in failing for doubt in own]
     accepted += [f"row of {text}" for table in recipe.tables for text in _lone_rows(applied, table)]
-    periods = applied.counted["period"].drop_nulls().unique()
     return changed(
         recipe,
         rules=rules,
         tables=[*map(_without_notes, recipe.tables)] if recipe.may_name_people else recipe.tables,
-        day_first=Periods.of(periods, "gregorian", 1, recipe.day_first).day_first,
+        day_first=checks.proven_order(applied),
         accepted=[*dict.fromkeys(accepted)],
         files=[*applied.cells.checksums.values()],
     )

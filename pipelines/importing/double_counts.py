@@ -234,7 +234,8 @@ def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
                 or (field == "place" and text in areas)
             ):
                 named[field, own] = True
-    if rows["site"].has_nulls() and rows["site"].count():
+    is_mixed = pl.col("site").is_null().any() & pl.col("site").is_not_null().any()
+    if rows.group_by("table").agg(is_mixed)["site"].any():
         named["place", ""] = True
     cell = ["country", "item", "first", "months"]
     sums = rows.drop_nulls("site").group_by("site", *cell).agg(_NUMBER.sum())
@@ -254,7 +255,7 @@ def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
             Spot.of(own.row(0, named=True)),
             Message(
                 "{name} may be a total of other places, which would then count twice.",
-                name=quoted(text),
+                name=quoted(text) if text else Message('"(blank)"'),
             ),
             [
                 Choice("total", Message("it is their total"), leaving({field: [text]}, A_TOTAL)),

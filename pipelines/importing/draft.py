@@ -88,7 +88,7 @@ class Outcome:
             *checks.unassigned_cells(applied),
             *checks.unassigned_figures(applied),
         ]
-        found += checks.unclear_dates(applied)
+        found += [own for own in checks.unclear_periods(applied) if own.key not in settled]
         totals = list(stated_totals.doubts(applied))
         found += [doubt for doubt in totals if doubt.key.startswith("known ")]
         others = [

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
@@ -25,7 +26,7 @@ from pipelines.tables.periods import (
     period_or_none,
 )
 from pipelines.tables.sheet import ROW, Sheet, column_letter, lone_texts, tidy
-from pipelines.tables.title_periods import period_and_rest
+from pipelines.tables.title_periods import has_months, period_and_rest
 
 MOST_HEADERS, FOOTERS_WITHIN = 3000, 10
 _IDLE = ("not used", "person", "unassigned")
@@ -231,12 +232,15 @@ class _Finder:
     differences: list[Doubt] = field(default_factory=list)
     fields: dict[str, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def sheet(self) -> Sheet:
-        return self.cells.sheets[self.name]
+        sheet = self.cells.sheets[self.name]
+        has_none = any(not table.header[0].row for table in self.recipe.tables)
+        starts_with_figures = any(counts_in(cells) for _, cells in sheet.top(1))
+        return table_headers.with_letters(sheet) if has_none and starts_with_figures else sheet
 
     def on(self, saved: list[Table]) -> "_Finder":
-        starts, after = list[tuple[int, Table]](), 0
+        starts, after = list[tuple[int, Table]](), -1
         for number, table in enumerate(saved):
             is_beside = any(other.header == table.header for other in saved[:number])
             share, rows = self._headers(table, after - is_beside)
@@ -300,7 +304,7 @@ class _Finder:
             keys = [
                 _masked(table_headers.without_footnote(tidy(text)), role) for text in own if text
             ]
-            if not counts_in(own) and row >= len(table.header):
+            if not counts_in(own) and (row >= len(table.header) or not row):
                 scores[row] = len(wanted & {*keys}), sum(key in wanted for key in keys)
         if not (scores and wanted):
             return 0.0, []
@@ -329,7 +333,7 @@ class _Finder:
 
     def _moved(self, old: Table, row: int, top: int, end: int | None, *, is_beside: bool) -> Table:
         shift = row - old.header[-1].row
-        header = [changed(own, row=max(own.row + shift, 1)) for own in old.header]
+        header = [changed(own, row=max(own.row + shift, min(row, 1))) for own in old.header]
         again = (
             [r for r in self._headers(old, row)[1] if r <= (end or r)]
             if self._repeats(old, row)
@@ -367,7 +371,7 @@ class _Finder:
             if (own[-1] or body[str(n)].count())
             and (not is_beside or any(c.position == n for c in old.columns))
         }
-        if any(title.row == old.header[-1].row for title in old.titles) and free:
+        if any(0 < title.row == old.header[-1].row for title in old.titles) and free:
             corner = free[min(free)]
             free[min(free)] = changed(corner, headings=[*corner.headings[:-1], ""])
         found: dict[str, Column] = {}
@@ -459,13 +463,15 @@ class _Finder:
         numbers, taken = self.sheet.cells[ROW], {r for s in new.sections for r in s.rows}
         above = [
             r
-            for r in numbers.filter(numbers.is_between(top, new.header[0].row - 1))
+            for r in numbers.filter(numbers.is_between(top, new.header[0].row, closed="left"))
             if r not in taken
         ]
         rows = [
             r for r, own in cells_in(self.sheet, above).items() if counts_in(own) <= MOST_IN_A_TITLE
         ]
-        corner = [new.header[-1].row] * any(title.row == old.header[-1].row for title in old.titles)
+        corner = [new.header[-1].row] * any(
+            0 < title.row == old.header[-1].row for title in old.titles
+        )
         titles = table_headers.titles_in(self.sheet, [0, *rows, *corner], new)
         before = [title for title in old.titles if title.row <= old.header[-1].row]
         if shared := [t for t in before if t.row and top > 1][: max(0, len(before) - len(titles))]:
@@ -502,7 +508,23 @@ class _Finder:
             own for own in self.recipe.tables if self.name != old.sheet or own.sheet == old.sheet
         ]
         words = {word for own in known for t in own.titles for word in _timeless(t.text).split()}
-        if title.role in ("label", "place") or {*_timeless(title.text).split()} <= words:
+        # "Tháng 2" has changed from "Tháng 1", though only its year can be read.
+        is_unread = (
+            title.role == "period"
+            and not self.is_same
+            and any(
+                own.role == "period"
+                and own.row == title.row
+                and own.text != title.text
+                and table_headers.period_in_titles([own.text])
+                == table_headers.period_in_titles([title.text])
+                == old.period
+                and not has_months(old.period or "")
+                for own in old.titles
+            )
+        )
+        is_known = {*_timeless(title.text).split()} <= words and not is_unread
+        if title.role in ("label", "place") or is_known:
             return
         spot, shown = Spot(self.sheet.place, title.row or None), quoted(title.text)
         is_chosen = any(old.key in rule.where.get("table", []) for rule in self.recipe.rules)
@@ -523,7 +545,7 @@ class _Finder:
                 f"title {title.text}",
                 spot,
                 Message(
-                    "{text} has words that the recipe has not met. Is it read the same way?",
+                    "{text} differs from the title that the recipe knows. Is it read the same way?",
                     text=shown,
                 ),
                 [

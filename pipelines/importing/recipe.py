@@ -118,7 +118,9 @@ class Column(Strict):
 
 
 class HeaderRow(Strict):
-    row: RowNumber
+    """Row 0 stands for the headings of a sheet that has none: "Column A" and so on."""
+
+    row: Annotated[int, Field(ge=0, le=100_000_000)]
     role: Literal["label", "period", "period and label", "place", "not used"] = "not used"
 
 

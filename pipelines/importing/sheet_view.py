@@ -117,7 +117,15 @@ def reason_of(applied: Applied, figure: Mapping) -> Message:
 
 
 def figures_at(applied: Applied, at: Row) -> list[dict]:
+    if at.column is None:
+        return []
     return applied.figures.filter(sheet_key=at.sheet, row=at.number, column=at.column).to_dicts()
+
+
+def months(applied: Applied) -> list[int]:
+    """Those that the counted figures are for, counted from January of year 0."""
+    spans = applied.counted.select("first", "months").unique().rows()
+    return sorted({first + n for first, length in spans for n in range(length)})
 
 
 def explained(applied: Applied, at: Row, methods: Mapping[str, str]) -> list[Message]:

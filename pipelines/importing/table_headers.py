@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from pipelines.importing.recipe import Table, Title
 from pipelines.tables import title_periods
 from pipelines.tables.numbers import is_number
 from pipelines.tables.periods import is_part_of_year, is_period, month_named, period_in
-from pipelines.tables.sheet import ROW, Sheet, tidy
+from pipelines.tables.sheet import ROW, Sheet, column_letter, tidy
 
 LONGEST_TITLE, MOST_IN_A_TITLE = 300, 2
 """Characters, and numbers other than years. A row with more numbers is no title."""
@@ -23,6 +24,13 @@ def cells_in(sheet: Sheet, rows: Sequence[int]) -> dict[int, Texts]:
     """The cells of each of these rows. An empty row has blank ones."""
     found = {row: cells for row, *cells in sheet.cells.filter(pl.col(ROW).is_in(rows)).rows()}
     return {row: found.get(row) or [None] * (sheet.cells.width - 1) for row in rows}
+
+
+def with_letters(sheet: Sheet) -> Sheet:
+    """A sheet that has no headings, with "Column A" and so on as its row 0."""
+    names = [f"Column {column_letter(n)}" for n in range(sheet.cells.width - 1)]
+    row = pl.DataFrame([[0, *names]], sheet.cells.schema, orient="row")
+    return replace(sheet, cells=pl.concat([row, sheet.cells]))
 
 
 def header_texts(sheet: Sheet, rows: Sequence[int]) -> list[Texts]:

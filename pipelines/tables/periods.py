@@ -30,6 +30,7 @@ _IN_WORDS = (
     "iv|fourth|quatrieme|cuarto|quarto",
 )
 _DAY_MONTH = re.compile(r"(\d\d?) (\d\d?) (\d{4}|\d\d)(?: \d\d? \d\d.*)?")
+_FOOTNOTE = re.compile(r"(?<=^\d{4}) \d\)$")
 _TWO_YEARS = re.compile(r"(?:fy |af )?(\d{4}) (\d{4}|\d\d)")
 _YEAR_STARTS = {"Feb": 2, "April": 4, "July": 7, "Aug": 8, "Sep": 9, "Oct": 10, "Nov": 11}
 _DHIS2_YEAR = re.compile(rf"(\d{{4}})({'|'.join(_YEAR_STARTS)})(?:([QS])([1-4]))?")
@@ -55,6 +56,7 @@ def _month_names() -> dict[str, tuple[str, int]]:
 
 
 def _words(text: str) -> str:
+    text = _FOOTNOTE.sub("", text)
     spaced = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)", " ", fold(text.removesuffix(".0")))
     if re.search(r"quarter|qtr|trim|semest|triwulan|tw ", spaced):
         for number, names in enumerate(_IN_WORDS, start=1):
@@ -89,7 +91,7 @@ class Periods:
         texts = list(texts)
         words = [_words(text) for text in texts]
         joined = {m[1] for text in texts if (m := re.fullmatch(r"\d{4}([A-Z][a-z]+)", text))}
-        dates = [(int(m[1]), int(m[2])) for m in map(_DAY_MONTH.fullmatch, words) if m]
+        dates = list(filter(None, map(days_and_months, texts)))
         firsts, seconds = ({pair[n] for pair in dates} for n in (0, 1))
         if day_first is None and dates:
             if max(firsts) > 12 or (firsts == {1} and len(seconds) > 1):
@@ -333,6 +335,12 @@ def part_of_year(text: str) -> Period | None:
 
 def is_part_of_year(text: str) -> bool:
     return part_of_year(text) is not None
+
+
+def days_and_months(text: str) -> tuple[int, int] | None:
+    """The first two numbers of a date such as 03/01/2024."""
+    found = _DAY_MONTH.fullmatch(_words(text))
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def period_in(title: str) -> str | None:

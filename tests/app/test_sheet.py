@@ -278,3 +278,23 @@ def test_a_first_file_shows_a_district_written_once_and_a_row_that_is_no_place(s
     (detail,) = (sheet.place.inputs / "imports").glob("*-detail.csv")
     by_area = pl.read_csv(detail, glob=False).group_by("area").agg(pl.sum("quantity"))
     assert dict(by_area.rows()) == {"Hill": 7, "Lake": 24}
+
+
+def test_a_file_with_no_headings_is_read_by_its_letters(sheet):
+    rows = "Hill,2024-01,Jadelle,12\nHill,2024-01,DMPA-IM,45\nLake,2024-01,Jadelle,21\nLake,2024-01,DMPA-IM,67"
+    sheet.bring(rows)
+    sheet.go("1").press("there are no headings")
+    for letter, role in zip("ABCD", ("Place", "Period", "Label", ALONE), strict=True):
+        sheet.go(letter).choose("Read it as", role)
+    assert sheet.add() == {J: 33, D: 112}
+    sheet.bring(rows.replace("2024-01", "2024-02").replace("12", "13"))
+    assert "with no guess" in sheet.visit.text and sheet.add() == {J: 67, D: 224}
+
+
+def test_rows_that_were_left_out_can_become_returns(sheet):
+    sheet.bring(
+        "Period,Product,Book,Quantity\n2024,Jadelle,X1,50\n2024,Jadelle,X2,7\n2024,Jadelle,X3,2"
+    )
+    sheet.go("C2").press("Count only the rows with")
+    sheet.go("C4").press("are returns")
+    assert sheet.add() == {J: 48}

@@ -99,8 +99,9 @@ def test_the_order_of_dates_is_asked_once_or_taken_from_the_first_file(workspace
             f"{day}/2024,Jadelle,{n + 3}\n" for n, day in enumerate(days)
         )
 
-    (question,) = asked(workspace, ledger("02/03", "05/04"), confirm=True)
-    assert question.id == "answers.order of dates"
+    for unclear in (ledger("02/03", "05/04"), ledger("03/01", "10/01")):
+        (question,) = asked(workspace, unclear, confirm=True)
+        assert question.id == "answers.order of dates"
     bring(workspace, ledger("15/01", "02/02"), confirm=True)
     bring(workspace, ledger("02/03", "05/04"))
     assert stored(workspace) == {J: 14}
@@ -150,3 +151,15 @@ def test_a_columns_rules_follow_it_to_its_new_heading(workspace):
     later = noted(workspace).replace("Note", "Occasion")
     (question,) = asked(workspace, later)
     assert sums(bring(workspace, later, answers={question.id: "Occasion"})) == {J: 2}
+
+
+def test_a_title_of_which_only_the_year_can_be_read_is_not_the_same_period_again(workspace):
+    first = bring(workspace, report("tháng 1 năm 2024"), confirm=True)
+    assert "is read as the whole of 2024" in str(first.warnings)
+    (question,) = asked(workspace, report("tháng 2 năm 2024"))
+    assert "differs from the title" in question.text
+
+
+def test_a_footnotes_number_is_no_month(workspace):
+    imported = bring(workspace, "Method,2022,2023 1)\nJadelle,5,6", dry_run=True)
+    assert sums(imported, "year") == {2022: 5, 2023: 6} and imported.warnings == []

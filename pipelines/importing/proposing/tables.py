@@ -31,7 +31,7 @@ from pipelines.importing.proposing.description import described, in_words
 from pipelines.importing.proposing.headings import are_fields, header_rows, second_names
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.recipe import Recipe, Section, Table
-from pipelines.importing.table_headers import cells_in, counts_in, years_at_starts
+from pipelines.importing.table_headers import cells_in, counts_in, with_letters, years_at_starts
 from pipelines.messages.message import Message, Names
 from pipelines.messages.problems import BadInput
 from pipelines.messages.spelling import fold, quoted
@@ -80,7 +80,7 @@ class SheetReader:
 
     def _under_headers(self, sheet: Sheet) -> list[Found]:
         """Return a table for each header that the user gave. Each ends at the titles of the next."""
-        starts = [1]
+        starts, sheet = [0], sheet if self.headers[0][0] else with_letters(sheet)
         for before, header in zip(self.headers, self.headers[1:], strict=False):
             rows = cells_in(
                 sheet, range(max(before[-1] + 1, header[0] - FOOTERS_WITHIN), header[0])
