@@ -299,12 +299,12 @@ class _Finder:
             counts = self.cells.numbers(self.name).filter(~pl.col("value").is_between(1950, 2110))
             is_likely |= ~pl.col(ROW).is_in(counts[ROW].implode())
         rows = rows.filter(is_likely | (pl.int_range(pl.len()) < HEADER_WITHIN)).head(MOST_HEADERS)
-        scores = {}
+        scores, numbered = {}, counts_in(list(texts))
         for row, *own in rows.iter_rows():
             keys = [
                 _masked(table_headers.without_footnote(tidy(text)), role) for text in own if text
             ]
-            if not counts_in(own) and (row >= len(table.header) or not row):
+            if counts_in(own) <= numbered and (row >= len(table.header) or not row):
                 scores[row] = len(wanted & {*keys}), sum(key in wanted for key in keys)
         if not (scores and wanted):
             return 0.0, []

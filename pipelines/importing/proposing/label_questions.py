@@ -53,7 +53,8 @@ def questions(figures: pl.DataFrame, mapping: MappingFile) -> Iterator[Question]
         figures.filter(pl.col("left_out").is_null()).drop_nulls("method")["label"].unique().sort()
     )
     beside = {
-        labels.meaning(vocabulary.parts_of(label).text).candidates: label for label in settled
+        labels.meaning(vocabulary.parts_of(label).text).candidates: label
+        for label in settled.drop_nulls()
     }
     beside.pop((), None)
     families: dict[str, list[dict]] = {}
