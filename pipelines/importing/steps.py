@@ -27,6 +27,7 @@ from pipelines.importing.doubts import Doubt
 from pipelines.importing.draft import Outcome, Step
 from pipelines.importing.mapping import add_questions, take_answers
 from pipelines.importing.opening import Import, Request, begin, label_of
+from pipelines.importing.proposing import decoys
 from pipelines.importing.questions import ANSWERS, UNDECIDED, Unanswered
 from pipelines.importing.saving import Addition
 from pipelines.intake import import_trails
@@ -284,7 +285,11 @@ def _added(
         account.reconciliation(applied, addition.services),
     ]
     told += plausibility.against_women(addition.services, addition.years)
-    doubts = outcome.doubts if confirm else checks.unassigned_cells(applied)
+    doubts = (
+        outcome.doubts
+        if confirm
+        else [*checks.unassigned_cells(applied), *decoys.of_places(applied)]
+    )
     warnings = [
         *dict.fromkeys([*source.findings.warnings, *outcome.proposal.findings.warnings]),
         *(Message("{where}: {what}", where=doubt.spot, what=doubt.text) for doubt in doubts),

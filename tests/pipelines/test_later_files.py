@@ -163,3 +163,8 @@ def test_a_title_of_which_only_the_year_can_be_read_is_not_the_same_period_again
 def test_a_footnotes_number_is_no_month(workspace):
     imported = bring(workspace, "Method,2022,2023 1)\nJadelle,5,6", dry_run=True)
     assert sums(imported, "year") == {2022: 5, 2023: 6} and imported.warnings == []
+
+
+def test_a_first_file_warns_of_a_row_that_is_no_place(workspace):
+    imported = bring(workspace, wide("2024-01", "Stock on hand,2024-01,833,91"))
+    assert 'the figures of "Stock on hand" may not be services' in str(imported.warnings)
