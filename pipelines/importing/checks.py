@@ -20,7 +20,8 @@ from pipelines.tables.periods import days_and_months, is_part_of_year, is_period
 from pipelines.tables.sheet import ROW, column_letter
 from pipelines.tables.title_periods import period_of
 
-A_TOTAL = reason("a total")
+A_TOTAL, A_PARENT = reason("a total"), reason("a total of other places")
+IS_TOTAL = pl.col("left_out").is_in([A_TOTAL, A_PARENT]).fill_null(False)
 MOST_DOUBTS = 30
 """Of one kind."""
 SEEN = Choice("checked", Message("the sheet is right as it is"))

@@ -15,6 +15,8 @@ def as_seen(applied: Applied) -> Recipe:
         check(applied) for check in (double_counts.doubts, decoys.doubts, stated_totals.doubts)
     )
     accepted = [doubt.key for own in failing for doubt in own]
+    # A place stays a place, though it misses a month.
+    accepted += [key for key in recipe.accepted if key.startswith(("figures of ", "place "))]
     accepted += [f"row of {text}" for table in recipe.tables for text in _lone_rows(applied, table)]
     return changed(
         recipe,

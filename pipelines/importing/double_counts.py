@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.importing import edits
-from pipelines.importing.applying.apply import Applied
+from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.figures import BETWEEN
 from pipelines.importing.applying.periods import LAST
 from pipelines.importing.applying.rules import SERIES
-from pipelines.importing.checks import A_TOTAL, MOST_DOUBTS, leaving, row_of
+from pipelines.importing.checks import A_TOTAL, IS_TOTAL, MOST_DOUBTS, leaving, row_of
 from pipelines.importing.doubts import Choice, Doubt
 from pipelines.importing.edits import Row, changed
 from pipelines.importing.questions import Spot
@@ -22,6 +22,8 @@ from pipelines.tables.sheet import ROW
 
 _NUMBER = pl.col("number")
 OVERLAP = "periods that overlap"
+SMALLEST_SUBTOTAL = 20
+"""Neighbours with less than this often have the same figures by chance."""
 NEARLY = 0.02
 """A place whose every figure is this close to the sum of the others' may be their total."""
 
@@ -34,7 +36,7 @@ def doubts(applied: Applied) -> Iterator[Doubt]:
     if rows.height:
         yield from overlapping_periods(applied.counted)
         yield from _repeated_rows(applied, rows)
-        yield from _places_like_totals(rows.filter(~pl.col("is_kept")))
+        yield from _places_like_totals(rows.filter(~pl.col("is_kept")), _like_subtotals(applied))
         yield from _keys_written_once(applied, rows)
 
 
@@ -206,7 +208,27 @@ def _repeated_rows(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
         yield Doubt("rows that repeat", Spot.of(first), text, choices, float(again["number"].sum()))
 
 
-def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
+def _like_subtotals(applied: Applied) -> list[str]:
+    """In a table with subtotals, the places that sum the rows back to one, or on to the next."""
+    if not applied.figures.select(IS_TOTAL.any()).item():
+        return []
+    same = ["table", "column", "item", "first"]
+    rows = applied.figures.filter(IS_TOTAL | IS_COUNTED).select(
+        *same, ROW, "site", "number", "is_kept", is_total=IS_TOTAL
+    )
+    rows = rows.sort("table", ROW).with_columns(run=pl.col("is_total").cum_sum().over(same))
+    run = [*same, "run"]
+    rows = rows.filter(~pl.col("is_total")).with_columns(
+        above=(_NUMBER.cum_sum() - _NUMBER).over(run),
+        below=(_NUMBER.sum() - _NUMBER.cum_sum()).over(run),
+    )
+    sums = rows.filter(_NUMBER != 0, ~pl.col("is_kept")).drop_nulls("site").group_by("site")
+    is_sum = (pl.col("above") == _NUMBER).all() | (pl.col("below") == _NUMBER).all()
+    found = sums.agg(is_sum=is_sum & (pl.len() > 1) & (_NUMBER.sum() >= SMALLEST_SUBTOTAL))
+    return found.filter("is_sum")["site"].sort().to_list()
+
+
+def _places_like_totals(rows: pl.DataFrame, subtotals: list[str]) -> Iterator[Doubt]:
     """A place that is named as a total, as the country or as other places' area, or that is their sum."""
     places = rows.select("site", "site_name", "above", "group", "country").unique(
         maintain_order=True
@@ -221,7 +243,7 @@ def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
     # A capital may have its department's name, but is not about the sum of the rest of it.
     both = within.join(own_sums, left_on="area", right_on="site_name")
     areas = {*both.filter((pl.col("own") / _NUMBER).is_between(0.9, 1.1))["area"]}
-    named = {}
+    named = dict.fromkeys((("place", site) for site in subtotals), True)
     for site, name, _, group, country in places.iter_rows():
         for field, own, text in (("place", site, name), ("segment", group, group)):
             words = fold(text or "").split()
@@ -230,7 +252,6 @@ def _places_like_totals(rows: pl.DataFrame) -> Iterator[Doubt]:
                 is_country
                 or any(map(is_total, words))
                 or words == ["national"]
-                or words[:1] == ["all"]
                 or (field == "place" and text in areas)
             ):
                 named[field, own] = True

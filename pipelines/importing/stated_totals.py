@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.importing import edits
 from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.rules import Rules
-from pipelines.importing.checks import A_TOTAL, SEEN
+from pipelines.importing.checks import A_TOTAL, IS_TOTAL, SEEN
 from pipelines.importing.doubts import Choice, Doubt
 from pipelines.importing.edits import changed
 from pipelines.importing.questions import Spot
@@ -35,7 +35,12 @@ _PARTS_OF_TOTALS = [
 
 def doubts(applied: Applied) -> Iterator[Doubt]:
     """Each total that no longer adds up, and each known total that is not reached."""
-    gaps = [own for rule, own in applied.rules.gaps if rule.adds_up]
+    # A new place is not among a total's listed parts, but may stand among them.
+    gaps = [
+        own
+        for rule, own in applied.rules.gaps
+        if rule.adds_up and not _adds_up_by_position(applied, applied.recipe.rules.index(rule))
+    ]
     loose = [n for n, rule in enumerate(applied.recipe.rules) if rule.adds_up and not rule.same]
     gaps += [_gaps_by_position(applied, loose)] if loose else []
     for own in (own for own in gaps if own.height):
@@ -82,10 +87,18 @@ def known_totals(applied: Applied) -> list[tuple[KnownTotal, float]]:
     ]
 
 
+def _adds_up_by_position(applied: Applied, rule: int) -> bool:
+    own = applied.figures.filter(rule=rule)
+    if own.is_empty() or not own.select(IS_TOTAL.all()).item():
+        return False
+    # A column of totals is no sum of the rows beside it.
+    is_among = own["column"].is_in(applied.counted["column"].unique().implode()).any()
+    return is_among and _gaps_by_position(applied, [rule]).is_empty()
+
+
 def _gaps_by_position(applied: Applied, rules: list[int]) -> pl.DataFrame:
     """The subtotals and totals that are not the sums of the rows back to an earlier one, or on to a
-    later one. It is for `rules` that do not say what their parts are."""
-    is_total = pl.col("left_out").eq_missing(A_TOTAL)
+    later one. `rules` are those that leave them out."""
     rows = applied.figures.select(
         "order",
         "table",
@@ -93,8 +106,8 @@ def _gaps_by_position(applied: Applied, rules: list[int]) -> pl.DataFrame:
         "item",
         "is_kept",
         total=_NUMBER.fill_null(0),
-        is_total=is_total,
-        is_checked=is_total & pl.col("rule").is_in(rules).fill_null(False),
+        is_total=IS_TOTAL,
+        is_checked=IS_TOTAL & pl.col("rule").is_in(rules).fill_null(False),
         is_counted=IS_COUNTED,
         row=ROW,
     ).sort("table", "row")
@@ -143,7 +156,6 @@ def as_seen(applied: Applied) -> list[Rule]:
             trial.apply(before, tried, number)
             if trial.met and not trial.gaps:
                 return tried
-        is_met = number in figures["rule"] and _gaps_by_position(applied, [number]).is_empty()
-        return changed(rule, adds_up=is_met)
+        return changed(rule, adds_up=_adds_up_by_position(applied, number))
 
     return [checked(number, rule) for number, rule in enumerate(recipe.rules)]

@@ -465,7 +465,9 @@ class TableFinder:
         is_first = section is next(own for own in old.sections if own.found_by == "alone")
         if not is_first or f"row of {text}" in self.recipe.accepted or text in self.recipe.labels:
             return {}
-        if section.role in ("place", "area", "period", "organisation", "country"):
+        starts = {own.partition(":")[0] for own in section.rows.values() if ":" in own}
+        is_alike = ":" in text and text.partition(":")[0] in starts and section.role == "segment"
+        if is_alike or section.role in ("place", "area", "period", "organisation", "country"):
             return {row: text}
         at, gone = (
             Row(self.name, row),

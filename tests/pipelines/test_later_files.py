@@ -23,7 +23,7 @@ def wide(month, *more, title="", column="", value=""):
             (wide("2024-02", f"{name},2024-02,833,91"), "no")
             for name in ("Target", "Brought forward", "Year to date", "Stock on hand", "CYP")
         ),
-        (wide("2024-02", "All facilities,2024-02,705,72"), "total"),
+        (wide("2024-02", "All facilities,2024-02,705,72"), "no"),
         (wide("2024-02", "", "Stock on hand", HEAD, "Store,2024-02,5,5"), "no"),
         (wide("2024-02", "D,2024-02,9,9,Target", column=",Kind", value=",Actual"), "no"),
         (wide("2024-02", "D,2024-02,9,9,Togo", column=",Country", value=",Ghana"), "no"),
@@ -37,9 +37,9 @@ def test_a_new_row_title_or_mark_that_may_be_no_service_is_asked_about(workspace
 
 
 def test_words_that_the_confirmed_file_had_and_plain_new_ones_ask_nothing(workspace):
-    bring(workspace, wide("2024-01", "Target Clinic,2024-01,3,1"), confirm=True)
+    bring(workspace, wide("2024-01", "Target Youth,2024-01,3,1"), confirm=True)
     later = wide(
-        "2024-02", "Target Clinic,2024-02,5,1", "Lake HC,2024-02,20,2", title="Monthly report"
+        "2024-02", "Target Youth,2024-02,5,1", "Lake HC,2024-02,20,2", title="Monthly report"
     )
     assert sums(bring(workspace, later)) == {D: 725, J: 73}
 
@@ -168,3 +168,32 @@ def test_a_footnotes_number_is_no_month(workspace):
 def test_a_first_file_warns_of_a_row_that_is_no_place(workspace):
     imported = bring(workspace, wide("2024-01", "Stock on hand,2024-01,833,91"))
     assert 'the figures of "Stock on hand" may not be services' in str(imported.warnings)
+
+
+def districts(month, **groups):
+    rows = []
+    for name, numbers in groups.items():
+        rows += [f"{name},{name} clinic {i},{n},{n * n}" for i, n in enumerate(numbers)]
+        rows.append(f"{name},{name} District,{sum(numbers)},{sum(n * n for n in numbers)}")
+    return "\n".join([f"{month} 2024", "District,Facility,Jadelle,DMPA injections", *rows])
+
+
+def test_a_subtotal_takes_in_a_new_place_and_a_new_subtotal_is_asked_about(workspace):
+    bring(workspace, districts("January", Hill=[31, 57], Lake=[19, 43, 88]), confirm=True)
+    assert sums(bring(workspace, districts("February", Hill=[5, 6, 7], Lake=[8, 9])))[J] == 35
+    later = districts("March", Hill=[5, 6], Lake=[8, 9], Bay=[10, 13])
+    (question,) = asked(workspace, later)
+    assert sums(bring(workspace, later, answers={question.id: "total"}))[J] == 51
+
+
+def test_a_block_for_a_new_facility_is_read_and_a_referral_hospital_is_a_facility(workspace):
+    def blocks(month, *names):
+        own = (
+            f"Facility: {name}\nProduct,Quantity\nJadelle,{7 * n + 3}\n"
+            for n, name in enumerate(names)
+        )
+        return "\n".join([f"Dispensed in {month} 2024\n", *own])
+
+    names = ["Hill Dispensary", "Lake Referral Hospital", "Bay Health Centre"]
+    assert sums(bring(workspace, blocks("January", *names), confirm=True)) == {J: 30}
+    assert sums(bring(workspace, blocks("February", *names, "All Saints Dispensary"))) == {J: 54}

@@ -22,6 +22,7 @@ from pipelines.intake import labels
 from pipelines.messages.message import Message, Names
 from pipelines.messages.spelling import fold, quoted
 from pipelines.reference import countries
+from pipelines.tables.headers import is_total
 from pipelines.tables.sheet import ROW, lone_texts
 
 FEW_VALUES, MOST_TEXTS = 30, 5000
@@ -47,18 +48,22 @@ def _doubt(
 
 @lru_cache(MOST_TEXTS)
 def _is_no_place(text: str) -> bool:
-    return (
-        any(vocabulary.is_just(text, kind) for kind in ("summaries", "plans", "bare_remarks"))
-        or any(vocabulary.says(text, kind) for kind in ("no_places", *_IN_TITLES[:2], "cumulative"))
-        or text.startswith("%")
-    )
+    # A place that is named as a total has a question of its own.
+    is_named_total = any(map(is_total, fold(text).split())) or fold(text) == "national"
+    kinds = ("summaries", "plans", "bare_remarks", *["wholes"] * (not is_named_total))
+    if any(vocabulary.is_just(text, kind) for kind in kinds) or vocabulary.says(text, "no_places"):
+        return True
+    is_telling = any(vocabulary.says(text, kind) for kind in ("plans", "titles", "cumulative"))
+    return (is_telling or text.startswith("%")) and not vocabulary.says(text, "facilities")
 
 
 def of_places(applied: Applied) -> Iterator[Doubt]:
-    rows = applied.counted.filter(pl.col("number") != 0)
+    rows = applied.counted.filter(pl.col("number") != 0, ~pl.col("is_kept"))
     for field, name in (("place", "site"), ("segment", "group"), ("section", "section")):
         texts = rows[name].drop_nulls().unique(maintain_order=True).head(MOST_TEXTS)
-        for text in [*filter(_is_no_place, texts)][:MOST_DOUBTS]:
+        for text in [*filter(_is_no_place, texts)][
+            : MOST_DOUBTS * (len(texts) > 1 or name == "section")
+        ]:
             own = rows.filter(pl.col(name) == text)
             said = Message(
                 "the figures of {name} may not be services. Do they count?", name=quoted(text)
@@ -70,6 +75,7 @@ def of_places(applied: Applied) -> Iterator[Doubt]:
 
 def _telling(text: str, *kinds: str) -> list[str]:
     """Keys hold only these words, and not the text: it may change, or name a client."""
+    text = vocabulary.without(text, "referral_sites")
     found = [word for kind in kinds for word in vocabulary.terms_in(text, kind)]
     return sorted({*found, *labels.marked(text, "packs")})
 

@@ -10,6 +10,7 @@ import polars as pl
 from engine.arrays import Array
 from pipelines.importing.applying.figures import BETWEEN
 from pipelines.importing.applying.rules import IS_OPEN
+from pipelines.importing.checks import A_PARENT
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.columns import DESCRIBE
 from pipelines.importing.proposing.proposal import Proposal
@@ -25,7 +26,7 @@ SMALLEST_TOTAL, PROVING_SPLITS = 50, 3
 OWN_SHARE, OWN_SHARE_OF_FEW, MANY_FIGURES = 0.15, 0.02, 6
 MOST_CELLS, MOST_KINDS_AMONG = 5_000_000, 200
 _THING = ("unit", "site_name", "above", "levels", "group", "again")
-A_PARENT, A_PART = reason("a total of other places"), reason("a part of another place")
+A_PART = reason("a part of another place")
 WAYS = (
     ["place"],
     ["segment"],

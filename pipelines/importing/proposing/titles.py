@@ -32,6 +32,7 @@ def notes_in(body: pl.DataFrame) -> list[tuple[int, str]]:
 
 
 def is_no_service(text: str) -> bool:
+    text = vocabulary.without(text, "referral_sites")
     return labels.names_no_service(text) or any(
         vocabulary.says(text, kind) for kind in ("plans", "undone", "shipments")
     )
