@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from averted.app.gestures import Gesture, Typed
+from averted.app.gestures.gesture import Gesture, Typed
 from pipelines.editing.tables import typed_number
 from pipelines.importing import edits
 from pipelines.importing.draft import Step

@@ -11,7 +11,7 @@ from pathlib import Path
 from starlette.responses import JSONResponse, Response
 
 from averted.app import import_settings
-from averted.app.gestures import Typed
+from averted.app.gestures.gesture import Typed
 from averted.app.sheet import OpenImport, SheetPage, View
 from averted.app.site import Asked, Site, go
 from pipelines.editing import history

@@ -19,7 +19,8 @@ from averted.app.site import Asked, Site
 from engine.case import EARLIEST_SERVICE, LATEST_SERVICE
 from pipelines.editing.tables import Cell, reading_of, typed_number
 from pipelines.importing import opening, recipe_files
-from pipelines.importing.mapping import IGNORE, MappingFile, read_mapping
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.mapping import MappingFile, read_mapping
 from pipelines.importing.proposing import label_decisions, label_questions
 from pipelines.importing.questions import ANY_METHOD, Choice
 from pipelines.intake.labels import families_in

@@ -10,13 +10,15 @@ import polars as pl
 from starlette.responses import Response
 
 from averted.app import import_settings
-from averted.app.gestures import Gesture, Selection
+from averted.app.gestures import panel
+from averted.app.gestures.gesture import Gesture
+from averted.app.gestures.selection import Selection
 from averted.app.site import Asked, Site, country_names, link, told
 from pipelines.importing import sheet_view, stated_totals
 from pipelines.importing.applying.fates import count_fates
+from pipelines.importing.doubts import IGNORE
 from pipelines.importing.draft import Outcome
 from pipelines.importing.edits import Row
-from pipelines.importing.mapping import IGNORE
 from pipelines.importing.opening import Import
 from pipelines.importing.questions import ANY_METHOD, Choice, Question, Spot
 from pipelines.importing.saving import Addition
@@ -190,7 +192,7 @@ class SheetPage:
 
     def gestures(self) -> dict[str, Gesture]:
         """All that the page offers, by name."""
-        groups = self.selection.groups() if self.selection else []
+        groups = panel.groups(self.selection) if self.selection else []
         return {
             own.name: own
             for own in (
@@ -352,7 +354,7 @@ class SheetPage:
             labels=labels.head(LABELS_SHOWN).to_dicts(),
             more_labels=max(labels.height - LABELS_SHOWN, 0),
             why=sheet_view.explained(applied, chosen.spot, self.method_names) if chosen else [],
-            groups=chosen.groups() if chosen else [],
+            groups=panel.groups(chosen) if chosen else [],
             ending=ending,
             remarks=list(
                 dict.fromkeys(

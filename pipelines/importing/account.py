@@ -8,9 +8,9 @@ from engine.case import KEY
 from pipelines.importing.applying import fates
 from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.rules import EARLIER
+from pipelines.importing.checks import IS_TOTAL
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.label_decisions import UNKNOWN_AND_IGNORED
-from pipelines.importing.proposing.place_totals import A_PARENT
 from pipelines.importing.recipe import Recipe
 from pipelines.intake.labels import A_TOTAL
 from pipelines.intake.reading import place_of
@@ -93,7 +93,7 @@ def reconciliation(applied: Applied, services: pl.DataFrame) -> str:
 def _stated_totals(figures: pl.DataFrame) -> pl.DataFrame:
     """For each label that has a total row or column of its own: that total, and its parts' sum."""
     is_total = pl.col("left_out").eq_missing(A_TOTAL)
-    is_part = ~pl.col("left_out").is_in([A_TOTAL, A_PARENT]).fill_null(False)
+    is_part = ~IS_TOTAL
     sums = (
         figures.drop_nulls("label")
         .group_by("label", maintain_order=True)

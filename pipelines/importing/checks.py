@@ -1,4 +1,4 @@
-"""Looks at an applied recipe for cells with no fate."""
+"""Looks at an applied recipe for cells with no fate, and for periods that are unclear."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ import polars as pl
 from pipelines.importing import edits
 from pipelines.importing.applying import fates
 from pipelines.importing.applying.apply import Applied
-from pipelines.importing.doubts import IGNORE, Choice, Doubt
-from pipelines.importing.edits import BY_USER, Row
+from pipelines.importing.doubts import IGNORE, SEEN, Choice, Doubt
+from pipelines.importing.edits import Row
 from pipelines.importing.questions import COUNT, LEAVE_OUT, Spot
 from pipelines.importing.recipe import Recipe, Rule
 from pipelines.messages.message import Message, Names, reason
@@ -24,15 +24,10 @@ A_TOTAL, A_PARENT = reason("a total"), reason("a total of other places")
 IS_TOTAL = pl.col("left_out").is_in([A_TOTAL, A_PARENT]).fill_null(False)
 MOST_DOUBTS = 30
 """Of one kind."""
-SEEN = Choice("checked", Message("the sheet is right as it is"))
 _DATE_ORDERS = (
     Choice("day", Message("Day first"), edits.settings(day_first=True)),
     Choice("month", Message("Month first"), edits.settings(day_first=False)),
 )
-
-
-def leaving(where: dict[str, list[str]], why: str = BY_USER) -> edits.Edit:
-    return edits.rule(Rule(action="leave out", where=where, reason=why))
 
 
 def _giving(key: str, where: dict[str, list[str]], text: str) -> edits.Edit:
@@ -57,7 +52,7 @@ def unassigned_cells(applied: Applied) -> Iterator[Doubt]:
             heading = next(
                 c.heading for c in table.columns if c.position == position
             ) or column_letter(position)
-            is_long = all(own.role == "not used" for own in table.header)
+            is_long = table.is_long
             alone = edits.columns(at, [position], role="quantity", alone=True)
             instead = [
                 Choice("instead", Message("it is the quantity, in place of the other"), alone)
@@ -160,7 +155,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
                 Choice(
                     "blank",
                     Message("it means no figure"),
-                    leaving({"text": [text]}, reason("no figure")),
+                    edits.leave_out({"text": [text]}, reason("no figure")),
                 ),
                 Choice(
                     "one", Message("it is a tick, and means 1"), edits.more("reads", {text: 1.0})
@@ -205,7 +200,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
             others = Choice(
                 IGNORE,
                 Message("leave out {names}", names=Names(names, most=3)),
-                leaving({"country": names}),
+                edits.leave_out({"country": names}),
             )
             renamed = partial(_giving, "country", {"country": names[:1]})
             each = [
@@ -236,7 +231,7 @@ def _of_problem(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
                 "figures with no label",
                 choices=[
                     *_filling(recipe, first, "label"),
-                    Choice(IGNORE, LEAVE_OUT, leaving({"label": [""]})),
+                    Choice(IGNORE, LEAVE_OUT, edits.leave_out({"label": [""]})),
                 ],
                 typed=("label", lambda name: edits.table_keys(at, label=name))
                 if not recipe.tables[first["table"]].having("label")
@@ -256,7 +251,7 @@ def _of_period(applied: Applied, rows: pl.DataFrame, doubt: "partial[Doubt]") ->
     first = rows.row(0, named=True)
     text, at, table = first["period"], row_of(first), applied.recipe.tables[first["table"]]
     where = {"period": [text or ""]}
-    choices = [Choice(IGNORE, LEAVE_OUT, leaving(where))]
+    choices = [Choice(IGNORE, LEAVE_OUT, edits.leave_out(where))]
     has_none = not applied.figures.filter(table=first["table"])["period"].count()
     if has_none or is_part_of_year(text or ""):
         said = Message("these periods have no year.") if text else Message("no period was found.")

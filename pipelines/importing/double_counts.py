@@ -8,9 +8,10 @@ from pipelines.importing import edits
 from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.figures import BETWEEN
 from pipelines.importing.applying.periods import LAST
+from pipelines.importing.applying.records import in_body
 from pipelines.importing.applying.rules import SERIES
-from pipelines.importing.checks import A_TOTAL, IS_TOTAL, MOST_DOUBTS, leaving, row_of
-from pipelines.importing.doubts import Choice, Doubt
+from pipelines.importing.checks import A_TOTAL, IS_TOTAL, MOST_DOUBTS, row_of
+from pipelines.importing.doubts import GO_WITHOUT, Choice, Doubt
 from pipelines.importing.edits import Row, changed
 from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import Rule
@@ -44,11 +45,9 @@ def _blank_columns(applied: Applied) -> Iterator[Doubt]:
     for table in applied.recipe.tables:
         sheet, is_long = (
             applied.cells.sheets[table.sheet],
-            all(h.role == "not used" for h in table.header),
+            table.is_long,
         )
-        body = sheet.cells.filter(
-            pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31)
-        )
+        body = sheet.cells.filter(in_body(table))
         for column in table.having("label", "period", "place", "filter", *["quantity"] * is_long):
             if str(column.position) in body.columns and not body[str(column.position)].count():
                 name = column.heading or column.letter
@@ -56,9 +55,7 @@ def _blank_columns(applied: Applied) -> Iterator[Doubt]:
                     "the recipe uses the column {name}, which is blank.", name=quoted(name)
                 )
                 spot = Spot(sheet.place, table.header[-1].row, [column.position])
-                yield Doubt(
-                    f"{name} is blank", spot, text, [Choice("yes", Message("go on without it"))]
-                )
+                yield Doubt(f"{name} is blank", spot, text, [GO_WITHOUT])
 
 
 def _keys_written_once(applied: Applied, rows: pl.DataFrame) -> Iterator[Doubt]:
@@ -93,7 +90,7 @@ def _clients_without_quantity(applied: Applied) -> Iterator[Doubt]:
         position = table.having("label")[0].position
         served = [text for text, own in applied.recipe.labels.items() if own.method]
         rows = sheet.cells.filter(
-            pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31),
+            in_body(table),
             ~pl.col(ROW).is_in(figures[ROW].implode()),
             pl.col(str(position)).is_in(served),
         )
@@ -279,7 +276,9 @@ def _places_like_totals(rows: pl.DataFrame, subtotals: list[str]) -> Iterator[Do
                 name=quoted(text) if text else Message('"(blank)"'),
             ),
             [
-                Choice("total", Message("it is their total"), leaving({field: [text]}, A_TOTAL)),
+                Choice(
+                    "total", Message("it is their total"), edits.leave_out({field: [text]}, A_TOTAL)
+                ),
                 Choice("add", Message("it is a place like the others")),
             ],
             float(own["number"].sum()),

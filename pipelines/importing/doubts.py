@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pipelines.importing import questions
 from pipelines.importing.questions import ANSWERS, Question, Spot
 from pipelines.importing.recipe import Recipe
+from pipelines.messages.message import Message
 
 IGNORE = "ignore"
 
@@ -17,6 +18,10 @@ class Choice:
     meaning: str
     edit: Callable[[Recipe], Recipe] | None = None
     """What it does to the recipe. With none, it only says that the doubt has been seen."""
+
+
+SEEN = Choice("checked", Message("the sheet is right as it is"))
+GO_WITHOUT = Choice("yes", Message("go on without it"))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from pipelines.importing import table_headers
+from pipelines.importing.applying.records import in_body
 from pipelines.importing.cells import Cells
 from pipelines.importing.recipe import Column, Label, Recipe, Rule, Section, Table, Title, Where
 from pipelines.messages.message import reason
@@ -93,6 +94,10 @@ def rule(new: Rule) -> Edit:
         return changed(recipe, rules=[new, *kept])
 
     return edit
+
+
+def leave_out(where: Where, why: str = BY_USER) -> Edit:
+    return rule(Rule(action="leave out", where=where, reason=why))
 
 
 def without_rule(old: Rule) -> Edit:
@@ -271,9 +276,7 @@ def headings(cells: Cells, at: Row, role: str | None, *, with_likes: bool = Fals
         text = row[at.column] if at.column is not None and at.column < len(row) else None
         rows = {at.number: tidy(text or next(filter(None, row), ""))}
         if with_likes:
-            body = sheet.cells.filter(
-                pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31)
-            )
+            body = sheet.cells.filter(in_body(table))
             rows = lone_texts(body, 5000) | rows
         same = next((section for section in table.sections if section.role == role), None)
         new: Mapping[str, Any] = {

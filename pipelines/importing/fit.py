@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pipelines.importing import edits
 from pipelines.importing.cells import Cells
-from pipelines.importing.doubts import IGNORE, Choice, Doubt
+from pipelines.importing.doubts import GO_WITHOUT, IGNORE, SEEN, Choice, Doubt
 from pipelines.importing.edits import changed
 from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import Recipe, Rule, Table
@@ -108,7 +108,7 @@ def _lost_tables(recipe: Recipe, tables: list[tuple[Table, Table]], cells: Cells
             f"without {Names(gone, most=5)}",
             Spot(place),
             text,
-            [Choice("yes", Message("go on without it"))],
+            [GO_WITHOUT],
         )
     ]
 
@@ -155,6 +155,6 @@ def _rules(
                 f"rows of {next(iter(cells.checksums))}",
                 spot,
                 text,
-                [Choice("checked", Message("the sheet is right as it is"))],
+                [SEEN],
             )
         )

@@ -19,7 +19,6 @@ from pipelines.workspace.settings import Encoding, Month, Name, OneOrMore, Posit
 from pipelines.workspace.toml_files import Strict, TomlFile
 from reports.years import Years
 
-IGNORE = "ignore"
 _GUIDE = """\
 # What averted should do with the labels that it could not decide. Replace each "?" with:
 #   a method           "Implant" = "implant_5yr"

@@ -8,11 +8,12 @@ from typing import Any
 from pipelines.importing import exports, financial_years, ledger, recipe_files, spellings
 from pipelines.importing.applying.apply import apply
 from pipelines.importing.cells import Cells
+from pipelines.importing.doubts import IGNORE
 from pipelines.importing.draft import Draft
 from pipelines.importing.edits import changed
 from pipelines.importing.exports import Files
 from pipelines.importing.fit import Fit, fit
-from pipelines.importing.mapping import IGNORE, Decision, MappingFile, read_mapping
+from pipelines.importing.mapping import Decision, MappingFile, read_mapping
 from pipelines.importing.proposing import decoys
 from pipelines.importing.proposing.label_decisions import IGNORED
 from pipelines.importing.proposing.propose import Context

@@ -193,6 +193,11 @@ class Table(Strict):
         """The table's name in a rule."""
         return ", ".join(filter(None, (self.sheet, self.name)))
 
+    @property
+    def is_long(self) -> bool:
+        """Whether its headings say nothing of the figures, so that their rows must."""
+        return all(row.role == "not used" for row in self.header)
+
     def holds(self, row: int) -> bool:
         return self.header[0].row <= row <= (self.last_row or row)
 

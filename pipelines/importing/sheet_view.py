@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.importing.applying import fates
 from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.fates import COUNTED, KEY, LEFT_OUT, UNASSIGNED
+from pipelines.importing.applying.records import in_body
 from pipelines.importing.edits import Row
 from pipelines.importing.recipe import Column, Rule, Table
 from pipelines.messages.message import Message, Names
@@ -216,7 +217,7 @@ def by_label(applied: Applied) -> pl.DataFrame:
 
 def by_column(applied: Applied, table: Table) -> list[tuple[Column, int, float, float]]:
     """Each of a table's columns, with how many numbers it has, their sum, and the sum that counts."""
-    body = pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31)
+    body = in_body(table)
     body &= ~pl.col(ROW).is_in(table.header_again)
     numbers = applied.cells.numbers(table.sheet).lazy().filter(body)
     read = {

@@ -7,8 +7,8 @@ import polars as pl
 from pipelines.importing import edits
 from pipelines.importing.applying.apply import IS_COUNTED, Applied
 from pipelines.importing.applying.rules import Rules
-from pipelines.importing.checks import A_TOTAL, IS_TOTAL, SEEN
-from pipelines.importing.doubts import Choice, Doubt
+from pipelines.importing.checks import A_TOTAL, IS_TOTAL
+from pipelines.importing.doubts import SEEN, Choice, Doubt
 from pipelines.importing.edits import changed
 from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import KnownTotal, Rule

@@ -9,8 +9,9 @@ from functools import cached_property
 import polars as pl
 
 from pipelines.importing import edits, table_headers
+from pipelines.importing.applying.records import in_body
 from pipelines.importing.cells import Cells
-from pipelines.importing.doubts import IGNORE, Choice, Doubt
+from pipelines.importing.doubts import GO_WITHOUT, IGNORE, SEEN, Choice, Doubt
 from pipelines.importing.edits import Row, changed
 from pipelines.importing.questions import Spot
 from pipelines.importing.recipe import Column, Recipe, Rule, Section, Table, Title
@@ -106,9 +107,7 @@ class TableFinder:
                 starts, after = starts + [(row, table) for row in own], own[-1]
             elif starts:
                 text = Message("the table {name} is not on this sheet.", name=quoted(table.name))
-                self._differs(
-                    f"without {table.name}", None, text, Choice("yes", Message("go on without it"))
-                )
+                self._differs(f"without {table.name}", None, text, GO_WITHOUT)
         tops = [self._top(row, table, is_first=row == starts[0][0]) for row, table in starts]
         for number, (row, table) in enumerate(starts):
             table = self._by_title(table, saved, tops[number], row)
@@ -190,7 +189,7 @@ class TableFinder:
         header = [changed(own, row=max(own.row + shift, min(row, 1))) for own in old.header]
         again = (
             [r for r in self._headers(old, row)[1] if r <= (end or r)]
-            if self._repeats(old, row)
+            if old.header_again or self._repeats(row)
             else []
         )
         new = changed(old, sheet=self.name, header=header, header_again=again, last_row=end)
@@ -203,22 +202,16 @@ class TableFinder:
         }
         return table_headers.from_titles(changed(new, titles=self._titles(old, new, top), **typed))
 
-    def _repeats(self, old: Table, row: int) -> bool:
+    def _repeats(self, row: int) -> bool:
         """Whether the header's own row comes again, as on a new page or over a new block."""
-        rows = self._headers(old, row)[1] if old.header_again else []
         own = self.sheet.cells.filter(pl.col(ROW) == row).drop(ROW)
-        return (
-            bool(rows)
-            or self.sheet.cells.join(own, on=own.columns, how="semi", nulls_equal=True).height > 1
-        )
+        return self.sheet.cells.join(own, on=own.columns, how="semi", nulls_equal=True).height > 1
 
     def _columns(self, old: Table, new: Table, *, is_beside: bool) -> list[Column]:
         """Each column as the one with its headings was, or else as those that differ from it
         only in their period or place."""
         texts = table_headers.header_texts(self.sheet, [row.row for row in new.header])
-        body = self.sheet.cells.filter(
-            pl.col(ROW).is_between(new.header[-1].row + 1, new.last_row or 2**31)
-        )
+        body = self.sheet.cells.filter(in_body(new))
         free = {
             n: Column(letter=column_letter(n), headings=[text or "" for text in own])
             for n, own in enumerate(texts)
@@ -282,7 +275,7 @@ class TableFinder:
     def _gone(self, column: Column, old: Table, new: Table, others: Sequence[Column]) -> None:
         name = old.field_of(column)
         named = [r for r in self.recipe.rules if name in (*r.where, *r.of, *r.same)]
-        is_across = column.role == "quantity" and any(h.role != "not used" for h in old.header)
+        is_across = column.role == "quantity" and not old.is_long
         if is_across or (column.role in _IDLE and not (named or column.segment)):
             return
         at, keys = (
@@ -389,11 +382,7 @@ class TableFinder:
             if title.row and not old.of_clients:
                 self.differences.append(Doubt(f"title {title.text}", spot, text, blocks=False))
             return
-        table, at = (
-            Rule(action="leave out", where={"table": [new.key]}),
-            Row(self.name, new.header[-1].row),
-        )
-        gone = edits.rule(changed(table, reason=edits.BY_USER))
+        at, gone = Row(self.name, new.header[-1].row), edits.leave_out({"table": [new.key]})
         self.differences.append(
             Doubt(
                 f"title {title.text}",
@@ -455,7 +444,7 @@ class TableFinder:
                 "ends of headings",
                 min(rows, default=None),
                 text,
-                Choice("checked", Message("the sheet is right as it is")),
+                SEEN,
             )
             ends = {}
         return changed(section, rows=dict(sorted((rows | ends).items())))
@@ -469,10 +458,7 @@ class TableFinder:
         is_alike = ":" in text and text.partition(":")[0] in starts and section.role == "segment"
         if is_alike or section.role in ("place", "area", "period", "organisation", "country"):
             return {row: text}
-        at, gone = (
-            Row(self.name, row),
-            Rule(action="leave out", where={"section": [text]}, reason=edits.BY_USER),
-        )
+        at, gone = Row(self.name, row), edits.leave_out({"section": [text]})
         as_heading = edits.headings(self.cells, at, section.role)
         self._differs(
             f"row of {text}",
@@ -482,7 +468,7 @@ class TableFinder:
             Choice(
                 IGNORE,
                 Message("a heading over rows to leave out"),
-                edits.in_turn(as_heading, edits.rule(gone)),
+                edits.in_turn(as_heading, gone),
             ),
             Choice("row", Message("only a row with no figures")),
         )

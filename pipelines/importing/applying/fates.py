@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.importing.applying.apply import Applied
+from pipelines.importing.applying.records import in_body
 from pipelines.importing.recipe import Table
 from pipelines.messages.message import reason
 from pipelines.tables.sheet import ROW, column_letter, each
@@ -52,7 +53,7 @@ def _in_table(table: Table) -> list[pl.Expr]:
     of_columns = {c.position: KEY if c.segment else kinds.get(c.role, KEY) for c in table.columns}
     own = pl.col("column").replace_strict(of_columns, default=None, return_dtype=pl.String)
     is_header = pl.col(ROW).is_in([*(row.row for row in table.header), *table.header_again])
-    is_body = pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31)
+    is_body = in_body(table)
     is_body &= ~pl.col(ROW).is_in([title.row for title in table.titles])
     if not of_columns:
         return []

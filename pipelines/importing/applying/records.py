@@ -9,6 +9,11 @@ DASHES = ["-", "--", "---", "–", "—"]
 NUMBER_IN_TEXT = r"\d([\d.,/_ -]*\d)?"
 
 
+def in_body(table: Table) -> pl.Expr:
+    """Whether a sheet's row is under the table's header, and not past its end."""
+    return pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31)
+
+
 def records_of(sheet: Sheet, table: Table) -> pl.DataFrame:
     """A row for each service that a row of the table can hold.
 
@@ -17,7 +22,7 @@ def records_of(sheet: Sheet, table: Table) -> pl.DataFrame:
     """
     others = [*table.header_again, *(title.row for title in table.titles)]
     rows = sheet.cells.filter(
-        pl.col(ROW).is_between(table.header[-1].row + 1, table.last_row or 2**31),
+        in_body(table),
         ~pl.col(ROW).is_in(others),
     )
     rows = rows.select(

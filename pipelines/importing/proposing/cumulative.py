@@ -1,4 +1,4 @@
-"""Finds running totals, and turns them into figures that can be added."""
+"""Finds running totals, and proposes the rule that makes them fit to add."""
 
 import math
 from calendar import month_name

@@ -12,7 +12,7 @@ import polars as pl
 
 from pipelines.importing import edits
 from pipelines.importing.applying.apply import Applied
-from pipelines.importing.checks import MOST_DOUBTS, leaving
+from pipelines.importing.checks import MOST_DOUBTS
 from pipelines.importing.doubts import Choice, Doubt
 from pipelines.importing.edits import Row, changed
 from pipelines.importing.proposing import headings, vocabulary
@@ -42,7 +42,7 @@ def doubts(applied: Applied) -> Iterator[Doubt]:
 def _doubt(
     key: str, spot: Spot, text: str, where: Where, rows: pl.DataFrame, *more: Choice
 ) -> Doubt:
-    choices = [Choice("yes", COUNT), Choice("no", LEAVE_OUT, leaving(where)), *more]
+    choices = [Choice("yes", COUNT), Choice("no", LEAVE_OUT, edits.leave_out(where)), *more]
     return Doubt(key, spot, text, choices, float(rows["number"].sum()))
 
 
@@ -95,7 +95,11 @@ def _of_titles(applied: Applied, table: Table, rows: pl.DataFrame) -> Iterator[D
         if not (words := _telling(text, *_IN_TITLES)):
             continue
         at = Row(table.sheet, max(row, 1))
-        gone = edits.without_sheets([table.sheet]) if not row else leaving({"table": [table.key]})
+        gone = (
+            edits.without_sheets([table.sheet])
+            if not row
+            else edits.leave_out({"table": [table.key]})
+        )
         if is_among:
             ends = edits.table_keys(at, last_row=row - 1)
             gone = edits.in_turn(ends, edits.rest_as_notes(applied.cells, at))

@@ -7,7 +7,8 @@ import polars as pl
 
 from engine.methods import METHODS
 from pipelines.importing.applying.apply import ZERO
-from pipelines.importing.mapping import IGNORE, Decision, MappingFile
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.mapping import Decision, MappingFile
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.questions import UNDECIDED
 from pipelines.intake import labels

@@ -7,7 +7,8 @@ from itertools import takewhile
 import polars as pl
 
 from pipelines.editions import cited
-from pipelines.importing.mapping import IGNORE, MappingFile
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.mapping import MappingFile
 from pipelines.importing.proposing import vocabulary
 from pipelines.importing.proposing.label_decisions import (
     EACH,

@@ -7,7 +7,8 @@ import polars as pl
 
 from pipelines.importing.applying.apply import Applied, apply
 from pipelines.importing.cells import Cells
-from pipelines.importing.mapping import IGNORE, MappingFile
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.mapping import MappingFile
 from pipelines.importing.proposing.dimensions import NOT_CHOSEN
 from pipelines.importing.proposing.proposal import Proposal
 from pipelines.importing.proposing.tables import Found

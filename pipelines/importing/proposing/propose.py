@@ -9,7 +9,8 @@ from pipelines.importing import double_counts
 from pipelines.importing.applying.apply import NO_LABEL, ZERO, apply, signed
 from pipelines.importing.applying.rules import IS_OPEN
 from pipelines.importing.cells import Cells
-from pipelines.importing.mapping import IGNORE, MappingFile
+from pipelines.importing.doubts import IGNORE
+from pipelines.importing.mapping import MappingFile
 from pipelines.importing.proposing import (
     control_totals,
     duplicates,
